@@ -1,0 +1,3 @@
+//! The `drs` command.
+
+fn main() {}
