@@ -1,0 +1,140 @@
+//! Tables between codes and characters. `tables/generate.py` describes the format of their text.
+
+use std::fmt;
+
+const NONE: u16 = u16::MAX;
+
+/// A map from 16 bits to 16 bits, with a block for each high byte in use.
+struct SparseMap {
+    block_of: [u16; 256],
+    /// The first block stays empty.
+    blocks: Vec<[u16; 256]>,
+}
+
+impl SparseMap {
+    fn new() -> Self {
+        Self {
+            block_of: [0; 256],
+            blocks: vec![[NONE; 256]],
+        }
+    }
+
+    fn insert(&mut self, key: u16, value: u16) {
+        let [high, low] = key.to_be_bytes().map(usize::from);
+        if self.block_of[high] == 0 {
+            self.block_of[high] = self.blocks.len() as u16;
+            self.blocks.push([NONE; 256]);
+        }
+        self.blocks[usize::from(self.block_of[high])][low] = value;
+    }
+
+    #[inline]
+    fn get(&self, key: u16) -> Option<u16> {
+        let [high, low] = key.to_be_bytes().map(usize::from);
+        let value = self.blocks[usize::from(self.block_of[high])][low];
+        (value != NONE).then_some(value)
+    }
+}
+
+/// Codes of one or two bytes, and the characters that they stand for.
+pub(crate) struct Table {
+    characters: SparseMap,
+    codes: SparseMap,
+}
+
+impl Table {
+    fn new() -> Self {
+        Self {
+            characters: SparseMap::new(),
+            codes: SparseMap::new(),
+        }
+    }
+
+    fn insert(&mut self, code: u16, character: u16) {
+        self.characters.insert(code, character);
+        self.codes.insert(character, code);
+    }
+
+    pub(super) fn parse(text: &str, swap_lf_nl: bool) -> Self {
+        let hex = |digits| u16::from_str_radix(digits, 16).expect("generated tables hold hex");
+        let swapped = |code| match code {
+            0x15 if swap_lf_nl => 0x25,
+            0x25 if swap_lf_nl => 0x15,
+            _ => code,
+        };
+        let mut table = Self::new();
+        for line in text.lines() {
+            let words: Vec<&str> = line.split(' ').collect();
+            match words[..] {
+                [">", first_code, ref runs @ ..] => {
+                    let characters = runs.iter().flat_map(|&run| {
+                        let (first, last) = run.split_once('-').unwrap_or((run, run));
+                        hex(first)..=hex(last)
+                    });
+                    for (character, code) in characters.zip(hex(first_code)..) {
+                        table.insert(swapped(code), character);
+                    }
+                }
+                ["<", character, code] => table.codes.insert(hex(character), swapped(hex(code))),
+                _ => {}
+            }
+        }
+        table
+    }
+
+    #[inline]
+    pub(crate) fn decode(&self, code: u16) -> Option<char> {
+        char::from_u32(self.characters.get(code)?.into())
+    }
+
+    #[inline]
+    pub(crate) fn encode(&self, character: char) -> Option<u16> {
+        self.codes.get(u16::try_from(character).ok()?)
+    }
+}
+
+/// The table of an encoding in which every character takes one byte.
+pub struct SingleByte {
+    characters: [Option<char>; 256],
+    table: Table,
+}
+
+impl SingleByte {
+    pub(super) fn new(table: Table) -> Self {
+        let characters = std::array::from_fn(|byte| table.decode(byte as u16));
+        Self { characters, table }
+    }
+
+    pub(super) fn from_fn(decode: impl Fn(u8) -> Option<char>) -> Self {
+        let mut table = Table::new();
+        for byte in 0..=u8::MAX {
+            if let Some(character) = decode(byte) {
+                table.insert(byte.into(), character as u16);
+            }
+        }
+        Self::new(table)
+    }
+
+    /// Each byte up to `last` stands for the character of its own number.
+    pub(super) fn identity(last: u8) -> Self {
+        Self::from_fn(|byte| (byte <= last).then_some(byte.into()))
+    }
+
+    /// The character that `byte` stands for, if any.
+    #[inline]
+    pub fn decode(&self, byte: u8) -> Option<char> {
+        self.characters[usize::from(byte)]
+    }
+
+    /// The byte for `character`, if the encoding has one.
+    #[inline]
+    pub fn encode(&self, character: char) -> Option<u8> {
+        self.table.encode(character).map(|code| code as u8)
+    }
+}
+
+impl fmt::Debug for SingleByte {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SingleByte").finish_non_exhaustive()
+    }
+}
