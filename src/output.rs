@@ -1,0 +1,169 @@
+//! Where results go: standard output, or the path given to `-o`.
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+
+use crate::exit::{ClosedPipe, Failure};
+use crate::input::{is_standard_stream, unbuffered};
+use crate::staged::StagedFile;
+
+/// As many symbolic links as Linux follows.
+const MAX_LINKS: usize = 40;
+
+/// An unbuffered destination. A regular file changes only at [`commit`](Self::commit).
+pub struct Output {
+    name: String,
+    file: File,
+    staged: Option<StagedFile>,
+    text_only: bool,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("the output is not UTF-8 text, and would garble the terminal")]
+struct BinaryOnTerminal;
+
+impl Output {
+    /// Opens `path`, or standard output if it is absent or `-`.
+    ///
+    /// With no path, a terminal accepts only text.
+    pub fn create(path: Option<&Path>) -> Result<Self> {
+        let (name, opened) = match path.filter(|path| !is_standard_stream(path)) {
+            Some(path) => (path.display().to_string(), open(path)),
+            None => {
+                let opened = unbuffered(io::stdout()).map(|file| (file, None));
+                ("standard output".to_owned(), opened)
+            }
+        };
+        let (file, staged) = opened.with_context(|| format!("cannot write {name}"))?;
+        Ok(Self {
+            text_only: path.is_none() && file.is_terminal(),
+            name,
+            file,
+            staged,
+        })
+    }
+
+    /// Prints `text` on standard output.
+    pub fn print(text: &str) -> Result<()> {
+        let mut output = Self::create(Some(Path::new("-")))?;
+        let written = output.write_all(text.as_bytes());
+        written.map_err(|error| output.explain(error))
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        self.file.is_terminal()
+    }
+
+    pub fn metadata(&self) -> io::Result<Metadata> {
+        self.file.metadata()
+    }
+
+    /// Turns an error from writing to this output into the one to return from a subcommand.
+    pub fn explain(&self, error: io::Error) -> anyhow::Error {
+        match error.downcast::<BinaryOnTerminal>() {
+            Ok(binary) => Failure::new(binary)
+                .hint("write it to a file with -o FILE, pipe it to `od -A d -t x1`, or insist with -o -")
+                .into(),
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => ClosedPipe.into(),
+            Err(error) => anyhow::Error::new(error).context(format!("cannot write {}", self.name)),
+        }
+    }
+
+    /// Puts the finished file in place. Without this call, the old file stays as it was.
+    pub fn commit(self) -> Result<()> {
+        let committed = self
+            .staged
+            .map_or(Ok(()), |staged| staged.commit(self.file));
+        committed.with_context(|| format!("cannot write {}", self.name))
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.text_only && !is_text(bytes) {
+            return Err(io::Error::other(BinaryOnTerminal));
+        }
+        self.file.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
+
+fn open(path: &Path) -> io::Result<(File, Option<StagedFile>)> {
+    // This also refuses a directory, and a file that the user may not write.
+    let existing = match File::options().append(true).open(path) {
+        Ok(file) => Some((file.metadata()?, file)),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => None,
+        Err(error) => return Err(error),
+    };
+    let target = follow_links(path);
+    let old = match existing {
+        Some((metadata, _)) if metadata.is_file() && !names_a_descriptor(&target) => Some(metadata),
+        // Appending would start at a disk's end.
+        Some((metadata, _kept_open)) if !metadata.is_file() => {
+            return Ok((File::options().write(true).open(path)?, None));
+        }
+        Some((_, file)) => return Ok((file, None)),
+        None => None,
+    };
+    let (file, staged) = StagedFile::create(target, old.as_ref())?;
+    Ok((file, Some(staged)))
+}
+
+/// The path at the end of any symbolic links, whether or not a file is there yet.
+fn follow_links(path: &Path) -> PathBuf {
+    let mut path = path.to_owned();
+    for _ in 0..MAX_LINKS {
+        match fs::read_link(&path) {
+            Ok(link) if !names_a_descriptor(&path) => path = path.with_file_name(link),
+            _ => break,
+        }
+    }
+    path
+}
+
+/// `/dev/stdout` leads to such a name. The file behind it is open elsewhere, so it must stay.
+fn names_a_descriptor(path: &Path) -> bool {
+    path.starts_with("/dev/fd") || path.starts_with("/proc")
+}
+
+/// Whether `bytes` could be cut from UTF-8 text that is harmless to a terminal.
+fn is_text(bytes: &[u8]) -> bool {
+    let cut_character = bytes.iter().take(3).take_while(|&&b| b & 0xC0 == 0x80);
+    let bytes = &bytes[cut_character.count()..];
+    let harmless = |c: char| !c.is_control() || c.is_whitespace();
+    str::from_utf8(bytes)
+        .err()
+        .is_none_or(|error| error.error_len().is_none())
+        && String::from_utf8_lossy(bytes).chars().all(harmless)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_text;
+
+    #[test]
+    fn text_may_be_cut_anywhere() {
+        let text = "a\té€😀\r\n".as_bytes();
+        for cut in 0..=text.len() {
+            assert!(is_text(&text[..cut]) && is_text(&text[cut..]), "{cut}");
+        }
+    }
+
+    #[test]
+    fn ebcdic_and_controls_are_not_text() {
+        for bytes in [
+            &b"\xC8\x85\x93\x93\x96"[..],
+            b"a\0",
+            b"\x1B[2J",
+            b"\xC2\x9B",
+        ] {
+            assert!(!is_text(bytes), "{bytes:02X?}");
+        }
+    }
+}
