@@ -1,11 +1,12 @@
 //! RFC 138's form machine, and EBCDIC code pages.
 
 mod codepage;
-#[allow(dead_code)]
+mod convert;
 mod kernel;
 mod source;
 mod transform;
 
 pub use codepage::{Encoding, SingleByte, UnknownEncoding};
+pub use convert::{ConvertError, ConvertErrorKind, Converter, RecordsError, Unmappable};
 pub use source::{SourceError, decode_source};
 pub use transform::{Progress, Status, StreamError, Transform};

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-const EBCDIC_BLANK: u8 = 0x40;
+use crate::codepage::EBCDIC_BLANK;
 
 /// Why bytes could not be read as source text.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -13,6 +13,12 @@ pub use names::UnknownEncoding;
 pub use table::SingleByte;
 pub(crate) use table::Table;
 
+/// The same in every EBCDIC page.
+pub(crate) const EBCDIC_BLANK: u8 = 0x40;
+/// In a mixed page, these start and end a run of double-byte codes.
+pub(crate) const SHIFT_OUT: u8 = 0x0E;
+pub(crate) const SHIFT_IN: u8 = 0x0F;
+
 /// A character encoding: an EBCDIC code page, or one of the encodings used elsewhere.
 ///
 /// ```
@@ -47,7 +53,6 @@ pub(crate) enum ByteOrder {
 
 /// How an encoding spells its characters.
 #[derive(Clone, Copy)]
-#[allow(dead_code)]
 pub(crate) enum Scheme {
     Single(&'static SingleByte),
     /// EBCDIC with double-byte codes between shift-out and shift-in.
