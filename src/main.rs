@@ -1,6 +1,6 @@
 //! The `drs` command. Each subcommand is a file with its `Args` and a `run`.
-#![allow(dead_code)]
 
+mod convert;
 mod exit;
 mod input;
 mod message;
@@ -21,13 +21,16 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
-
-fn run(cli: Cli) -> anyhow::Result<()> {
-    match cli.command {}
+enum Command {
+    Convert(convert::Args),
 }
 
-#[allow(unreachable_code)]
+fn run(cli: Cli) -> anyhow::Result<()> {
+    match cli.command {
+        Command::Convert(args) => convert::run(args),
+    }
+}
+
 fn main() -> ExitCode {
     exit::conclude(run(Cli::parse()))
 }

@@ -1,0 +1,26 @@
+//! Compares `drs` with its peers: `cargo bench`, or `cargo bench -- WORD` for rows named with WORD.
+//!
+//! Each area is a module whose `run` adds its rows. `docs/performance.md` gives the method.
+
+mod convert;
+mod inputs;
+mod job;
+mod table;
+
+use std::process::ExitCode;
+
+use table::Table;
+
+fn main() -> anyhow::Result<ExitCode> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    // `cargo test --all-targets` also runs this program, but without the flag.
+    if !arguments.iter().any(|argument| argument == "--bench") {
+        return Ok(ExitCode::SUCCESS);
+    }
+    let words = arguments
+        .into_iter()
+        .filter(|argument| !argument.starts_with('-'));
+    let mut table = Table::new(words.collect());
+    convert::run(&mut table)?;
+    table.finish()
+}

@@ -1,0 +1,274 @@
+//! `drs convert`: text from one encoding to another.
+
+use std::collections::HashMap;
+use std::fs;
+use std::num::NonZero;
+use std::path::{self, Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread;
+
+use anyhow::{Context, Result, bail};
+use drs::{ConvertError, ConvertErrorKind, Converter, Encoding, Unmappable};
+
+use crate::exit::{self, Code, Failure, Reported};
+use crate::input::{Input, is_standard_stream};
+use crate::message;
+use crate::output::Output;
+use crate::pump::pump;
+
+/// Each thread has buffers of its own, and beyond this many the disk is the limit.
+const MAX_THREADS: usize = 8;
+
+const EXAMPLE: &str = "\
+Example:
+  printf 'HELLO\\nWORLD\\n' | drs convert -f utf-8 -t cp037 --lrecl 80 -o cards.ebc
+  drs convert -f cp037 -t utf-8 --lrecl 80 --trim cards.ebc";
+
+/// Convert text between EBCDIC and other encodings
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLE)]
+pub struct Args {
+    /// The input's encoding, such as cp037, IBM-1047 or 1047,swaplfnl
+    #[arg(
+        short,
+        long,
+        alias = "from-code",
+        value_name = "ENCODING",
+        required_unless_present = "list"
+    )]
+    from: Option<Encoding>,
+
+    /// The output's encoding, such as utf-8, latin1 or ascii
+    #[arg(
+        short,
+        long,
+        alias = "to-code",
+        value_name = "ENCODING",
+        required_unless_present = "list"
+    )]
+    to: Option<Encoding>,
+
+    /// Files to convert; standard input if there are none, or for -
+    #[arg(value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+
+    /// Write to this file; or, for DIR/, write each input to a file of its own name there
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+
+    /// The EBCDIC side is records of N bytes, and the other side is lines
+    #[arg(long, value_name = "N")]
+    lrecl: Option<usize>,
+
+    /// Drop a record's trailing blanks when it becomes a line
+    #[arg(long, requires = "lrecl")]
+    trim: bool,
+
+    /// Leave out what cannot be converted
+    #[arg(short = 'c', conflicts_with = "unmappable")]
+    skip: bool,
+
+    /// Fail on what cannot be converted, or replace it with ?
+    #[arg(long, value_enum, value_name = "ACTION", default_value = "fail")]
+    unmappable: Action,
+
+    /// List the encodings
+    #[arg(short, long, exclusive = true)]
+    list: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Action {
+    Fail,
+    Replace,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let (Some(from), Some(to)) = (args.from, args.to) else {
+        return list_encodings();
+    };
+    let job = Job { from, to, args };
+    // A mistake in the options is reported once, before any file is touched.
+    let mut converter = job.converter()?;
+    let standard_input = [PathBuf::from("-")];
+    let inputs = match job.args.inputs.as_slice() {
+        [] => &standard_input,
+        inputs => inputs,
+    };
+    match job.args.output.as_deref() {
+        Some(directory) if names_directory(directory) => job.convert_each(inputs, directory),
+        output => job.convert_into(&mut converter, inputs, output),
+    }
+}
+
+fn list_encodings() -> Result<()> {
+    let line = |encoding: Encoding| {
+        let family = if encoding.is_ebcdic() { "EBCDIC: " } else { "" };
+        format!("{encoding:<16}{family}{}\n", encoding.description())
+    };
+    Output::print(&Encoding::all().map(line).collect::<String>())
+}
+
+fn names_directory(path: &Path) -> bool {
+    !is_standard_stream(path)
+        && (path.is_dir() || path.to_string_lossy().ends_with(path::is_separator))
+}
+
+struct Job {
+    from: Encoding,
+    to: Encoding,
+    args: Args,
+}
+
+impl Job {
+    fn converter(&self) -> Result<Converter> {
+        let unmappable = match self.args.unmappable {
+            _ if self.args.skip => Unmappable::Skip,
+            Action::Fail => Unmappable::Fail,
+            Action::Replace => Unmappable::Replace,
+        };
+        let converter = Converter::new(self.from, self.to).unmappable(unmappable);
+        let Some(length) = self.args.lrecl else {
+            return Ok(converter);
+        };
+        match converter.records(length) {
+            Ok(converter) => Ok(converter.trim(self.args.trim)),
+            Err(error) => bail!(Failure::usage(format!("--lrecl: {error}"))),
+        }
+    }
+
+    /// Converts `inputs` one after another into one output.
+    fn convert_into(
+        &self,
+        converter: &mut Converter,
+        inputs: &[PathBuf],
+        output: Option<&Path>,
+    ) -> Result<()> {
+        let mut output = Output::create(output)?;
+        for path in inputs {
+            let mut input = Input::open(Some(path))?;
+            converter.reset();
+            let pumped = pump(converter, &mut input, &mut output);
+            let name = input.name();
+            if converter.input_seems_binary() {
+                message::warning(
+                    format_args!("{name} seems to hold packed or binary fields"),
+                    Some("converting them as text damages them; they need a form or a copybook"),
+                );
+            }
+            pumped?.map_err(|error| self.explain(name, &error))?;
+            if self.args.unmappable == Action::Replace && converter.losses() > 0 {
+                let count = converter.losses();
+                let plural = if count == 1 { "" } else { "s" };
+                message::warning(
+                    format_args!("{name}: replaced {count} character{plural} with ?"),
+                    None,
+                );
+            }
+        }
+        output.commit()
+    }
+
+    /// Converts each input to a file of its own name. One that fails does not stop the others.
+    fn convert_each(&self, inputs: &[PathBuf], directory: &Path) -> Result<()> {
+        let outputs = output_paths(inputs, directory)?;
+        fs::create_dir_all(directory)
+            .with_context(|| format!("cannot create {}", directory.display()))?;
+        let (next, failed) = (AtomicUsize::new(0), AtomicUsize::new(0));
+        let work = |mut converter| {
+            loop {
+                let index = next.fetch_add(1, Ordering::Relaxed);
+                let Some(output) = outputs.get(index) else {
+                    break;
+                };
+                if let Err(error) =
+                    self.convert_into(&mut converter, &inputs[index..=index], Some(output))
+                {
+                    exit::report(&error);
+                    failed.fetch_add(1, Ordering::Relaxed);
+                }
+            }
+        };
+        let cores = thread::available_parallelism().map_or(1, NonZero::get);
+        thread::scope(|scope| -> Result<()> {
+            for _ in 0..cores.min(MAX_THREADS).min(inputs.len()) {
+                let converter = self.converter()?;
+                scope.spawn(move || work(converter));
+            }
+            Ok(())
+        })?;
+        match (failed.into_inner(), inputs.len()) {
+            (0, _) => Ok(()),
+            (_, 1) => bail!(Reported(Code::Failed)),
+            (failed, all) => bail!("{failed} of {all} files could not be converted"),
+        }
+    }
+
+    fn explain(&self, name: &str, error: &ConvertError) -> Failure {
+        let hint = match error.kind() {
+            ConvertErrorKind::Invalid(_)
+                if error.offset() == 0
+                    && matches!(error.bytes(), [0xFE | 0xFF])
+                    && !self.from.is_ebcdic() =>
+            {
+                "UTF-16 files start like this; try -f utf-16"
+            }
+            ConvertErrorKind::Invalid(Encoding::ASCII) => {
+                "ASCII ends at 7F; try -f utf-8 or -f windows-1252"
+            }
+            ConvertErrorKind::Invalid(_) => {
+                "check that -f names the input's encoding; --unmappable replace writes ? instead, and -c leaves it out"
+            }
+            ConvertErrorKind::Unmappable('\u{85}', _) if self.from.is_ebcdic() => &format!(
+                "this is NL, which ends lines on z/OS UNIX; -f {} makes it LF",
+                toggle_swap(self.from)
+            ),
+            ConvertErrorKind::Unmappable(..) => {
+                "choose a -t that has it; --unmappable replace writes ? instead, and -c leaves it out"
+            }
+            ConvertErrorKind::Truncated(_) => {
+                "check -f and any --lrecl, and that the file was transferred whole"
+            }
+            ConvertErrorKind::ShortRecord { .. } => {
+                "check --lrecl, and that the file was transferred whole and in binary mode"
+            }
+            ConvertErrorKind::LongLine { .. } => {
+                "shorten the line or raise --lrecl; lines end in LF or CRLF"
+            }
+            _ => {
+                "if the file is already lines, leave out --lrecl; packed or binary fields need a form or a copybook"
+            }
+        };
+        Failure::new(format!("{name}: {error}")).hint(hint)
+    }
+}
+
+/// The name of the same page with its two line ends the other way round.
+fn toggle_swap(page: Encoding) -> String {
+    match page.name().split_once(',') {
+        Some((plain, _)) => plain.to_owned(),
+        None => format!("{page},swaplfnl"),
+    }
+}
+
+fn output_paths(inputs: &[PathBuf], directory: &Path) -> Result<Vec<PathBuf>> {
+    let mut claimed = HashMap::new();
+    let mut outputs = Vec::new();
+    for input in inputs {
+        let Some(name) = input.file_name().filter(|_| !is_standard_stream(input)) else {
+            let message = format!(
+                "{} is a directory, so each input needs a file name",
+                directory.display()
+            );
+            bail!(Failure::usage(message).hint("name the input files, or give -o a file"));
+        };
+        let output = directory.join(name);
+        if let Some(earlier) = claimed.insert(name, input) {
+            let [earlier, input, output] = [earlier, input, &output].map(|path| path.display());
+            let message = format!("{earlier} and {input} would both be written to {output}");
+            bail!(Failure::usage(message).hint("convert them to different directories"));
+        }
+        outputs.push(output);
+    }
+    Ok(outputs)
+}

@@ -1,0 +1,9 @@
+//! The built binary, driven as a user would. Ignored tests need `../shared` or an outside program.
+
+mod convert;
+#[cfg(unix)]
+mod docs;
+mod iconv;
+#[cfg(unix)]
+mod output;
+mod scratch;
