@@ -1,0 +1,119 @@
+//! The data types of terms.
+
+use std::fmt;
+
+use crate::decimal::{Numerals, Signs};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Type {
+    B,
+    O,
+    X,
+    Sb,
+    Lb,
+    Slb,
+    A,
+    E,
+    U,
+    Ad,
+    Ed,
+    P,
+    Up,
+    Z,
+    Uz,
+}
+
+const NAMES: [(&str, Type); 15] = [
+    ("B", Type::B),
+    ("O", Type::O),
+    ("X", Type::X),
+    ("SB", Type::Sb),
+    ("LB", Type::Lb),
+    ("SLB", Type::Slb),
+    ("A", Type::A),
+    ("E", Type::E),
+    ("U", Type::U),
+    ("AD", Type::Ad),
+    ("ED", Type::Ed),
+    ("P", Type::P),
+    ("UP", Type::Up),
+    ("Z", Type::Z),
+    ("UZ", Type::Uz),
+];
+
+impl Type {
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        NAMES
+            .iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name))
+            .map(|&(_, ty)| ty)
+    }
+
+    /// The inverse of `ty as usize`.
+    pub(crate) fn from_index(index: usize) -> Self {
+        NAMES[index].1
+    }
+
+    /// The bits in one unit of length.
+    pub(crate) fn unit(self) -> usize {
+        match self {
+            Self::B | Self::Sb | Self::Lb | Self::Slb => 1,
+            Self::O => 3,
+            Self::X => 4,
+            _ => 8,
+        }
+    }
+
+    pub(crate) fn is_bits(self) -> bool {
+        matches!(self, Self::B | Self::O | Self::X)
+    }
+
+    pub(crate) fn is_characters(self) -> bool {
+        matches!(self, Self::A | Self::E | Self::U)
+    }
+
+    pub(crate) fn is_number(self) -> bool {
+        !self.is_bits() && !self.is_characters()
+    }
+
+    /// Whether it is a number written in decimal digits.
+    pub(crate) fn is_decimal(self) -> bool {
+        self.is_number() && self.unit() == 8
+    }
+
+    /// Whether it is bits or a binary number, for which any input is valid.
+    pub(crate) fn is_binary(self) -> bool {
+        self.unit() != 8
+    }
+
+    pub(crate) fn is_little_endian(self) -> bool {
+        matches!(self, Self::Lb | Self::Slb)
+    }
+
+    pub(crate) fn is_twos_complement(self) -> bool {
+        matches!(self, Self::Sb | Self::Slb)
+    }
+
+    pub(crate) fn signs(self) -> Signs {
+        if matches!(self, Self::Up | Self::Uz) {
+            Signs::Unsigned
+        } else {
+            Signs::Signed
+        }
+    }
+
+    /// How a text type spells blanks, signs and digits.
+    pub(crate) fn numerals(self) -> Numerals {
+        if matches!(self, Self::E | Self::Ed) {
+            Numerals::EBCDIC
+        } else {
+            Numerals::ASCII
+        }
+    }
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(NAMES[*self as usize].0)
+    }
+}

@@ -1,0 +1,98 @@
+//! Chooses the engine for each rule, and shares out the work of one call.
+//!
+//! Compiled code takes every rule that it can. It hands back a rule that meets the edge of the
+//! input, an error or a rare feature, and the reference engine applies that one rule.
+
+use super::Compiled;
+use super::fast;
+use super::fault::Fault;
+use super::reference::{Event, Stop, Walker};
+use super::state::{End, State, Window};
+
+/// Terms that the reference engine applies in one call: about a millisecond.
+const FUEL: i64 = 8192;
+/// What entering and leaving compiled code costs, in terms.
+const ENTRY_COST: i64 = 16;
+/// A call pauses once it has appended this much.
+const OUTPUT_SHARE: usize = 256 * 1024;
+
+pub(super) type Tracer = Box<dyn FnMut(&str) + Send + Sync>;
+
+#[derive(Default)]
+pub(super) struct Runner {
+    pub(super) tracer: Option<Tracer>,
+    fast: fast::Executor,
+    fuel: i64,
+    output_limit: usize,
+    paused: bool,
+}
+
+impl Runner {
+    pub(super) fn refuel(&mut self, output: &[u8]) {
+        self.fuel = FUEL;
+        self.output_limit = output.len() + OUTPUT_SHARE;
+        self.fast.refuel();
+    }
+
+    /// Whether the last run stopped with work left to do.
+    pub(super) fn is_paused(&self) -> bool {
+        self.paused
+    }
+
+    /// Applies rules until the form waits, returns or has had its share of work.
+    pub(super) fn run(
+        &mut self,
+        form: &Compiled,
+        state: &mut State,
+        window: Window<'_>,
+        output: &mut Vec<u8>,
+    ) -> Result<Stop, Fault> {
+        let stop = loop {
+            if self.fuel < 0 || output.len() >= self.output_limit {
+                break Stop::OutOfFuel;
+            }
+            if let (Some(code), None, true) = (&form.code, &self.tracer, state.at_rule_start()) {
+                match self.fast.run(code, &form.program, state, window, output) {
+                    fast::Exit::NotEntered => {}
+                    fast::Exit::HandedBack => self.fuel -= ENTRY_COST,
+                    // Starting the rule on a part of its input would be work thrown away.
+                    fast::Exit::Starved if window.end == End::MoreAtHand => break Stop::Waiting,
+                    fast::Exit::Starved => {}
+                    fast::Exit::Paused => break Stop::OutOfFuel,
+                }
+            }
+            match self.walk_one_rule(form, state, window, output)? {
+                Stop::RuleEnded => {}
+                stop => break stop,
+            }
+        };
+        self.paused = stop == Stop::OutOfFuel;
+        Ok(stop)
+    }
+
+    fn walk_one_rule(
+        &mut self,
+        form: &Compiled,
+        state: &mut State,
+        window: Window<'_>,
+        output: &mut Vec<u8>,
+    ) -> Result<Stop, Fault> {
+        let mut observer = self.tracer.as_mut().map(|tracer| {
+            move |event: Event<'_>| form.explainer().trace(&event, window, &mut *tracer)
+        });
+        let observer = observer
+            .as_mut()
+            .map(|observer| observer as &mut dyn FnMut(Event<'_>));
+        let mut walker = Walker {
+            program: &form.program,
+            state,
+            window,
+            output,
+            fuel: self.fuel,
+            observer,
+        };
+        let stop = walker.finish_rule();
+        self.fuel = walker.fuel;
+        stop
+    }
+}

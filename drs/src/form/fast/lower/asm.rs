@@ -1,0 +1,336 @@
+//! A thin layer over Cranelift's builder: 64-bit words, constant folding, and loops over bytes.
+
+use std::collections::HashMap;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I8, I8X16, I16, I32, I64};
+use cranelift_codegen::ir::{
+    AbiParam, Block, BlockArg, InstBuilder, InstructionData, MemFlagsData, Opcode, SigRef,
+    Signature, StackSlotData, StackSlotKind, Value,
+};
+use cranelift_frontend::FunctionBuilder;
+
+pub(super) const VECTOR: usize = 16;
+/// Longer copies and fills are loops.
+const MOST_UNROLLED: usize = 128;
+pub(super) const MEMORY: MemFlagsData = MemFlagsData::new().with_notrap();
+
+pub(super) struct Asm<'a, 'f> {
+    pub(super) builder: &'a mut FunctionBuilder<'f>,
+    /// By number of arguments.
+    signatures: HashMap<usize, SigRef>,
+}
+
+impl<'a, 'f> Asm<'a, 'f> {
+    pub(super) fn new(builder: &'a mut FunctionBuilder<'f>) -> Self {
+        Self {
+            builder,
+            signatures: HashMap::new(),
+        }
+    }
+
+    pub(super) fn int(&mut self, number: i64) -> Value {
+        self.builder.ins().iconst(I64, number)
+    }
+
+    pub(super) fn size(&mut self, size: usize) -> Value {
+        self.int(size as i64)
+    }
+
+    pub(super) fn address<T: ?Sized>(&mut self, target: &T) -> Value {
+        self.size(std::ptr::from_ref(target).cast::<u8>().expose_provenance())
+    }
+
+    pub(super) fn known(&self, value: Value) -> Option<i64> {
+        let flow = &self.builder.func.dfg;
+        match flow.insts[flow.value_def(value).inst()?] {
+            InstructionData::UnaryImm {
+                opcode: Opcode::Iconst,
+                imm,
+            } => Some(imm.bits()),
+            _ => None,
+        }
+    }
+
+    pub(super) fn known_size(&self, value: Value) -> Option<usize> {
+        self.known(value).and_then(|number| number.try_into().ok())
+    }
+
+    fn fold(&mut self, left: Value, right: Value, operation: fn(i64, i64) -> i64) -> Option<Value> {
+        let folded = operation(self.known(left)?, self.known(right)?);
+        Some(self.int(folded))
+    }
+
+    pub(super) fn add(&mut self, left: Value, right: Value) -> Value {
+        self.fold(left, right, i64::wrapping_add)
+            .unwrap_or_else(|| self.builder.ins().iadd(left, right))
+    }
+
+    pub(super) fn subtract(&mut self, left: Value, right: Value) -> Value {
+        if left == right {
+            return self.int(0);
+        }
+        self.fold(left, right, i64::wrapping_sub)
+            .unwrap_or_else(|| self.builder.ins().isub(left, right))
+    }
+
+    pub(super) fn multiply(&mut self, left: Value, right: Value) -> Value {
+        if self.known(right) == Some(1) {
+            return left;
+        }
+        self.fold(left, right, i64::wrapping_mul)
+            .unwrap_or_else(|| self.builder.ins().imul(left, right))
+    }
+
+    pub(super) fn min(&mut self, left: Value, right: Value) -> Value {
+        if left == right {
+            return left;
+        }
+        self.fold(left, right, i64::min)
+            .unwrap_or_else(|| self.builder.ins().smin(left, right))
+    }
+
+    pub(super) fn offset(&mut self, base: Value, bytes: usize) -> Value {
+        if bytes == 0 {
+            base
+        } else {
+            self.builder.ins().iadd_imm_s(base, bytes as i64)
+        }
+    }
+
+    pub(super) fn shift_left(&mut self, word: Value, bits: usize) -> Value {
+        match (bits, self.known(word)) {
+            (0, _) => word,
+            (64.., _) => self.int(0),
+            (_, Some(known)) => self.int(known << bits),
+            _ => self.builder.ins().ishl_imm_u(word, bits as i64),
+        }
+    }
+
+    pub(super) fn shift_right(&mut self, word: Value, bits: usize) -> Value {
+        match (bits, self.known(word)) {
+            (0, _) => word,
+            (64.., _) => self.int(0),
+            (_, Some(known)) => self.int((known as u64 >> bits) as i64),
+            _ => self.builder.ins().ushr_imm_u(word, bits as i64),
+        }
+    }
+
+    pub(super) fn low_bits(&mut self, word: Value, bits: usize) -> Value {
+        match (bits, self.known(word)) {
+            (0, _) => self.int(0),
+            (64.., _) => word,
+            (_, Some(known)) => self.int(known & (u64::MAX >> (64 - bits)) as i64),
+            _ => self
+                .builder
+                .ins()
+                .band_imm_u(word, (u64::MAX >> (64 - bits)) as i64),
+        }
+    }
+
+    pub(super) fn sign_extend(&mut self, word: Value, bits: usize) -> Value {
+        if bits == 0 || bits >= 64 {
+            return word;
+        }
+        let high = self.shift_left(word, 64 - bits);
+        self.builder.ins().sshr_imm_u(high, (64 - bits) as i64)
+    }
+
+    /// `high`, followed by the `bits` bits of `low`.
+    pub(super) fn concatenate(&mut self, high: Value, low: Value, bits: usize) -> Value {
+        let high = self.shift_left(high, bits);
+        if self.known(high) == Some(0) {
+            return low;
+        }
+        self.fold(high, low, |high, low| high | low)
+            .unwrap_or_else(|| self.builder.ins().bor(high, low))
+    }
+
+    /// Reverses the bytes of a right-justified word of this many bits.
+    pub(super) fn reverse_bytes(&mut self, word: Value, bits: usize) -> Value {
+        let reversed = self.builder.ins().bswap(word);
+        self.shift_right(reversed, 64 - bits)
+    }
+
+    pub(super) fn compare(&mut self, condition: IntCC, left: Value, right: Value) -> Value {
+        self.builder.ins().icmp(condition, left, right)
+    }
+
+    pub(super) fn compare_to(&mut self, condition: IntCC, left: Value, right: i64) -> Value {
+        self.builder.ins().icmp_imm_s(condition, left, right)
+    }
+
+    pub(super) fn load(&mut self, base: Value, offset: usize) -> Value {
+        self.builder.ins().load(I64, MEMORY, base, offset as i32)
+    }
+
+    pub(super) fn store(&mut self, word: Value, base: Value, offset: usize) {
+        self.builder.ins().store(MEMORY, word, base, offset as i32);
+    }
+
+    pub(super) fn load_byte(&mut self, base: Value, offset: usize) -> Value {
+        self.builder.ins().uload8(I64, MEMORY, base, offset as i32)
+    }
+
+    /// Up to 64 bits that start `offset` bits past `base`, right-justified.
+    pub(super) fn load_bits(&mut self, base: Value, offset: usize, bits: usize) -> Value {
+        let span = offset % 8 + bits;
+        if span > 64 {
+            let (high, low) = (
+                self.load_bits(base, offset, 32),
+                self.load_bits(base, offset + 32, bits - 32),
+            );
+            return self.concatenate(high, low, bits - 32);
+        }
+        let (word, loaded) = match span {
+            0..=8 => (self.load_byte(base, offset / 8), 8),
+            _ => {
+                let word = self.load(base, offset / 8);
+                (self.builder.ins().bswap(word), 64)
+            }
+        };
+        let word = self.shift_right(word, loaded - span);
+        if offset.is_multiple_of(8) {
+            word
+        } else {
+            self.low_bits(word, bits)
+        }
+    }
+
+    /// Stores the whole bytes among the first of `bits` bits, and may spoil up to seven after them.
+    pub(super) fn store_bits(&mut self, word: Value, bits: usize, base: Value, offset: usize) {
+        if bits < 16 {
+            let byte = self.shift_right(word, bits.saturating_sub(8));
+            self.builder
+                .ins()
+                .istore8(MEMORY, byte, base, offset as i32);
+        } else {
+            let high = self.shift_left(word, 64 - bits);
+            let swapped = self.builder.ins().bswap(high);
+            self.store(swapped, base, offset);
+        }
+    }
+
+    pub(super) fn load_vector(&mut self, base: Value, offset: usize) -> Value {
+        self.builder.ins().load(I8X16, MEMORY, base, offset as i32)
+    }
+
+    pub(super) fn splat(&mut self, byte: Value) -> Value {
+        let byte = self.builder.ins().ireduce(I8, byte);
+        self.builder.ins().splat(I8X16, byte)
+    }
+
+    /// The top bit of each byte, with the first byte's lowest.
+    pub(super) fn top_bits(&mut self, vector: Value) -> Value {
+        let mask = self.builder.ins().vhigh_bits(I32, vector);
+        self.builder.ins().uextend(I64, mask)
+    }
+
+    /// Entry `index` of a table of 16-bit numbers.
+    pub(super) fn look_up(&mut self, table: Value, index: Value) -> Value {
+        let offset = self.shift_left(index, 1);
+        let entry = self.add(table, offset);
+        let entry = self.builder.ins().load(I16, MEMORY, entry, 0);
+        self.builder.ins().uextend(I64, entry)
+    }
+
+    pub(super) fn scratch(&mut self, bytes: usize) -> Value {
+        let slot = self.builder.create_sized_stack_slot(StackSlotData::new(
+            StackSlotKind::ExplicitSlot,
+            bytes as u32,
+            3,
+        ));
+        self.builder.ins().stack_addr(I64, slot, 0)
+    }
+
+    pub(super) fn call(&mut self, function: *const (), arguments: &[Value]) -> Value {
+        let signature = *self.signatures.entry(arguments.len()).or_insert_with(|| {
+            let mut signature = Signature::new(self.builder.func.signature.call_conv);
+            signature.params.resize(arguments.len(), AbiParam::new(I64));
+            signature.returns.push(AbiParam::new(I64));
+            self.builder.import_signature(signature)
+        });
+        let function = self.size(function.expose_provenance());
+        let call = self
+            .builder
+            .ins()
+            .call_indirect(signature, function, arguments);
+        self.builder.inst_results(call)[0]
+    }
+
+    pub(super) fn block(&mut self) -> Block {
+        self.builder.create_block()
+    }
+
+    pub(super) fn start(&mut self, block: Block) {
+        self.builder.switch_to_block(block);
+    }
+
+    pub(super) fn jump(&mut self, block: Block) {
+        self.builder.ins().jump(block, &[]);
+    }
+
+    /// Goes on if the condition holds.
+    pub(super) fn require(&mut self, condition: Value, otherwise: Block) {
+        let next = self.block();
+        self.builder
+            .ins()
+            .brif(condition, next, &[], otherwise, &[]);
+        self.start(next);
+    }
+
+    /// Starts a loop, and gives its head and its counter.
+    pub(super) fn begin_loop(&mut self, first: Value) -> (Block, Value) {
+        let head = self.block();
+        let counter = self.builder.append_block_param(head, I64);
+        self.builder.ins().jump(head, &[BlockArg::Value(first)]);
+        self.start(head);
+        (head, counter)
+    }
+
+    pub(super) fn repeat_while(&mut self, condition: Value, head: Block, counter: Value) {
+        let after = self.block();
+        self.builder
+            .ins()
+            .brif(condition, head, &[BlockArg::Value(counter)], after, &[]);
+        self.start(after);
+    }
+
+    /// Copies whole vectors, so it may read and write up to two of them too far.
+    pub(super) fn copy(&mut self, from: Value, to: Value, length: Value) {
+        self.store_vectors(to, length, |asm, index, offset| {
+            let from = index.map_or(from, |index| asm.add(from, index));
+            asm.load_vector(from, offset)
+        });
+    }
+
+    /// Fills whole vectors, so it may write up to two of them too far.
+    pub(super) fn fill(&mut self, byte: Value, to: Value, length: Value) {
+        let vector = self.splat(byte);
+        self.store_vectors(to, length, |_, _, _| vector);
+    }
+
+    fn store_vectors(
+        &mut self,
+        to: Value,
+        length: Value,
+        source: impl Fn(&mut Self, Option<Value>, usize) -> Value,
+    ) {
+        let run = |asm: &mut Self, index: Option<Value>, bytes: usize| {
+            let to = index.map_or(to, |index| asm.add(to, index));
+            for offset in (0..bytes).step_by(VECTOR) {
+                let vector = source(asm, index, offset);
+                asm.store(vector, to, offset);
+            }
+        };
+        if let Some(bytes @ 0..=MOST_UNROLLED) = self.known_size(length) {
+            return run(self, None, bytes);
+        }
+        let zero = self.int(0);
+        let (head, index) = self.begin_loop(zero);
+        run(self, Some(index), 2 * VECTOR);
+        let next = self.offset(index, 2 * VECTOR);
+        let more = self.compare(IntCC::SignedLessThan, next, length);
+        self.repeat_while(more, head, next);
+    }
+}

@@ -1,0 +1,252 @@
+//! Leaving a rule: commits what it did, and goes to the right version of the next.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_frontend::Switch;
+
+use super::operand::Operand;
+use super::{Lowered, Lowering, Unsupported};
+use crate::form::fast::frame::{Frame, Reason};
+use crate::form::fast::version::{Carried, Shape, Version};
+use crate::form::program::{Expr, Target};
+
+/// A loop over this many terms spends no fuel when it takes input, for the input is bounded.
+pub(crate) const FREE_SWEEP: usize = 32;
+const MOST_COMPUTED_TARGETS: usize = 300;
+
+/// The move of the input pointer over a rule's input.
+#[derive(Clone, Copy)]
+pub(super) struct Advance {
+    input: Value,
+    phase: usize,
+    /// Whether it is known to move at all.
+    certain: bool,
+    terms: usize,
+    output: Value,
+}
+
+impl Lowering<'_, '_> {
+    pub(super) fn advance(&mut self) {
+        let (input, phase) = self.cursor_position();
+        let output = self.output_position();
+        if self.now.cursor.may_have_moved {
+            let certain = self.now.cursor.has_moved;
+            self.now.advance = Some(Advance {
+                input,
+                phase,
+                certain,
+                terms: self.now.terms,
+                output,
+            });
+        }
+    }
+
+    /// Ends the current block with a transfer. `None` is the next rule.
+    pub(super) fn leave(&mut self, target: Option<&Target>) {
+        let left = match target {
+            None => self.go_to(self.version().rule + 1),
+            Some(Target::Rule(rule)) => self.go_to(*rule),
+            Some(Target::Computed(label)) => self.go_to_computed(label),
+            Some(Target::Return(_)) => Err(Unsupported),
+        };
+        if left.is_err() {
+            self.give_up();
+        }
+    }
+
+    fn go_to_computed(&mut self, label: &Expr) -> Lowered<()> {
+        if self.program.labels.len() > MOST_COMPUTED_TARGETS {
+            return Err(Unsupported);
+        }
+        let label = self.number(label)?;
+        let (mut switch, unknown) = (Switch::new(), self.asm.block());
+        let cases: Vec<_> = self
+            .program
+            .labels
+            .iter()
+            .map(|(&label, &rule)| (label, rule, self.asm.block()))
+            .collect();
+        cases
+            .iter()
+            .for_each(|&(label, _, block)| switch.set_entry(label as u128, block));
+        switch.emit(self.asm.builder, label, unknown);
+        for (_, rule, block) in cases {
+            self.terms_lowered += 1;
+            self.asm.start(block);
+            self.leave(Some(&Target::Rule(rule)));
+        }
+        self.asm.start(unknown);
+        Err(Unsupported)
+    }
+
+    /// The first rule from this one on that has terms, or the end of the form.
+    pub(super) fn skip_empty_rules(&self, rule: usize) -> usize {
+        self.terms_before
+            .partition_point(|&terms| terms <= self.terms_before[rule])
+            - 1
+    }
+
+    /// Nothing in the frame has changed if this returns [`Unsupported`].
+    fn go_to(&mut self, rule: usize) -> Lowered<()> {
+        let rule = self.skip_empty_rules(rule);
+        let (carried, stores) = self.carry_into(rule)?;
+        // The path on which the term succeeds goes on from the output as it was.
+        let sink = self.now.sink;
+        let (output, partial, output_phase) = self.settle_output();
+        self.now.sink = sink;
+
+        for (offset, word) in stores {
+            self.asm.store(word, self.registers.slots, offset);
+        }
+        self.asm.builder.def_var(self.registers.output, output);
+        if output_phase != 0 {
+            self.asm.builder.def_var(self.registers.partial, partial);
+        }
+        let input_phase = self
+            .now
+            .advance
+            .map_or(self.version().input_phase, |advance| advance.phase);
+        let next = Version {
+            rule,
+            input_phase,
+            output_phase,
+            carried,
+        };
+        let took_input = self.now.advance.is_some_and(|advance| advance.certain);
+        self.commit_advance();
+        if rule == self.program.rules.len() && took_input {
+            let end = self.intern(next.clone());
+            self.start_again(end, next, true);
+        } else {
+            self.jump_to(next, self.terms_before[self.version().rule + 1], took_input);
+        }
+        Ok(())
+    }
+
+    /// The shapes of the names that are live in a rule, and the words to store in their slots.
+    fn carry_into(&mut self, rule: usize) -> Lowered<(Vec<Carried>, Vec<(usize, Value)>)> {
+        let (mut carried, mut stores) = (Vec::new(), Vec::new());
+        for (slot, name) in self.liveness.at(rule) {
+            let offset = slot * size_of::<[u64; 2]>();
+            let shape = match self
+                .now
+                .bindings
+                .get(&name)
+                .copied()
+                .map(|operand| self.narrow(operand))
+            {
+                None => self.carried(name).ok_or(Unsupported)?.shape,
+                Some(Operand::Number(number)) => {
+                    stores.push((offset, number));
+                    Shape::Number
+                }
+                Some(Operand::Word { ty, bits, raw }) => {
+                    stores.push((offset, raw));
+                    Shape::Word(ty, bits)
+                }
+                Some(Operand::Bytes(bytes)) if !bytes.is_scratch => {
+                    stores.extend([(offset, bytes.start), (offset + 8, bytes.length)]);
+                    Shape::Bytes(bytes.ty)
+                }
+                Some(Operand::Bytes(_)) => return Err(Unsupported),
+            };
+            carried.push(Carried { slot, name, shape });
+        }
+        self.terms_lowered += stores.len() / 8;
+        Ok((carried, stores))
+    }
+
+    fn commit_advance(&mut self) {
+        let idle = |this: &mut Self| {
+            let before = this.read_frame(offset_of!(Frame, idle_terms));
+            this.asm.offset(before, this.now.terms)
+        };
+        let Some(advance) = self.now.advance else {
+            let idle = idle(self);
+            return self.write_frame(offset_of!(Frame, idle_terms), idle);
+        };
+        let mut words = [
+            (
+                offset_of!(Frame, idle_terms),
+                self.asm.size(self.now.terms - advance.terms),
+            ),
+            (offset_of!(Frame, advanced), self.asm.int(1)),
+            (offset_of!(Frame, output_at_advance), advance.output),
+        ];
+        if !advance.certain {
+            let start = self.asm.builder.use_var(self.registers.input);
+            let moved = self.asm.compare(IntCC::NotEqual, start, advance.input);
+            for (index, (offset, word)) in words.iter_mut().enumerate() {
+                let unmoved = if index == 0 {
+                    idle(self)
+                } else {
+                    self.read_frame(*offset)
+                };
+                *word = self.asm.builder.ins().select(moved, *word, unmoved);
+            }
+        }
+        words
+            .into_iter()
+            .for_each(|(offset, word)| self.write_frame(offset, word));
+        self.asm
+            .builder
+            .def_var(self.registers.input, advance.input);
+    }
+
+    /// The version that stands for running off the last rule.
+    pub(super) fn run_off_the_end(&mut self) {
+        let advanced = self.read_frame(offset_of!(Frame, advanced));
+        self.guard_that(advanced, IntCC::NotEqual, 0);
+        self.start_again(self.now.version, self.version().clone(), false);
+    }
+
+    /// Goes from the end of a pass that advanced to the first rule, if there is input left.
+    fn start_again(&mut self, end_index: usize, end: Version, took_input: bool) {
+        let input = self.asm.builder.use_var(self.registers.input);
+        let any_left = self
+            .asm
+            .compare(IntCC::UnsignedLessThan, input, self.registers.input_end);
+        let starved = self.exit_at(end_index, Reason::Starved);
+        self.asm.require(any_left, starved);
+        let zero = self.asm.int(0);
+        self.write_frame(offset_of!(Frame, advanced), zero);
+        let rule = self.skip_empty_rules(0);
+        let is_live =
+            |carried: &Carried| self.liveness.at(rule).any(|(slot, _)| slot == carried.slot);
+        let carried = end.carried.iter().copied().filter(is_live).collect();
+        self.jump_to(
+            Version {
+                rule,
+                carried,
+                ..end
+            },
+            self.program.term_count,
+            took_input,
+        );
+    }
+
+    /// A transfer pays for the terms that it goes back over, which bounds the terms applied.
+    fn jump_to(&mut self, next: Version, from_term: usize, took_input: bool) {
+        let sweep = from_term.saturating_sub(self.terms_before[next.rule]);
+        let is_free =
+            (sweep == 0 && next.rule > self.version().rule) || (took_input && sweep <= FREE_SWEEP);
+        let index = self.intern(next);
+        if !is_free {
+            let fuel = self.read_frame(offset_of!(Frame, fuel));
+            let fuel = self
+                .asm
+                .builder
+                .ins()
+                .iadd_imm_s(fuel, -(sweep.max(1) as i64));
+            self.write_frame(offset_of!(Frame, fuel), fuel);
+            let any_left = self
+                .asm
+                .compare_to(IntCC::SignedGreaterThanOrEqual, fuel, 0);
+            let spent = self.exit_at(index, Reason::OutOfFuel);
+            self.asm.require(any_left, spent);
+        }
+        self.asm.jump(self.blocks[index]);
+    }
+}

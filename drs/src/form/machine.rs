@@ -1,0 +1,256 @@
+//! One run of a form over one stream: holds input across chunks, and knows how the run ended.
+
+use std::fmt;
+
+use super::Form;
+use super::diagnostic::{self, Diagnostic};
+use super::engine::{Runner, Tracer};
+use super::fault::{Fault, RunError, RunErrorKind};
+use super::reference::Stop;
+use super::state::{self, End, SLACK, State, Window};
+use crate::{Progress, Status, Transform};
+
+/// Input is added to what is held in pieces, so that the caller's chunk can soon be read in place.
+const SMALLEST_PIECE: usize = 2048;
+const LARGEST_PIECE: usize = 256 * 1024;
+
+/// A [`Form`] at work on one stream. Drive it through [`Transform`].
+///
+/// ```
+/// use drs::{Form, Status, Transform};
+///
+/// let form = Form::compile("N(,B,,8), TEXT(,E,,N) : (,A,TEXT,), (,X,X\"0A\",);")?;
+/// let mut machine = form.machine();
+/// let mut output = Vec::new();
+/// assert_eq!(machine.push_all(&[2, 0xC8], false, &mut output)?, Status::NeedsInput);
+/// assert_eq!(machine.push_all(&[0xC9], true, &mut output)?, Status::Finished);
+/// assert_eq!(output, b"HI\n");
+/// assert_eq!(machine.return_code(), Some(0));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Machine {
+    form: Form,
+    state: State,
+    runner: Runner,
+    /// Input that earlier chunks left unfinished, then [`SLACK`] bytes. It ends at `received`.
+    held: Vec<u8>,
+    received: u64,
+    must_convert_all: bool,
+    return_code: Option<i64>,
+    end: Option<Result<(), RunError>>,
+}
+
+impl Machine {
+    pub(super) fn new(form: Form, must_convert_all: bool) -> Self {
+        Self {
+            state: State::new(&form.0.program),
+            runner: Runner::default(),
+            held: vec![0; SLACK],
+            received: 0,
+            must_convert_all,
+            return_code: None,
+            end: None,
+            form,
+        }
+    }
+
+    /// Gives `line` an account of each rule and term as it is applied. This uses the reference
+    /// engine. The lines are for people, and their wording may change.
+    pub fn trace(&mut self, line: impl FnMut(&str) + Send + Sync + 'static) {
+        self.runner.tracer = Some(Box::new(line) as Tracer);
+    }
+
+    /// The code that the form returned, once it has. Running out of input returns 0.
+    pub fn return_code(&self) -> Option<i64> {
+        self.return_code
+    }
+
+    /// How many whole bytes of input the form has advanced over.
+    pub fn offset(&self) -> u64 {
+        self.state.pointer / 8
+    }
+
+    /// The warnings since the last call. A term warns once, the first time that it cuts a number.
+    pub fn take_warnings(&mut self) -> Vec<Diagnostic> {
+        diagnostic::locate(std::mem::take(&mut self.state.warnings), &self.form.0.text)
+    }
+
+    /// The offset of the first byte that is still needed.
+    fn needed_from(&self) -> u64 {
+        self.state.rule_start / 8
+    }
+
+    fn held_bytes(&self) -> usize {
+        self.held.len() - SLACK
+    }
+
+    fn hold(&mut self, piece: &[u8]) {
+        self.held.truncate(self.held_bytes());
+        self.held.extend_from_slice(piece);
+        self.held.extend_from_slice(&[0; SLACK]);
+        self.received += piece.len() as u64;
+    }
+
+    /// Drops held input that the form is done with.
+    fn release(&mut self) {
+        let keep = (self.received - self.needed_from()) as usize;
+        self.held.drain(..self.held_bytes() - keep);
+        if self.held.capacity() > 8 * self.held.len().max(SMALLEST_PIECE) {
+            self.held.shrink_to(2 * self.held.len());
+        }
+    }
+
+    fn feed(
+        &mut self,
+        input: &[u8],
+        last: bool,
+        output: &mut Vec<u8>,
+    ) -> Result<Progress, RunError> {
+        let start = self.received;
+        self.runner.refuel(output);
+        loop {
+            let mut consumed = (self.received - start) as usize;
+            // Once all that is needed lies in this chunk, it is read in place.
+            let unheld = self
+                .needed_from()
+                .checked_sub(start)
+                .map(|from| from as usize);
+            let in_place = unheld.is_some_and(|from| {
+                from + SMALLEST_PIECE <= input.len() && consumed + SLACK < input.len()
+            });
+            let status = if in_place {
+                let status = self.run(
+                    Window {
+                        padded: input,
+                        base: start,
+                        end: End::MoreAtHand,
+                    },
+                    output,
+                )?;
+                let from = (self.needed_from() - start) as usize;
+                consumed = match status {
+                    Status::NeedsInput => input.len() - SLACK,
+                    Status::Paused => (self.state.reach().div_ceil(8) - start) as usize,
+                    Status::Finished => (self.state.pointer.div_ceil(8) - start) as usize,
+                };
+                self.held.drain(..self.held_bytes());
+                self.received = start + from as u64;
+                self.hold(&input[from..consumed]);
+                if status == Status::NeedsInput {
+                    continue;
+                }
+                status
+            } else {
+                // After a pause the form has work left, and holding more would only pile up.
+                let wanted = if self.runner.is_paused() {
+                    0
+                } else {
+                    self.held_bytes().clamp(SMALLEST_PIECE, LARGEST_PIECE)
+                };
+                let piece = &input[consumed..input.len().min(consumed + wanted)];
+                self.hold(piece);
+                consumed += piece.len();
+                let held = std::mem::take(&mut self.held);
+                let base = self.received - (held.len() - SLACK) as u64;
+                let end = match last {
+                    _ if consumed < input.len() => End::MoreAtHand,
+                    true => End::OfStream,
+                    false => End::MoreLater,
+                };
+                let status = self.run(
+                    Window {
+                        padded: &held,
+                        base,
+                        end,
+                    },
+                    output,
+                );
+                self.held = held;
+                if status == Ok(Status::NeedsInput) {
+                    self.release();
+                }
+                status?
+            };
+            if status != Status::NeedsInput || consumed == input.len() {
+                return Ok(Progress::new(consumed, status));
+            }
+        }
+    }
+
+    fn run(&mut self, window: Window<'_>, output: &mut Vec<u8>) -> Result<Status, RunError> {
+        let stop = match self.return_code {
+            Some(code) => Ok(Stop::Returned(code)),
+            None => self
+                .runner
+                .run(&self.form.0, &mut self.state, window, output),
+        };
+        let status = stop.and_then(|stop| match stop {
+            Stop::Waiting => Ok(Status::NeedsInput),
+            Stop::OutOfFuel | Stop::RuleEnded => Ok(Status::Paused),
+            Stop::Returned(code) => {
+                self.return_code = Some(code);
+                self.judge_return(code, window)
+            }
+        });
+        if status.is_err() || self.return_code.is_some() {
+            self.state.flush(output);
+        }
+        status.map_err(|fault| self.form.0.explainer().error(fault, &self.state, window))
+    }
+
+    /// A form that stops early must not pass for a whole conversion.
+    fn judge_return(&self, code: i64, window: Window<'_>) -> Result<Status, Fault> {
+        if !self.must_convert_all {
+            Ok(Status::Finished)
+        } else if code != 0 && code != 99 {
+            let hint = "only the codes 0 and 99 count as success";
+            Err(Fault::new(
+                RunErrorKind::ReturnCode,
+                format!("the form returned code {code}"),
+                hint,
+            ))
+        } else if !state::is_padding(window.bits_from(self.state.pointer)) {
+            let message =
+                format!("the form returned code {code} and left the rest of the input unread");
+            let hint =
+                "check that the data has the layout that the form describes, to its last record";
+            Err(Fault::new(RunErrorKind::Unread, message, hint))
+        } else {
+            Ok(if window.is_last() {
+                Status::Finished
+            } else {
+                Status::NeedsInput
+            })
+        }
+    }
+}
+
+impl Transform for Machine {
+    type Error = RunError;
+
+    fn push(
+        &mut self,
+        input: &[u8],
+        last: bool,
+        output: &mut Vec<u8>,
+    ) -> Result<Progress, RunError> {
+        if let Some(end) = &self.end {
+            return end.clone().map(|()| Progress::new(0, Status::Finished));
+        }
+        let progress = self.feed(input, last, output);
+        match &progress {
+            Ok(progress) if progress.status != Status::Finished => {}
+            ended => self.end = Some(ended.clone().map(drop)),
+        }
+        progress
+    }
+}
+
+impl fmt::Debug for Machine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Machine")
+            .field("offset", &self.offset())
+            .field("return_code", &self.return_code)
+            .finish_non_exhaustive()
+    }
+}
