@@ -101,7 +101,6 @@ impl Read for Input {
 /// Reads source text of at most `limit` bytes as UTF-8 from `path`, or standard input for `-`.
 ///
 /// Its errors exit with 2. `how_to_raise` is the hint for a text past the limit.
-#[allow(dead_code)]
 pub fn read_source(path: &Path, limit: usize, how_to_raise: &str) -> Result<String> {
     let input = Input::open(Some(path)).map_err(|error| Failure::usage(format!("{error:#}")))?;
     let name = input.name.clone();

@@ -1,11 +1,15 @@
 //! The `drs` command. Each subcommand is a file with its `Args` and a `run`.
 
+mod check;
 mod convert;
+mod diagnostic;
 mod exit;
+mod form_file;
 mod input;
 mod message;
 mod output;
 mod pump;
+mod run;
 mod staged;
 
 use std::process::ExitCode;
@@ -23,11 +27,15 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Convert(convert::Args),
+    Run(run::Args),
+    Check(check::Args),
 }
 
 fn run(cli: Cli) -> anyhow::Result<()> {
     match cli.command {
         Command::Convert(args) => convert::run(args),
+        Command::Run(args) => run::run(args),
+        Command::Check(args) => check::run(args),
     }
 }
 

@@ -1,0 +1,55 @@
+//! `drs check`: compiles forms without running them.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use drs::{Encoding, Options};
+
+use crate::exit::{self, Reported};
+use crate::form_file::{MAX_FORM_BYTES, NamedForm};
+
+const EXAMPLE: &str = "\
+Example:
+  echo 'C(,E,,1) : (,A,C,1);' > to-ascii.form
+  drs check --strict to-ascii.form";
+
+/// Report the mistakes in forms without running them
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLE)]
+pub struct Args {
+    /// The forms' files, or - for standard input
+    #[arg(value_name = "FORM", required = true)]
+    forms: Vec<PathBuf>,
+
+    /// Also warn of what RFC 138 does not have
+    #[arg(long)]
+    strict: bool,
+
+    /// Type E's code page, where the form has no %EBCDIC
+    #[arg(long, value_name = "NAME", default_value = "cp037")]
+    codepage: Encoding,
+
+    /// The longest text of a form
+    #[arg(long, value_name = "N", default_value_t = MAX_FORM_BYTES)]
+    max_form_bytes: usize,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let mut failure = None;
+    for path in &args.forms {
+        match NamedForm::load(
+            path,
+            Options::new().codepage(args.codepage),
+            args.max_form_bytes,
+        ) {
+            Ok(named) => {
+                named.source().warnings(&named.form.warnings());
+                if args.strict {
+                    named.source().warnings(&named.form.beyond_rfc138());
+                }
+            }
+            Err(error) => failure = Some(exit::report(&error)),
+        }
+    }
+    failure.map_or(Ok(()), |code| Err(Reported(code).into()))
+}
