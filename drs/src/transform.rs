@@ -4,6 +4,7 @@ use std::io::{self, Read, Write};
 
 /// Small enough that a chunk and its output stay in the processor's cache.
 const CHUNK: usize = 128 * 1024;
+const PAGE: usize = 4096;
 
 /// Rewrites a stream of bytes, a chunk at a time.
 ///
@@ -51,7 +52,10 @@ pub trait Transform {
     where
         Self: Sized,
     {
-        let mut chunk = vec![0; CHUNK];
+        // The system copies fastest into a buffer that starts on a page.
+        let mut space = vec![0; CHUNK + PAGE];
+        let start = space.as_ptr().addr().wrapping_neg() % PAGE;
+        let chunk = &mut space[start..][..CHUNK];
         let mut output = Vec::new();
         let (mut unread, mut last) = (0..0, false);
         loop {
@@ -64,7 +68,7 @@ pub trait Transform {
                 Status::Finished => return Ok(()),
                 Status::Paused => unread.start += progress.consumed,
                 Status::NeedsInput => {
-                    unread = 0..read_some(&mut reader, &mut chunk).map_err(StreamError::Read)?;
+                    unread = 0..read_some(&mut reader, chunk).map_err(StreamError::Read)?;
                     last = unread.is_empty();
                 }
             }

@@ -5,6 +5,7 @@ mod encode;
 mod error;
 mod framing;
 mod sample;
+mod shortcuts;
 #[cfg(test)]
 mod tests;
 mod transcode;

@@ -1,18 +1,13 @@
 //! Joins a decoder to an encoder, and skips both wherever a table can do their work.
-//!
-//! Runs of bytes that stay single bytes go through the vector kernel. Bytes that grow go through a
-//! table of spellings. Only what is left is decoded and encoded a character at a time.
 
 use super::decode::{Decoder, Unit};
 use super::encode::Encoder;
+use super::shortcuts::{STRETCH, Shortcuts};
 use super::{ConvertError, ConvertErrorKind, Unmappable};
 use crate::Encoding;
-use crate::kernel::ByteMap;
 
 /// After a run shorter than this, the next one is unlikely to repay a call to the kernel.
 const SHORT_RUN: usize = 4;
-/// How many bytes then go by before the kernel is tried again.
-const STRETCH: usize = 32;
 
 /// Why [`Transcoder::run`] returned.
 pub(super) enum Stop {
@@ -32,13 +27,11 @@ pub(super) struct Transcoder {
     pub(super) decoder: Decoder,
     pub(super) encoder: Encoder,
     stops_at_line_ends: bool,
-    plain: ByteMap,
-    spellings: Box<Spellings>,
+    shortcuts: Box<Shortcuts>,
 }
 
 impl Transcoder {
     pub(super) fn new(from: Encoding, to: Encoding) -> Self {
-        let spellings = Box::new(Spellings::new(from, to, &[]));
         Self {
             from,
             to,
@@ -48,15 +41,13 @@ impl Transcoder {
             decoder: Decoder::new(from),
             encoder: Encoder::new(to),
             stops_at_line_ends: false,
-            plain: spellings.single_bytes(),
-            spellings,
+            shortcuts: Box::new(Shortcuts::new(from, to, &[])),
         }
     }
 
     pub(super) fn stop_at_line_ends(&mut self) {
         self.stops_at_line_ends = true;
-        *self.spellings = Spellings::new(self.from, self.to, &['\n', '\r']);
-        self.plain = self.spellings.single_bytes();
+        *self.shortcuts = Shortcuts::new(self.from, self.to, &['\n', '\r']);
     }
 
     pub(super) fn reset(&mut self) {
@@ -76,7 +67,15 @@ impl Transcoder {
         while !input.is_empty() {
             let mut stretch = STRETCH;
             if !self.decoder.is_shifted() && !self.encoder.is_shifted() {
-                let run = self.plain.append(input, output);
+                let mut run = self.shortcuts.plain.append(input, output);
+                if let Some(resizer) = self
+                    .shortcuts
+                    .resizer
+                    .as_ref()
+                    .filter(|_| run < input.len())
+                {
+                    run += resizer.append(&input[run..], output);
+                }
                 self.skip(input, run);
                 if input.is_empty() {
                     break;
@@ -85,7 +84,7 @@ impl Transcoder {
                     stretch = 1;
                 }
                 if let Decoder::Single(_) = self.decoder {
-                    let spelt = self.spellings.append(input, output);
+                    let spelt = self.shortcuts.spellings.append(input, output);
                     self.skip(input, spelt);
                     if spelt > 0 {
                         continue;
@@ -189,60 +188,5 @@ impl Transcoder {
     pub(super) fn put_ascii(&mut self, character: char, output: &mut Vec<u8>) {
         let written = self.encoder.put(character, output);
         debug_assert!(written);
-    }
-}
-
-/// For each byte that is a whole character, up to three bytes of output and then their number.
-/// The number is 0 for any other byte.
-struct Spellings([[u8; 4]; 256]);
-
-impl Spellings {
-    fn new(from: Encoding, to: Encoding, except: &[char]) -> Self {
-        let (mut decoder, mut encoder) = (Decoder::new(from), Encoder::new(to));
-        let mut bytes = Vec::new();
-        Self(std::array::from_fn(|byte| {
-            let mut entry = [0; 4];
-            decoder.reset();
-            // A blank takes the encoder past its byte-order mark.
-            encoder.reset();
-            encoder.put(' ', &mut bytes);
-            bytes.clear();
-            if let Some((Unit::Char(character), _)) = decoder.next(&[byte as u8])
-                && !except.contains(&character)
-                && encoder.put(character, &mut bytes)
-                && !encoder.is_shifted()
-                && bytes.len() < entry.len()
-            {
-                entry[..bytes.len()].copy_from_slice(&bytes);
-                entry[3] = bytes.len() as u8;
-            }
-            entry
-        }))
-    }
-
-    fn single_bytes(&self) -> ByteMap {
-        ByteMap::new(|byte| match self.0[usize::from(byte)] {
-            [image, _, _, 1] => Some(image),
-            _ => None,
-        })
-    }
-
-    /// Converts a stretch of `input`, up to a byte that has no spelling, and returns its length.
-    #[inline]
-    fn append(&self, input: &[u8], output: &mut Vec<u8>) -> usize {
-        let mut buffer = [0; 4 * STRETCH + 4];
-        let (mut taken, mut len) = (0, 0);
-        for &byte in input.iter().take(STRETCH) {
-            let entry = self.0[usize::from(byte)];
-            if entry[3] == 0 {
-                break;
-            }
-            // The remainder changes nothing, but spares the bounds check.
-            buffer[len % (4 * STRETCH)..][..4].copy_from_slice(&entry);
-            len += usize::from(entry[3]);
-            taken += 1;
-        }
-        output.extend_from_slice(&buffer[..len]);
-        taken
     }
 }

@@ -7,10 +7,14 @@ mod avx2;
 mod avx512;
 #[cfg(target_arch = "aarch64")]
 mod neon;
+#[cfg_attr(not(target_arch = "x86_64"), path = "no_resize.rs")]
+mod resize;
 #[cfg(test)]
 mod tests;
 
 use std::mem::MaybeUninit;
+
+pub(crate) use resize::Resizer;
 
 /// Does [`ByteMap::translate`] on slices of one length. The processor must have its instructions.
 type Kernel = unsafe fn(&ByteMap, &[u8], &mut [MaybeUninit<u8>]) -> usize;

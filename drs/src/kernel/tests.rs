@@ -64,6 +64,16 @@ fn translation_stops_at_the_first_unmapped_byte() {
 }
 
 #[test]
+fn it_stops_there_in_a_long_run_too() {
+    let map = ByteMap::new(|byte| (byte != 0).then(|| scramble(byte)));
+    let mut src = [1; 700];
+    for at in (0..src.len()).rev() {
+        src[at] = 0;
+        assert_kernels_agree(&map, &src, at);
+    }
+}
+
+#[test]
 fn append_keeps_what_was_there() {
     let map = ByteMap::new(|byte| byte.is_ascii_lowercase().then(|| byte - 32));
     let mut output = b">".to_vec();
