@@ -216,6 +216,12 @@ impl Job {
             ConvertErrorKind::Invalid(Encoding::ASCII) => {
                 "ASCII ends at 7F; try -f utf-8 or -f windows-1252"
             }
+            ConvertErrorKind::Invalid(Encoding::UTF8) => {
+                "the file is in another encoding, or damaged; if it is from Windows, try -f windows-1252"
+            }
+            ConvertErrorKind::Unmappable('\u{300}'..='\u{36F}', _) => {
+                "this accent is stored apart from its letter (NFD); normalise the text to NFC first"
+            }
             ConvertErrorKind::Invalid(_) => {
                 "check that -f names the input's encoding; --unmappable replace writes ? instead, and -c leaves it out"
             }

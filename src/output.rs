@@ -108,6 +108,8 @@ fn open(path: &Path) -> io::Result<(File, Option<StagedFile>)> {
         Some((metadata, _kept_open)) if !metadata.is_file() => {
             return Ok((File::options().write(true).open(path)?, None));
         }
+        // Opening it afresh would lose the position that it shares with the shell.
+        Some(_) if target.ends_with("fd/1") => return Ok((unbuffered(io::stdout())?, None)),
         Some((_, file)) => return Ok((file, None)),
         None => None,
     };

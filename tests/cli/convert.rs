@@ -47,6 +47,8 @@ fn hints_name_the_likely_cause() {
     for (options, input, hint) in [
         ("-f 1047 -t ascii", &b"\xC1\x15"[..], "-f cp1047,swaplfnl"),
         ("-f utf-8 -t 037", b"\xFF\xFEA\0", "-f utf-16"),
+        ("-f utf-8 -t 037", b"caf\xE9s", "-f windows-1252"),
+        ("-f utf-8 -t 037", b"e\xCC\x81", "NFC"),
         ("-f ascii -t 037", b"\xEF\xBB\xBFA", "-f utf-8"),
         (
             "-f 037 -t utf-8 --lrecl 4",

@@ -125,6 +125,9 @@ fn an_open_descriptor_is_written_and_not_replaced() {
         &[],
     );
     assert_eq!(scratch.read("out"), b"oldAB");
+    let script = format!("(drs {CONVERT} in -o /dev/fd/1; printf C) > out");
+    expect(&mut scratch.shell(&script), 0, &[]);
+    assert_eq!(scratch.read("out"), b"ABC");
 }
 
 #[test]
