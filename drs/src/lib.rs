@@ -1,4 +1,19 @@
 //! RFC 138's form machine, and EBCDIC code pages.
+//!
+//! A [`Form`] rewrites a stream by rules, down to the bit, and a [`Converter`] changes its
+//! encoding. Compile a form once, then run it on slices, on readers and writers, or chunk by chunk
+//! through [`Transform`], from as many threads as you like.
+//!
+//! ```
+//! let form = drs::Form::compile(r#"NAME(,E,,2), CENTS(,P,,3) : (,U,NAME,), (,A,CENTS,7);"#)?;
+//! let record = [0xD6, 0xD2, 0x01, 0x23, 0x4D];
+//! assert_eq!(form.run(&record)?, b"OK  -1234");
+//!
+//! let mut text = Vec::new();
+//! form.copy(std::io::Cursor::new(record.repeat(2)), &mut text)?;
+//! assert_eq!(text, b"OK  -1234OK  -1234");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod codepage;
 mod convert;

@@ -53,7 +53,10 @@ impl Rule {
     }
 
     pub(crate) fn can_fail(&self, index: usize) -> bool {
-        match self.terms[index].kind {
+        match &self.terms[index].kind {
+            TermKind::Field(field) if field.is_open() && field.value.is_none() => {
+                !matches!(field.ty, TypeRef::Fixed(ty) if !ty.is_decimal())
+            }
             TermKind::Name(_) | TermKind::Field(_) => index < self.input_count,
             TermKind::Compare(..) => true,
             TermKind::Assign(..) | TermKind::Control => false,

@@ -69,7 +69,10 @@ impl Liveness {
                         .as_ref()
                         .map_or(self.live[index + 1], |target| self.after(target, any_label));
                 }
-                term.for_each_use(&mut |name| self.mark(&mut live, name, true));
+                // A `#` reads its terminator even if it then transfers away from it.
+                for reader in rule.terminator(position).into_iter().chain([term]) {
+                    reader.for_each_use(&mut |name| self.mark(&mut live, name, true));
+                }
             }
             self.live[index] = live;
         }

@@ -82,9 +82,10 @@ fn rule<'a>(tokens: &mut Tokens<'_, 'a>, errors: &mut Vec<Diagnostic>) -> Rule<'
         }
         output.extend(terms(tokens, errors));
     }
-    let cut_short = errors
+    let cut_short = output
         .last()
-        .is_some_and(|error| error.span().start >= start);
+        .or(input.last())
+        .is_some_and(|term| matches!(term.kind, TermKind::Broken(_)));
     if !eat(tokens, ';') && !cut_short {
         errors.push(missing_separator(tokens, "this rule has no closing `;`"));
     }

@@ -19,6 +19,8 @@ pub(super) struct Asm<'a, 'f> {
     pub(super) builder: &'a mut FunctionBuilder<'f>,
     /// By number of arguments.
     signatures: HashMap<usize, SigRef>,
+    /// What is known of the range of a value, which spares checks.
+    bounds: HashMap<Value, (i64, i64)>,
 }
 
 impl<'a, 'f> Asm<'a, 'f> {
@@ -26,6 +28,7 @@ impl<'a, 'f> Asm<'a, 'f> {
         Self {
             builder,
             signatures: HashMap::new(),
+            bounds: HashMap::new(),
         }
     }
 
@@ -54,6 +57,36 @@ impl<'a, 'f> Asm<'a, 'f> {
 
     pub(super) fn known_size(&self, value: Value) -> Option<usize> {
         self.known(value).and_then(|number| number.try_into().ok())
+    }
+
+    /// Notes that a value always lies in a range.
+    pub(super) fn bounded(&mut self, value: Value, lowest: i64, highest: i64) -> Value {
+        self.bounds.insert(value, (lowest, highest));
+        value
+    }
+
+    pub(super) fn bounds(&self, value: Value) -> (i64, i64) {
+        let noted = || {
+            self.bounds
+                .get(&value)
+                .copied()
+                .unwrap_or((i64::MIN, i64::MAX))
+        };
+        self.known(value)
+            .map_or_else(noted, |number| (number, number))
+    }
+
+    /// Whether a value lies in a range; `None` if it always does.
+    pub(super) fn is_within(&mut self, value: Value, lowest: i64, highest: i64) -> Option<Value> {
+        let (least, most) = self.bounds(value);
+        (least < lowest || highest < most).then(|| {
+            let above = self.builder.ins().iadd_imm_s(value, lowest.wrapping_neg());
+            self.compare_to(
+                IntCC::UnsignedLessThanOrEqual,
+                above,
+                highest.wrapping_sub(lowest),
+            )
+        })
     }
 
     fn fold(&mut self, left: Value, right: Value, operation: fn(i64, i64) -> i64) -> Option<Value> {
@@ -120,6 +153,9 @@ impl<'a, 'f> Asm<'a, 'f> {
         match (bits, self.known(word)) {
             (0, _) => self.int(0),
             (64.., _) => word,
+            (_, None) if matches!(self.bounds(word), (0.., highest) if highest >> bits == 0) => {
+                word
+            }
             (_, Some(known)) => self.int(known & (u64::MAX >> (64 - bits)) as i64),
             _ => self
                 .builder
@@ -133,7 +169,8 @@ impl<'a, 'f> Asm<'a, 'f> {
             return word;
         }
         let high = self.shift_left(word, 64 - bits);
-        self.builder.ins().sshr_imm_u(high, (64 - bits) as i64)
+        let number = self.builder.ins().sshr_imm_u(high, (64 - bits) as i64);
+        self.bounded(number, -1 << (bits - 1), (1 << (bits - 1)) - 1)
     }
 
     /// `high`, followed by the `bits` bits of `low`.

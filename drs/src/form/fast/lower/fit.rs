@@ -8,7 +8,7 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use super::input::Size;
 use super::operand::{Bytes, Field, LARGEST_COUNT, Operand};
 use super::output::Product;
-use super::{Lowered, Lowering, Unsupported};
+use super::{Lowered, Lowering, Unsupported, digits};
 use crate::decimal::Signs;
 use crate::form::datatype::Type;
 use crate::form::fast::frame::{Frame, Reason};
@@ -251,14 +251,9 @@ impl Lowering<'_, '_> {
             2 * half
         } - 1)
             .min(i64::MAX.into());
-        let lowest_value = self.asm.int(lowest as i64);
-        let above_lowest = self.asm.builder.ins().isub(number, lowest_value);
-        let fits = self.asm.compare_to(
-            IntCC::UnsignedLessThanOrEqual,
-            above_lowest,
-            (highest - lowest) as i64,
-        );
-        self.allow_loss_unless(term, fits);
+        if let Some(fits) = self.asm.is_within(number, lowest as i64, highest as i64) {
+            self.allow_loss_unless(term, fits);
+        }
     }
 
     fn fit_decimal(
@@ -278,6 +273,31 @@ impl Lowering<'_, '_> {
                 .call(runtime::number_width as *const (), &[index, number])
         });
         let (destination, zero) = (self.reserve(length)?, self.asm.int(0));
+        let done = self.asm.block();
+        if let Some(bytes) = self.asm.known_size(length)
+            && let Some((lowest, highest)) = Self::writable_range(ty, bytes)
+        {
+            let Some(is_usual) = self.asm.is_within(number, lowest, highest) else {
+                self.write_digits(ty, number, destination, bytes);
+                return Ok(Product::Written(length));
+            };
+            let unusual = self.asm.block();
+            self.asm.require(is_usual, unusual);
+            self.write_digits(ty, number, destination, bytes);
+            self.asm.jump(done);
+            self.asm.start(unusual);
+            if bytes <= 8 && digits::digits_in(ty, bytes).is_none() && !self.program.overflow_fails
+            {
+                // A counter that has outgrown its columns stays that way.
+                let (negative, never) = (self.asm.block(), self.asm.int(0));
+                let is_positive = self.asm.compare_to(IntCC::SignedGreaterThan, number, 0);
+                self.asm.require(is_positive, negative);
+                self.allow_loss_unless(term, never);
+                self.write_last_digits(ty, number, destination, bytes);
+                self.asm.jump(done);
+                self.asm.start(negative);
+            }
+        }
         // Rust may only be handed bytes that hold something.
         self.asm.fill(zero, destination, length);
         let fits = self.asm.call(
@@ -285,6 +305,8 @@ impl Lowering<'_, '_> {
             &[index, number, destination, length],
         );
         self.allow_loss_unless(term, fits);
+        self.asm.jump(done);
+        self.asm.start(done);
         Ok(Product::Written(length))
     }
 

@@ -5,7 +5,7 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Inst, InstBuilder, Value};
 
 use super::operand::{Bytes, Field, Operand};
-use super::{Lowered, Lowering, Unsupported};
+use super::{Lowered, Lowering, Unsupported, digits};
 use crate::form::datatype::Type;
 use crate::form::fast::frame::Reason;
 use crate::form::fast::runtime;
@@ -227,7 +227,12 @@ impl Lowering<'_, '_> {
                 self.succeed_if(same);
             }
         }
-        if !wanted.ty.is_binary() && !matches!(wanted.size, Size::Bits(0)) {
+        let is_valid = match wanted.size {
+            _ if wanted.ty.is_binary() => true,
+            Size::Bits(bits) => bits == 0 || self.validates_later(wanted.ty, base, offset, bits),
+            Size::Bytes(_) => false,
+        };
+        if !is_valid {
             field = Some(self.validate(field.ok_or(Unsupported)?, wanted)?);
         }
         Ok(field)
@@ -238,16 +243,22 @@ impl Lowering<'_, '_> {
             self.validate_characters(field)?;
             return Ok(field);
         }
-        if !matches!(wanted.size, Size::Bits(bits) if bits / 8 <= LONGEST_DECIMAL) {
-            return Err(Unsupported);
-        }
         let bytes = self.bytes(field)?;
-        let number = self.read_number(Operand::Bytes(bytes))?;
-        let valid = self
-            .asm
-            .compare_to(IntCC::NotEqual, number, runtime::INVALID);
-        self.succeed_if(valid);
-        self.guard_that(number, IntCC::NotEqual, runtime::TOO_WIDE);
+        let number = match self.asm.known_size(bytes.length) {
+            Some(length) if digits::digits_in(wanted.ty, length).is_some() => {
+                self.match_digits(wanted.ty, bytes.start, length)
+            }
+            Some(..=LONGEST_DECIMAL) => {
+                let number = self.read_number(Operand::Bytes(bytes))?;
+                let valid = self
+                    .asm
+                    .compare_to(IntCC::NotEqual, number, runtime::INVALID);
+                self.succeed_if(valid);
+                self.guard_that(number, IntCC::NotEqual, runtime::TOO_WIDE);
+                number
+            }
+            _ => return Err(Unsupported),
+        };
         if let Some(expected) = wanted.number {
             let same = self.asm.compare_to(IntCC::Equal, number, expected);
             self.succeed_if(same);

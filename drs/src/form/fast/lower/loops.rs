@@ -13,8 +13,10 @@ use crate::kernel::ByteMap;
 
 /// Eight records of any size end at the bit of a byte where they began.
 const RECORDS_AT_ONCE: usize = 8;
+/// A batch that meets a bad record is work thrown away, so it is small if other rules take input.
 const LARGEST_BATCHED_BITS: i64 = 96;
-const MOST_BATCHED_TERMS: usize = 20;
+const LARGEST_BATCHED_BITS_ALONE: i64 = 1024;
+const MOST_BATCHED_TERMS: usize = 12;
 const MOST_PROBES: usize = 8;
 
 /// The addresses of a loop's map, and of a table that is nonzero for the bytes in it.
@@ -108,13 +110,20 @@ impl Lowering<'_, '_> {
                     match (field.ty, &field.length) {
                         (
                             TypeRef::Fixed(ty),
-                            Extent::Given(Expr::Constant(Value::Number(units @ 1..=64))),
+                            Extent::Given(Expr::Constant(Value::Number(
+                                units @ 1..=LARGEST_BATCHED_BITS_ALONE,
+                            ))),
                         ) => Some(units * ty.unit() as i64),
                         _ => None,
                     }
                 }
                 _ => None,
             });
+        let largest = if self.only_one_rule_takes_input() {
+            LARGEST_BATCHED_BITS_ALONE
+        } else {
+            LARGEST_BATCHED_BITS
+        };
         comes_back
             && rule.terms.len() <= MOST_BATCHED_TERMS
             && others.iter().all(|term| term.on_success.is_none())
@@ -124,14 +133,30 @@ impl Lowering<'_, '_> {
                 .any(|term| matches!(term.kind, TermKind::Compare(..)))
             && sizes
                 .sum::<Option<i64>>()
-                .is_some_and(|bits| (1..=LARGEST_BATCHED_BITS).contains(&bits))
+                .is_some_and(|bits| (1..=largest).contains(&bits))
+    }
+
+    fn only_one_rule_takes_input(&self) -> bool {
+        let takes_input = |rule: &&Rule| {
+            rule.terms[..rule.input_count]
+                .iter()
+                .any(|term| matches!(term.kind, TermKind::Name(_) | TermKind::Field(_)))
+        };
+        self.program
+            .rules
+            .iter()
+            .filter(takes_input)
+            .nth(1)
+            .is_none()
     }
 
     /// Applies the rule several times as one transaction, with one check of the bounds.
     fn batch_records(&mut self, rule: &Rule) {
         let ordinary = self.asm.block();
         self.now.retreat = Some(ordinary);
-        match (0..RECORDS_AT_ONCE).try_fold(None, |_, _| self.terms(rule)) {
+        self.now.unvalidated = self.only_one_rule_takes_input().then(Vec::new);
+        let last = (0..RECORDS_AT_ONCE).try_fold(None, |_, _| self.terms(rule));
+        match last.and_then(|last| self.validate_stretches().map(|()| last)) {
             Ok(last) => self.leave(last.and_then(|last| rule.terms[last].on_success.as_ref())),
             Err(Unsupported) => self.give_up(),
         }

@@ -5,6 +5,7 @@
 //! doubt is settled by giving up.
 
 mod asm;
+mod digits;
 mod edge;
 mod fit;
 mod input;
@@ -67,6 +68,8 @@ struct Transaction {
     failure: Option<Block>,
     /// Where to go in place of failing or leaving, while several records are tried as one.
     retreat: Option<Block>,
+    /// Text whose validation may wait until the end of a batch; `None` if it may not.
+    unvalidated: Option<Vec<scan::Stretch>>,
     bulk_checked: bool,
 }
 
@@ -179,6 +182,7 @@ impl Transaction {
             advance: None,
             failure: None,
             retreat: None,
+            unvalidated: None,
             bulk_checked: false,
         }
     }

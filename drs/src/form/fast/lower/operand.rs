@@ -82,6 +82,26 @@ pub(super) struct Field {
     pub(super) length: Option<Value>,
 }
 
+/// The range of a result, if the operation cannot fail on operands in these ranges.
+fn result_bounds(operator: Operator, left: (i64, i64), right: (i64, i64)) -> Option<(i64, i64)> {
+    if operator == Operator::Divide && right.0 <= 0 {
+        return None;
+    }
+    let corners = [
+        (left.0, right.0),
+        (left.0, right.1),
+        (left.1, right.0),
+        (left.1, right.1),
+    ];
+    corners
+        .into_iter()
+        .try_fold((i64::MAX, i64::MIN), |(lowest, highest), (left, right)| {
+            operator
+                .apply(left, right)
+                .map(|result| (lowest.min(result), highest.max(result)))
+        })
+}
+
 impl Lowering<'_, '_> {
     pub(super) fn carried(&self, name: Name) -> Option<Carried> {
         self.version()
@@ -208,6 +228,8 @@ impl Lowering<'_, '_> {
             raw = self.asm.sign_extend(raw, bits);
         } else if bits == 64 {
             self.guard_that(raw, IntCC::SignedGreaterThanOrEqual, 0);
+        } else {
+            self.asm.bounded(raw, 0, (1_i64 << bits).wrapping_sub(1));
         }
         Ok(raw)
     }
@@ -274,6 +296,17 @@ impl Lowering<'_, '_> {
                 .asm
                 .int(operator.apply(left, right).ok_or(Unsupported)?));
         }
+        if let Some((lowest, highest)) =
+            result_bounds(operator, self.asm.bounds(left), self.asm.bounds(right))
+        {
+            let result = match operator {
+                Operator::Add => self.asm.builder.ins().iadd(left, right),
+                Operator::Subtract => self.asm.builder.ins().isub(left, right),
+                Operator::Multiply => self.asm.builder.ins().imul(left, right),
+                Operator::Divide => self.asm.builder.ins().sdiv(left, right),
+            };
+            return Ok(self.asm.bounded(result, lowest, highest));
+        }
         let (result, overflowed) = match operator {
             Operator::Add => self.asm.builder.ins().sadd_overflow(left, right),
             Operator::Subtract => self.asm.builder.ins().ssub_overflow(left, right),
@@ -339,6 +372,7 @@ impl Lowering<'_, '_> {
         match self.asm.known(count) {
             Some(known @ ..=LARGEST_COUNT) => Ok(Some(self.asm.int(known.max(0)))),
             Some(_) => Err(Unsupported),
+            None if matches!(self.asm.bounds(count), (0.., ..=LARGEST_COUNT)) => Ok(Some(count)),
             None => {
                 let zero = self.asm.int(0);
                 let count = self.asm.builder.ins().smax(count, zero);

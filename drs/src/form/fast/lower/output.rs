@@ -115,7 +115,6 @@ impl Lowering<'_, '_> {
 
     /// Makes sure of room for this many bytes at the destination, and gives that.
     pub(super) fn reserve(&mut self, length: Value) -> Lowered<Value> {
-        self.charge(length);
         let destination = self.destination();
         match self.asm.known_size(length) {
             Some(bytes) => self.reserve_fixed(bytes)?,
@@ -130,6 +129,7 @@ impl Lowering<'_, '_> {
                 self.now.sink.has_room = true;
             }
         }
+        self.charge(length);
         Ok(destination)
     }
 

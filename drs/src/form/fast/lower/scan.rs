@@ -24,6 +24,13 @@ struct Stops {
     other_than: Option<Value>,
 }
 
+/// Neighbouring fields of one character type.
+pub(super) struct Stretch {
+    ty: Type,
+    base: Value,
+    bytes: std::ops::Range<usize>,
+}
+
 /// A terminator that is fully described by its bytes.
 #[derive(Clone, Copy)]
 struct Terminator {
@@ -92,6 +99,39 @@ impl Lowering<'_, '_> {
             }
         };
         self.succeed_if(valid);
+        Ok(())
+    }
+
+    /// Leaves a field to be validated with its neighbours, if that is allowed. Offsets are in bits.
+    pub(super) fn validates_later(
+        &mut self,
+        ty: Type,
+        base: Value,
+        offset: usize,
+        bits: usize,
+    ) -> bool {
+        let is_plain = self.invalid_bytes(ty).is_ok() && offset.is_multiple_of(8);
+        let Some(stretches) = self.now.unvalidated.as_mut().filter(|_| is_plain) else {
+            return false;
+        };
+        let bytes = offset / 8..(offset + bits) / 8;
+        match stretches.last_mut() {
+            Some(last) if (last.ty, last.base, last.bytes.end) == (ty, base, bytes.start) => {
+                last.bytes.end = bytes.end
+            }
+            _ => stretches.push(Stretch { ty, base, bytes }),
+        }
+        true
+    }
+
+    pub(super) fn validate_stretches(&mut self) -> Lowered<()> {
+        for Stretch { ty, base, bytes } in self.now.unvalidated.take().into_iter().flatten() {
+            let (start, length) = (
+                self.asm.offset(base, bytes.start),
+                self.asm.size(bytes.len()),
+            );
+            self.validate_characters(Operand::Bytes(Bytes::new(ty, start, length)))?;
+        }
         Ok(())
     }
 

@@ -1,0 +1,122 @@
+//! What users are told about mistakes in forms and in data.
+
+use drs::{Diagnostic, Form};
+
+fn marked<'a>(text: &'a str, diagnostics: &[Diagnostic]) -> Vec<&'a str> {
+    assert!(
+        diagnostics
+            .iter()
+            .all(|diagnostic| !diagnostic.hint().is_empty())
+    );
+    diagnostics
+        .iter()
+        .map(|diagnostic| &text[diagnostic.span()])
+        .collect()
+}
+
+#[test]
+fn every_mistake_is_marked_once() {
+    for (text, expected) in [
+        (
+            "X(,Q,,1), Y(,A,1) : Z, Y, (,O,O'9',);",
+            &["Q", ")", "Z", "O'9'"][..],
+        ),
+        ("/* one /*\nX(,A,,1);\n/* two */ :X;", &["/*"]),
+        ("Q(,A,,1) : Q, */emit it*/\n Q;", &["*/"]),
+        ("X(,A,,1) Y(,A,,1) : X, Y", &[")", "Y"]),
+        ("X(,A,,1) : X\n2 : X;", &["X"]),
+        ("(N = 1); :(,A,N,);", &["="]),
+        (
+            ":(,A,\"x\",), (,A,-1,), (,A,A\"open,);",
+            &["\"x\"", "-", "\"open,)"],
+        ),
+        ("(:S(1),U(1)); 1 (:G(1));", &["U", "G"]),
+        (
+            "%EBCDIC latin1\n%RFC 1\n%WIDE\n;\n%RFC 166",
+            &["%EBCDIC latin1", "%RFC 1", "%WIDE", "%RFC 166"],
+        ),
+        (
+            "(#,A,,#), (,LB,,12) : (,A,A\"é\",), (,P,P\"1\",);",
+            &["#", "12", "A\"é\"", "P\"1\""],
+        ),
+        ("/* nothing */", &[""]),
+    ] {
+        let error = Form::compile(text).unwrap_err();
+        assert_eq!(
+            marked(text, error.diagnostics()),
+            expected,
+            "{text}\n{error}"
+        );
+    }
+}
+
+#[test]
+fn a_misspelt_name_gets_a_suggestion_and_a_position() {
+    let error = Form::compile("COUNT(,B,,8)\n  /* é */ : CUONT;").unwrap_err();
+    assert_eq!(
+        error.to_string(),
+        "2:13: nothing binds the name `CUONT` (did you mean `COUNT`?)"
+    );
+}
+
+#[test]
+fn no_text_panics_the_compiler() {
+    let pieces: Vec<_> = "( ) , : ; # + - * / /* */ || .EQ. .<=. . X L T S R U 1 99999999999999999999 \" ' é % \n A\"a\"".split(' ').collect();
+    let mut random = fastrand::Rng::with_seed(166);
+    for _ in 0..3000 {
+        let text: String = (0..random.usize(..25))
+            .map(|_| pieces[random.usize(..pieces.len())])
+            .collect();
+        if let Err(error) = Form::compile(&text) {
+            assert!(!marked(&text, error.diagnostics()).is_empty());
+        }
+    }
+}
+
+#[test]
+fn likely_mistakes_are_warned_of() {
+    let text = "1 X(,A,,#) : (,A,X+1,), (:U(1)); (,A,,1);; 2 (,A,,#), X;";
+    let warnings = Form::compile(text).unwrap().warnings();
+    assert_eq!(
+        marked(text, &warnings),
+        ["X(,A,,#)", "(,A,X+1,)", "(,A,,1);", "2 (,A,,#), X;"]
+    );
+}
+
+#[test]
+fn extensions_to_the_rfc_are_listed() {
+    let text = "%RFC 166\nLONGER(#,P,,1:FR(1)), X(,B,,33), Y(,E,,256) : (,T(X),Y||Y,);";
+    let found = Form::compile(text).unwrap().beyond_rfc138();
+    assert_eq!(
+        marked(text, &found),
+        ["%RFC 166", "LONGER", "#", "P", "FR", "33", "X", "Y||Y"]
+    );
+}
+
+#[test]
+fn unmatched_data_names_the_closest_term() {
+    let text = "(,A,A\"H\",), (,A,,3); (,A,A\"D\",), N(,P,,3); (,A,A\"T\",);";
+    let error = Form::compile(text)
+        .unwrap()
+        .run(b"HabcD\x12\xAB\x3C")
+        .unwrap_err();
+    assert_eq!((error.offset(), error.bytes()), (4, &b"D\x12\xAB\x3C"[..]));
+    let term = error.term().unwrap();
+    assert_eq!(&text[term.span()], "N(,P,,3)");
+    assert_eq!(
+        term.message(),
+        "rule 2 came closest: AB at byte 6 is not valid for type P"
+    );
+}
+
+#[test]
+fn an_unmappable_character_is_found_in_its_field() {
+    let mut input = vec![0xC1; 50_000];
+    input[43_217] = 0x4A;
+    let error = Form::compile("(,E,,10), X(,E,,90) : (,A,X,);")
+        .unwrap()
+        .run(&input)
+        .unwrap_err();
+    assert_eq!((error.offset(), error.bytes()[0]), (43_217, 0x4A));
+    assert!(error.to_string().contains("'¢'"), "{error}");
+}

@@ -1,0 +1,132 @@
+//! The two engines agree on random forms and inputs. `FORM_SEEDS=100000` tries more of them.
+
+use drs::Options;
+
+use crate::generator::Generator;
+use crate::outcome::{on_both_engines, run};
+
+#[test]
+fn the_engines_agree() {
+    let usual = if cfg!(debug_assertions) { 150 } else { 1500 };
+    let seeds = std::env::var("FORM_SEEDS").map_or(usual, |seeds| seeds.parse().unwrap());
+    let options = Options::new()
+        .max_idle_terms(400)
+        .max_term_bytes(1 << 20)
+        .max_idle_output(1 << 20);
+    let mut got_somewhere = 0;
+    for seed in 0..seeds {
+        let mut generator = Generator::new(seed);
+        let text = generator.form();
+        let Ok([reference, fast]) = on_both_engines(&text, &options) else {
+            continue;
+        };
+        for _ in 0..3 {
+            let (input, size) = (generator.input(), generator.chunk_size());
+            let expected = run(&reference, [&input[..]]);
+            for found in [
+                run(&fast, [&input[..]]),
+                run(&fast, input.chunks(size)),
+                run(&reference, input.chunks(size)),
+            ] {
+                assert!(
+                    found == expected,
+                    "seed {seed}, chunks of {size}:\n{text}\n{input:02X?}\n{found:02X?}\n{expected:02X?}"
+                );
+            }
+            got_somewhere += u64::from(expected.offset > 20 && !expected.output.is_empty());
+        }
+    }
+    assert!(
+        got_somewhere > seeds / 3,
+        "only {got_somewhere} runs did real work"
+    );
+}
+
+/// Long inputs cross the windows, output rooms and pauses that short ones never meet.
+#[test]
+fn the_engines_agree_on_long_inputs() {
+    let length = if cfg!(debug_assertions) {
+        6_000
+    } else {
+        700_000
+    };
+    let mut random = fastrand::Rng::with_seed(194);
+    let input: Vec<u8> = (0..length)
+        .map(|_| {
+            if random.u8(..) < 3 {
+                0x25
+            } else {
+                random.u8(0xC1..0xC4)
+            }
+        })
+        .collect();
+    for text in [
+        "C(,E,,1) : (,A,C,1);",
+        "1 (,X,X\"C1\",) : (,A,A\"<>\",:U(1)); C(,E,,1) : (,U,C,);",
+        "N(,B,,12) : (,B,N,16);",
+        "N(,B,,8) : (,B,N,7);",
+        "N(,B,,8), C(,E,,1) : (N/8,E,C,N/8);",
+        "X(,E,,#), (,X,X\"25\",) : (,B,L(X),16), (,A,X,);",
+        "X(,E,,#) : (,A,L(X),);",
+        "X(,E,,100000) : (,A,X,); Y(,E,,7) : Y;",
+        "(P .<=. E\"\"); 1 X(,E,,20), (,B,,4) : P, (P .<=. X :U(1));",
+    ] {
+        let [reference, fast] = on_both_engines(text, &Options::new()).unwrap();
+        let expected = run(&reference, [&input[..]]);
+        assert!(expected.offset > length / 2, "{text}");
+        for size in [input.len(), 4099, 131_072] {
+            assert!(
+                run(&fast, input.chunks(size)) == expected,
+                "{text} in chunks of {size}"
+            );
+        }
+    }
+}
+
+/// Random bytes are seldom valid decimal, so every size of every decimal type is tried on purpose.
+#[test]
+fn the_engines_agree_on_decimal_fields() {
+    let mut random = fastrand::Rng::with_seed(370);
+    let numbers = (0..if cfg!(debug_assertions) { 40 } else { 400 }).flat_map(|index| {
+        let power = 10_i64.pow(index % 19);
+        [power, power - 1, random.i64(0..power)]
+            .map(|magnitude| if random.bool() { magnitude } else { -magnitude })
+    });
+    let numbers: Vec<i64> = numbers.collect();
+    let step = if cfg!(debug_assertions) { 7 } else { 1 };
+    for ty in ["P", "UP", "Z", "UZ", "AD", "E"] {
+        let signed = |number: &i64| {
+            if ty.starts_with('U') {
+                number.abs()
+            } else {
+                *number
+            }
+        };
+        let binary: Vec<u8> = numbers
+            .iter()
+            .map(signed)
+            .flat_map(i64::to_be_bytes)
+            .collect();
+        for length in (1..=20).step_by(step) {
+            let agreed = |text: String, input: &[u8]| {
+                let [reference, fast] = on_both_engines(&text, &Options::new())
+                    .unwrap()
+                    .map(|form| run(&form, [input]));
+                assert!(reference == fast, "{text}");
+                fast.output
+            };
+            let mut fields = agreed(format!("N(,SB,,64) : (,{ty},N,{length});"), &binary);
+            assert_eq!(fields.len(), numbers.len() * length);
+            for _ in 0..numbers.len() / 3 {
+                fields[random.usize(..numbers.len() * length)] = random.u8(..);
+            }
+            agreed(
+                format!(
+                    "1 N(,{ty},,{length}) : (,A,N,22), (,P,N,8:U(1)); (,B,,8*{length}) : (,A,,1);"
+                )
+                .replace(",E,,", ",ED,,"),
+                &fields,
+            );
+        }
+    }
+}

@@ -1,0 +1,8 @@
+//! The form machine through its public interface, on both engines.
+
+mod cases;
+mod diagnostics;
+mod engines;
+mod generator;
+mod outcome;
+mod streaming;
