@@ -8,13 +8,13 @@ use crate::inputs::{self, LARGE, RECORD_LENGTH};
 use crate::job::Job;
 use crate::table::{Row, Table, Target};
 
-const ENGLISH: &str =
+pub const ENGLISH: &str =
     "Purchase Refund at Market Street Books Fuel and Sons Ltd. Grocery 24/7 North";
 const FRENCH: &str = "Achat Remboursement chez Marché rue Librairie Café et Fils Épicerie du Nord";
 const RUSSIAN: &str = "Покупка Возврат в Рынок улица Книги Топливо и сыновья Продукты 24/7 Север";
 const JAPANESE: &str = "購入 返金 市場 東京都 書店 燃料 株式会社 食料品 24/7 北口";
 
-fn transactions(words: &str) -> Vec<String> {
+pub fn transactions(words: &str) -> Vec<String> {
     inputs::transactions(&words.split(' ').collect::<Vec<_>>())
 }
 

@@ -14,8 +14,13 @@ pub const RECORD_LENGTH: usize = 350;
 
 /// A file of whole copies of `block`, of at least `size` bytes.
 pub fn repeated(name: &str, block: &[u8], size: usize) -> Result<PathBuf> {
+    terminated(name, block, size, &[])
+}
+
+/// Like [`repeated`], with `end` after the last copy.
+pub fn terminated(name: &str, block: &[u8], size: usize, end: &[u8]) -> Result<PathBuf> {
     let mut hasher = DefaultHasher::new();
-    (block, size).hash(&mut hasher);
+    (block, size, end).hash(&mut hasher);
     let directory = Path::new(env!("CARGO_TARGET_TMPDIR"));
     let path = directory.join(format!("{name}-{:016x}", hasher.finish()));
     if !path.exists() {
@@ -25,6 +30,7 @@ pub fn repeated(name: &str, block: &[u8], size: usize) -> Result<PathBuf> {
         for _ in 0..size.div_ceil(block.len()) {
             file.write_all(block)?;
         }
+        file.write_all(end)?;
         // Writing back later would disturb the timings.
         file.sync_all()?;
         fs::rename(partial, &path)?;

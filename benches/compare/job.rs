@@ -16,6 +16,7 @@ pub struct Job {
     pub label: String,
     program: OsString,
     arguments: Vec<OsString>,
+    quiet: bool,
 }
 
 impl Job {
@@ -25,6 +26,7 @@ impl Job {
             label: label.to_owned(),
             program: program.as_ref().to_owned(),
             arguments: arguments.split_whitespace().map(OsString::from).collect(),
+            quiet: false,
         }
     }
 
@@ -38,11 +40,22 @@ impl Job {
         self
     }
 
+    /// Discards its messages, for a job that warns as a matter of course.
+    pub fn quiet(mut self) -> Self {
+        self.quiet = true;
+        self
+    }
+
     fn spawn(&self, output: Stdio) -> Result<Child> {
         let mut command = Command::new(&self.program);
         command
             .args(&self.arguments)
             .stdin(Stdio::null())
+            .stderr(if self.quiet {
+                Stdio::null()
+            } else {
+                Stdio::inherit()
+            })
             .stdout(output);
         command
             .spawn()

@@ -2,7 +2,9 @@
 //!
 //! Each area is a module whose `run` adds its rows. `docs/performance.md` gives the method.
 
+mod by_hand;
 mod convert;
+mod forms;
 mod inputs;
 mod job;
 mod table;
@@ -13,6 +15,11 @@ use table::Table;
 
 fn main() -> anyhow::Result<ExitCode> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
+    if let [flag, job, path] = &arguments[..]
+        && flag == by_hand::FLAG
+    {
+        return by_hand::run(job, path).map(|()| ExitCode::SUCCESS);
+    }
     // `cargo test --all-targets` also runs this program, but without the flag.
     if !arguments.iter().any(|argument| argument == "--bench") {
         return Ok(ExitCode::SUCCESS);
@@ -22,5 +29,6 @@ fn main() -> anyhow::Result<ExitCode> {
         .filter(|argument| !argument.starts_with('-'));
     let mut table = Table::new(words.collect());
     convert::run(&mut table)?;
+    forms::run(&mut table)?;
     table.finish()
 }

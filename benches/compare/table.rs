@@ -19,6 +19,8 @@ pub enum Target {
     Faster(f64),
     /// At most this many times the peer's time.
     Within(f64),
+    /// Less than this time, whatever the peer's.
+    UnderMilliseconds(f64),
     /// Nothing: the row is for information.
     None,
 }
@@ -78,6 +80,11 @@ impl Table {
                 format!("{:.2}x the time", 1.0 / speed),
                 format!("at most {most}x"),
                 1.0 / speed <= most,
+            ),
+            Target::UnderMilliseconds(most) => (
+                format!("{:.1} ms", our_time * 1e3),
+                format!("under {most} ms"),
+                our_time * 1e3 < most,
             ),
             Target::None => (as_fast, "none".to_owned(), true),
         };

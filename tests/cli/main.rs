@@ -6,4 +6,5 @@ mod docs;
 mod iconv;
 #[cfg(unix)]
 mod output;
+mod run;
 mod scratch;
