@@ -2,15 +2,20 @@
 
 mod check;
 mod convert;
+mod daemon;
 mod diagnostic;
 mod exit;
 mod form_file;
 mod input;
+mod log;
 mod message;
 mod output;
+mod proxy;
 mod pump;
 mod run;
+mod serve;
 mod staged;
+mod user;
 
 use std::process::ExitCode;
 
@@ -29,6 +34,9 @@ enum Command {
     Convert(convert::Args),
     Run(run::Args),
     Check(check::Args),
+    Serve(serve::Args),
+    Proxy(proxy::Args),
+    User(user::Args),
 }
 
 fn run(cli: Cli) -> anyhow::Result<()> {
@@ -36,6 +44,9 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Convert(args) => convert::run(args),
         Command::Run(args) => run::run(args),
         Command::Check(args) => check::run(args),
+        Command::Serve(args) => serve::run(args),
+        Command::Proxy(args) => proxy::run(args),
+        Command::User(args) => user::run(args),
     }
 }
 

@@ -8,3 +8,5 @@ mod iconv;
 mod output;
 mod run;
 mod scratch;
+#[cfg(unix)]
+mod service;

@@ -1,0 +1,66 @@
+//! The proxy: the same link for every client, with no control connection.
+
+use std::sync::Arc;
+
+use crate::limits::Limits;
+use crate::link::{Links, NamedForm, Plan};
+use crate::metrics::Metrics;
+use crate::party::Party;
+use crate::socket::{self, Listener, Socket};
+
+/// Dials one server for each client, and applies a form each way.
+pub struct Proxy {
+    to: String,
+    up: NamedForm,
+    down: NamedForm,
+    links: Arc<Links>,
+}
+
+impl Proxy {
+    /// `to` is `HOST:PORT`, and is resolved for each client. `up` converts what the client sends.
+    pub fn new(to: String, up: NamedForm, down: NamedForm, limits: Limits) -> Self {
+        let links = Links::new(limits);
+        Self {
+            to,
+            up,
+            down,
+            links,
+        }
+    }
+
+    /// Its counters.
+    pub fn metrics(&self) -> Arc<Metrics> {
+        self.links.metrics.clone()
+    }
+
+    /// Serves clients until `shutdown`, and then gives their links a few seconds to finish.
+    pub async fn run(self, listener: Listener, shutdown: impl Future<Output = ()>) {
+        let forward = |socket| self.forward(Party::on(socket).armed());
+        listener.accept_until(shutdown, forward).await;
+        self.links.shut_down().await;
+    }
+
+    fn forward(&self, user: Party) {
+        let slot = match self.links.reserve() {
+            Ok(slot) => slot,
+            Err(reason) => {
+                self.links.metrics.link_failures.add(1);
+                return tracing::warn!(user = %user.label, reason, "link refused");
+            }
+        };
+        let plan = Plan {
+            owner: None,
+            parties: [user.label.clone(), self.to.clone()],
+            up: self.up.clone(),
+            down: Some(self.down.clone()),
+        };
+        let (to, limit) = (self.to.clone(), self.links.limits.connect);
+        self.links.start_when(slot, plan, async move {
+            let dial = async { Socket::dial(&socket::resolve(&to, limit).await?, limit).await };
+            match dial.await {
+                Ok(server) => Ok([user, Party::on(server).armed()]),
+                Err(error) => Err(format!("cannot connect to {to}: {error}")),
+            }
+        });
+    }
+}

@@ -1,0 +1,207 @@
+//! The forms on disk: `forms/UID/NAME.form` under the data directory, as plain text.
+
+use std::collections::HashMap;
+use std::fs::{self, DirBuilder, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use drs::{CompileError, Form, Options, SourceError};
+use tokio::sync::Semaphore;
+
+use crate::builtin::builtin_form;
+use crate::limits::Limits;
+use crate::link::NamedForm;
+use crate::name::Name;
+use crate::{lock, unblock};
+
+const SUFFIX: &str = ".form";
+const TEMPORARY_PREFIX: &str = ".new-";
+/// A temporary file this old was left by a crash, and not by another service on the directory.
+const ABANDONED: Duration = Duration::from_secs(600);
+/// Compiling takes memory, so only this many jobs run at once.
+const JOBS: usize = 4;
+/// The cache of compiled forms starts afresh past this many forms, or this much text.
+const CACHED_FORMS: usize = 256;
+const CACHED_BYTES: usize = 4 << 20;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum LibraryError {
+    #[error("there is no such form")]
+    Missing,
+    #[error("the limit of {0} forms for a UID is reached (--max-forms); PURGE one")]
+    Full(usize),
+    #[error("it does not compile")]
+    Compile(#[from] CompileError),
+    #[error(transparent)]
+    Text(#[from] SourceError),
+    #[error("the data directory failed: {0}")]
+    Disk(#[from] io::Error),
+}
+
+/// Its methods block, so they are reached through [`with`](Self::with).
+pub(crate) struct Library {
+    root: PathBuf,
+    limits: Limits,
+    /// By text, so that links share machine code and a changed file is never missed.
+    compiled: Mutex<HashMap<String, Form>>,
+    /// Held from counting a UID's forms to adding one.
+    adding: Mutex<()>,
+    jobs: Semaphore,
+}
+
+impl Library {
+    pub(crate) fn open(data: &Path, limits: Limits) -> io::Result<Arc<Self>> {
+        let root = std::path::absolute(data)?.join("forms");
+        create_directory(&root)?;
+        for owner in fs::read_dir(&root)?.flatten() {
+            remove_abandoned(&owner.path());
+        }
+        Ok(Arc::new(Self {
+            root,
+            limits,
+            compiled: Mutex::default(),
+            adding: Mutex::default(),
+            jobs: Semaphore::new(JOBS),
+        }))
+    }
+
+    /// Runs `job` where it holds up no link.
+    pub(crate) async fn with<T: Send + 'static>(
+        self: &Arc<Self>,
+        job: impl FnOnce(&Self) -> Result<T, LibraryError> + Send + 'static,
+    ) -> Result<T, LibraryError> {
+        let _turn = self.jobs.acquire().await;
+        let library = self.clone();
+        let result = unblock(move || job(&library)).await;
+        if let Err(LibraryError::Disk(error)) = &result {
+            tracing::error!(directory = ?self.root, %error, "the data directory failed");
+        }
+        result
+    }
+
+    fn directory(&self, uid: &Name) -> PathBuf {
+        self.root.join(uid.as_str())
+    }
+
+    fn path(&self, uid: &Name, name: &Name) -> PathBuf {
+        self.directory(uid).join(format!("{name}{SUFFIX}"))
+    }
+
+    fn compile(&self, text: String) -> Result<Form, LibraryError> {
+        if let Some(form) = lock(&self.compiled).get(&text) {
+            return Ok(form.clone());
+        }
+        // The limit is for new forms. One that was stored under a higher limit still runs.
+        let form = Form::compile_with(&text, &Options::new().max_form_bytes(usize::MAX))?;
+        let mut cache = lock(&self.compiled);
+        let bytes: usize = cache.keys().map(String::len).sum();
+        if cache.len() >= CACHED_FORMS || bytes >= CACHED_BYTES {
+            cache.clear();
+        }
+        Ok(cache.entry(text).or_insert(form).clone())
+    }
+
+    /// Compiles and stores a form. Once this succeeds, no crash loses it.
+    pub(crate) fn define(
+        &self,
+        uid: &Name,
+        name: &Name,
+        text: &[u8],
+    ) -> Result<Form, LibraryError> {
+        let form = self.compile(drs::decode_source(text)?)?;
+        let (directory, path) = (self.directory(uid), self.path(uid, name));
+        create_directory(&directory)?;
+        let mut file = tempfile::Builder::new()
+            .prefix(TEMPORARY_PREFIX)
+            .tempfile_in(&directory)?;
+        file.write_all(form.text().as_bytes())?;
+        file.as_file().sync_all()?;
+        {
+            let _adding = lock(&self.adding);
+            if !path.exists() && self.names(uid)?.len() >= self.limits.forms {
+                return Err(LibraryError::Full(self.limits.forms));
+            }
+            file.persist(path).map_err(|failure| failure.error)?;
+        }
+        sync_directory(&directory)?;
+        Ok(form)
+    }
+
+    pub(crate) fn purge(&self, uid: &Name, name: &Name) -> Result<(), LibraryError> {
+        if_found(fs::remove_file(self.path(uid, name)))?.ok_or(LibraryError::Missing)?;
+        Ok(sync_directory(&self.directory(uid))?)
+    }
+
+    /// The names of a UID's stored forms, sorted.
+    pub(crate) fn names(&self, uid: &Name) -> Result<Vec<Name>, LibraryError> {
+        let mut names = Vec::new();
+        for entry in if_found(fs::read_dir(self.directory(uid)))?
+            .into_iter()
+            .flatten()
+        {
+            let file = entry?.file_name();
+            let stem = file.to_str().and_then(|file| file.strip_suffix(SUFFIX));
+            let name = stem.and_then(|stem| stem.parse::<Name>().ok());
+            names.extend(name.filter(|name| Some(name.as_str()) == stem));
+        }
+        names.sort();
+        Ok(names)
+    }
+
+    /// The text of a UID's form, or else of the built-in one of that name.
+    pub(crate) fn text(&self, uid: &Name, name: &Name) -> Result<String, LibraryError> {
+        match if_found(fs::read(self.path(uid, name)))? {
+            Some(bytes) => Ok(drs::decode_source(&bytes)?),
+            None => builtin_form(name.as_str())
+                .map(|builtin| builtin.form.text().to_owned())
+                .ok_or(LibraryError::Missing),
+        }
+    }
+
+    pub(crate) fn form(&self, uid: &Name, name: &Name) -> Result<NamedForm, LibraryError> {
+        let form = self.compile(self.text(uid, name)?)?;
+        Ok(NamedForm::new(name.as_str(), form))
+    }
+}
+
+fn if_found<T>(result: io::Result<T>) -> io::Result<Option<T>> {
+    match result {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        result => result.map(Some),
+    }
+}
+
+/// Makes a directory and its parents, for this user alone and so that a crash keeps them.
+fn create_directory(path: &Path) -> io::Result<()> {
+    let Some(parent) = path.parent().filter(|_| !path.is_dir()) else {
+        return Ok(());
+    };
+    create_directory(parent)?;
+    let mut builder = DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.recursive(true).create(path)?;
+    sync_directory(parent)
+}
+
+fn sync_directory(path: &Path) -> io::Result<()> {
+    if cfg!(unix) {
+        File::open(path)?.sync_all()?;
+    }
+    Ok(())
+}
+
+fn remove_abandoned(directory: &Path) {
+    for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
+        let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
+        let temporary = entry
+            .file_name()
+            .to_string_lossy()
+            .starts_with(TEMPORARY_PREFIX);
+        if temporary && age().is_some_and(|age| age > ABANDONED) {
+            let _ = fs::remove_file(entry.path());
+        }
+    }
+}

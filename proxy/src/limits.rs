@@ -1,0 +1,48 @@
+//! How much a server takes on, and how long it waits.
+
+use std::time::Duration;
+
+/// The limits of a server. A [`Proxy`](crate::Proxy) has only `links`, `connect` and `idle`.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Limits {
+    /// Links at once.
+    pub links: usize,
+    /// Control connections at once.
+    pub connections: usize,
+    /// The longest command, with all its lines.
+    pub command_bytes: usize,
+    /// The longest text of a form.
+    pub form_bytes: usize,
+    /// Stored forms of one UID.
+    pub forms: usize,
+    /// The time allowed to dial a party.
+    pub connect: Duration,
+    /// The time allowed for a party to dial in.
+    pub accept: Duration,
+    /// The time allowed to log in.
+    pub login: Duration,
+    /// How long a link may be silent both ways.
+    pub idle: Option<Duration>,
+}
+
+impl Limits {
+    /// What [`Default`] gives, for use in constants.
+    pub const DEFAULT: Self = Self {
+        links: 10_000,
+        connections: 10_000,
+        command_bytes: 8 << 10,
+        form_bytes: 1 << 20,
+        forms: 1000,
+        connect: Duration::from_secs(10),
+        accept: Duration::from_secs(60),
+        login: Duration::from_secs(60),
+        idle: None,
+    };
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self::DEFAULT
+    }
+}

@@ -1,0 +1,156 @@
+//! One direction of a link: a source, a form and a sink.
+
+use std::cell::RefCell;
+use std::future::poll_fn;
+use std::io;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use drs::{Machine, Status, Transform};
+
+use super::stream::{Backlog, Sink, Source};
+use super::{Failure, NamedForm};
+
+/// After a chunk of this size, other links get their turn.
+const LARGE_CHUNK: usize = 16 * 1024;
+/// A thread's output buffer is freed when one huge term has made it larger than this.
+const LARGEST_KEPT_OUTPUT: usize = 2 << 20;
+
+thread_local! {
+    /// Every form on this thread emits into it. A link keeps only what it cannot write at once.
+    static OUTPUT: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
+}
+
+/// What a direction does about its input, which depends on how the other has fared.
+#[derive(Clone, Copy)]
+pub(super) enum Patience {
+    /// It waits for the sender to close.
+    Endless,
+    /// A silence this long counts as the end of input.
+    Silence(Duration),
+    /// The sender's connection has broken, so what looks like the end of input is not.
+    Broken,
+}
+
+/// A form at work.
+pub(super) struct Run<'a> {
+    form: &'a NamedForm,
+    machine: Machine,
+    status: Status,
+    /// The input that the form had not taken when it paused.
+    unread: Backlog,
+    last: bool,
+}
+
+impl<'a> Run<'a> {
+    pub(super) fn new(form: &'a NamedForm) -> Self {
+        Self {
+            form,
+            machine: form.form.machine(),
+            // A form may emit before any input comes.
+            status: Status::Paused,
+            unread: Backlog::default(),
+            last: false,
+        }
+    }
+
+    /// Gives the form one turn, and offers its output to `sink`. Says how much input it took.
+    fn step(&mut self, input: &[u8], sink: &mut Sink, cx: &mut Context) -> Result<usize, Failure> {
+        let (pushed, offered) = OUTPUT.with_borrow_mut(|output| {
+            output.clear();
+            let pushed = self.machine.push(input, self.last, output);
+            let offered = sink.offer(output, cx);
+            if output.capacity() > LARGEST_KEPT_OUTPUT {
+                *output = Vec::new();
+            }
+            (pushed, offered)
+        });
+        let (link, name) = (sink.link, &self.form.name);
+        for warning in self.machine.take_warnings() {
+            // Its text quotes the data, so the log gets only where it is.
+            let term = format_args!("{}:{}", warning.line(), warning.column());
+            tracing::warn!(link = link.id, form = %name, %term, "form cut a number");
+            link.notify(620, format_args!("{name} WARNING {warning}"));
+        }
+        let progress = pushed.map_err(|error| {
+            let name = name.clone();
+            Failure::Form { name, error }
+        })?;
+        self.status = progress.status;
+        if let (Status::Finished, Some(code)) = (self.status, self.machine.return_code()) {
+            link.notify(610, format_args!("{name} RETURNED {code}"));
+        }
+        offered.map(|()| progress.consumed)
+    }
+
+    fn resume(&mut self, sink: &mut Sink, cx: &mut Context) -> Result<(), Failure> {
+        let mut unread = std::mem::take(&mut self.unread);
+        let consumed = self.step(unread.rest(), sink, cx)?;
+        if self.status == Status::Paused {
+            unread.take(consumed);
+            self.unread = unread;
+        }
+        Ok(())
+    }
+
+    fn feed(&mut self, chunk: &[u8], sink: &mut Sink, cx: &mut Context) -> Result<(), Failure> {
+        self.last = chunk.is_empty();
+        let consumed = self.step(chunk, sink, cx)?;
+        if self.status == Status::Paused {
+            self.unread = Backlog::of(&chunk[consumed..]);
+        }
+        Ok(())
+    }
+}
+
+pub(super) struct Direction<'a> {
+    pub(super) source: Source<'a>,
+    pub(super) sink: Sink<'a>,
+    /// Absent where the input is only dropped.
+    pub(super) run: Option<Run<'a>>,
+}
+
+impl Direction<'_> {
+    /// Runs the form until it returns, delivers its output, and half-closes.
+    ///
+    /// It may be cancelled and called again, and loses nothing by that.
+    pub(super) async fn convert(&mut self, patience: Patience) -> Result<(), Failure> {
+        let Self { source, sink, run } = self;
+        let Some(run) = run else {
+            return Err(source.watch().await);
+        };
+        while run.status != Status::Finished {
+            sink.flush().await?;
+            let mut large = false;
+            if run.status == Status::Paused {
+                poll_fn(|cx| Poll::Ready(run.resume(sink, cx))).await?;
+            } else {
+                let side = source.side;
+                let next = poll_fn(|cx| {
+                    source.poll_read(cx, |chunk, cx| {
+                        large = chunk.len() >= LARGE_CHUNK;
+                        if let ([], Patience::Broken) = (chunk, patience) {
+                            return Err(Failure::Read(side, io::ErrorKind::BrokenPipe.into()));
+                        }
+                        run.feed(chunk, sink, cx)
+                    })
+                });
+                match patience {
+                    Patience::Silence(limit) => match tokio::time::timeout(limit, next).await {
+                        Ok(fed) => fed??,
+                        Err(_) => (run.last, run.status) = (true, Status::Paused),
+                    },
+                    _ => next.await??,
+                }
+            }
+            if large || run.status == Status::Paused {
+                tokio::task::yield_now().await;
+            }
+        }
+        tokio::select! {
+            biased;
+            closed = sink.close() => closed,
+            Err(failure) = source.discard() => Err(failure),
+        }
+    }
+}

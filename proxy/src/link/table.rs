@@ -1,0 +1,253 @@
+//! The links of one server: starts them, finds them and ends them.
+
+use std::collections::BTreeMap;
+use std::future::pending;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::{Duration, Instant};
+
+use tokio::select;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use super::relay::{Relay, silence};
+use super::{Failure, Link, Plan};
+use crate::limits::Limits;
+use crate::lock;
+use crate::metrics::Metrics;
+use crate::name::Name;
+use crate::party::Party;
+
+/// How long links may go on once the server has been told to stop.
+const GRACE: Duration = Duration::from_secs(5);
+/// Input that is still on its way when a link ends is counted: the silence and the most time.
+const SETTLING: (Duration, Duration) = (Duration::from_millis(200), Duration::from_secs(2));
+/// Later input is still dropped, so that its sender gets to read the reply and meets no reset.
+const LINGERING: (Duration, Duration) = (Duration::from_secs(5), Duration::from_secs(30));
+const SHUTTING_DOWN: &str = "the service is shutting down";
+
+/// The right to start a link.
+pub(crate) struct Slot {
+    _permit: OwnedSemaphorePermit,
+}
+
+pub(crate) struct Links {
+    pub(crate) limits: Limits,
+    pub(crate) metrics: Arc<Metrics>,
+    open: Mutex<BTreeMap<u64, Arc<Link>>>,
+    last_id: AtomicU64,
+    slots: Arc<Semaphore>,
+    tasks: TaskTracker,
+    /// The server has been told to stop.
+    closing: CancellationToken,
+    /// Its grace is over.
+    closed: CancellationToken,
+}
+
+/// Takes a link off the table however its task ends.
+struct Entry<'a> {
+    links: &'a Links,
+    link: &'a Link,
+    slot: Option<Slot>,
+    started: Instant,
+}
+
+impl Drop for Entry<'_> {
+    fn drop(&mut self) {
+        let link = self.link;
+        if std::thread::panicking() {
+            link.fail(&Failure::Link("internal error".into()));
+        }
+        lock(&self.links.open).remove(&link.id);
+        self.slot = None;
+        link.metrics.links_open.decrement();
+        let ([user, server], [from_user, from_server]) = (link.parties(), link.bytes_from());
+        let uid = link
+            .plan
+            .owner
+            .as_ref()
+            .map(|owner| tracing::field::display(&owner.uid));
+        tracing::info!(
+            link = link.id,
+            uid,
+            %user,
+            %server,
+            up = %link.plan.up.name,
+            down = %link.down_name(),
+            from_user,
+            from_server,
+            seconds = %format_args!("{:.3}", self.started.elapsed().as_secs_f64()),
+            "link closed"
+        );
+        link.notify(690, format_args!("CLOSED {from_user} {from_server}"));
+        link.ended.cancel();
+    }
+}
+
+impl Links {
+    pub(crate) fn new(limits: Limits) -> Arc<Self> {
+        Arc::new(Self {
+            limits,
+            metrics: Arc::default(),
+            open: Mutex::default(),
+            last_id: AtomicU64::new(0),
+            slots: Arc::new(Semaphore::new(limits.links.min(Semaphore::MAX_PERMITS))),
+            tasks: TaskTracker::new(),
+            closing: CancellationToken::new(),
+            closed: CancellationToken::new(),
+        })
+    }
+
+    /// A slot, or why there is none.
+    pub(crate) fn reserve(&self) -> Result<Slot, String> {
+        if self.closing.is_cancelled() {
+            return Err(SHUTTING_DOWN.into());
+        }
+        let limit = self.limits.links;
+        let permit = self.slots.clone().try_acquire_owned();
+        permit
+            .map(|_permit| Slot { _permit })
+            .map_err(|_| format!("the limit of {limit} links is reached (--max-links)"))
+    }
+
+    /// Starts a link between two parties that are there, and gives its id.
+    pub(crate) fn start(self: &Arc<Self>, slot: Slot, plan: Plan, parties: [Party; 2]) -> u64 {
+        let labels = parties.each_ref().map(|party| party.label.clone());
+        self.spawn(slot, plan, labels.into(), async { Ok(parties) })
+    }
+
+    /// Starts a link whose parties are yet to come, and gives its id.
+    pub(crate) fn start_when(
+        self: &Arc<Self>,
+        slot: Slot,
+        plan: Plan,
+        parties: impl Future<Output = Result<[Party; 2], String>> + Send + 'static,
+    ) -> u64 {
+        self.spawn(slot, plan, OnceLock::new(), parties)
+    }
+
+    fn spawn(
+        self: &Arc<Self>,
+        slot: Slot,
+        plan: Plan,
+        connected: OnceLock<[String; 2]>,
+        parties: impl Future<Output = Result<[Party; 2], String>> + Send + 'static,
+    ) -> u64 {
+        let id = self.last_id.fetch_add(1, Ordering::Relaxed) + 1;
+        let link = Arc::new(Link {
+            id,
+            plan,
+            connected,
+            received: Default::default(),
+            sent: Default::default(),
+            metrics: self.metrics.clone(),
+            failed: OnceLock::new(),
+            aborted: CancellationToken::new(),
+            ended: CancellationToken::new(),
+        });
+        lock(&self.open).insert(id, link.clone());
+        self.metrics.links.add(1);
+        self.metrics.links_open.add(1);
+        // Boxed, so that its memory is freed once the parties are there.
+        let (links, parties) = (self.clone(), Box::pin(parties));
+        self.tasks
+            .spawn(async move { links.live(&link, slot, parties).await });
+        id
+    }
+
+    async fn live(
+        &self,
+        link: &Link,
+        slot: Slot,
+        parties: impl Future<Output = Result<[Party; 2], String>>,
+    ) {
+        let entry = Entry {
+            links: self,
+            link,
+            slot: Some(slot),
+            started: Instant::now(),
+        };
+        let parties = select! {
+            biased;
+            parties = parties => parties,
+            reason = Self::stopped(link, &self.closing) => Err(reason),
+        };
+        let mut relay = match parties {
+            Ok(parties) => {
+                let labels = parties.each_ref().map(|party| party.label.clone());
+                let _ = link.connected.set(labels);
+                Relay::new(link, parties)
+            }
+            Err(reason) => return link.fail(&Failure::Link(reason)),
+        };
+        let well = select! {
+            biased;
+            well = relay.run() => Ok(well),
+            reason = Self::stopped(link, &self.closed) => Err(reason),
+            reason = self.idle(link) => Err(reason),
+        };
+        match well {
+            Ok(true) => {
+                relay.linger(SETTLING.0, SETTLING.1).await;
+                drop(entry);
+                let lingering = relay.linger(LINGERING.0, LINGERING.1);
+                self.closing.run_until_cancelled(lingering).await;
+            }
+            Ok(false) => {}
+            Err(reason) => link.fail(&Failure::Link(reason)),
+        }
+    }
+
+    async fn stopped(link: &Link, shutdown: &CancellationToken) -> String {
+        select! {
+            biased;
+            () = link.aborted.cancelled() => "aborted".into(),
+            () = shutdown.cancelled() => SHUTTING_DOWN.into(),
+        }
+    }
+
+    async fn idle(&self, link: &Link) -> String {
+        let Some(limit) = self.limits.idle else {
+            return pending().await;
+        };
+        silence(link, limit).await;
+        format!("idle for {limit:?}")
+    }
+
+    fn owns(uid: &Name, link: &Link) -> bool {
+        link.plan
+            .owner
+            .as_ref()
+            .is_some_and(|owner| owner.uid == *uid)
+    }
+
+    /// A line for each link of `uid`, the oldest first.
+    pub(crate) fn status(&self, uid: &Name) -> Vec<String> {
+        let open = lock(&self.open);
+        let owned = open.values().filter(|link| Self::owns(uid, link));
+        owned.map(|link| link.status()).collect()
+    }
+
+    /// Ends a link of `uid`. Says whether there was one.
+    pub(crate) async fn abort(&self, uid: &Name, id: u64) -> bool {
+        let link = lock(&self.open).get(&id).cloned();
+        let Some(link) = link.filter(|link| Self::owns(uid, link)) else {
+            return false;
+        };
+        link.aborted.cancel();
+        link.ended.cancelled().await;
+        true
+    }
+
+    /// Gives the links a few seconds to finish, and resets those that do not.
+    pub(crate) async fn shut_down(&self) {
+        tracing::info!(links = self.metrics.links_open.get(), "shutting down");
+        self.closing.cancel();
+        self.tasks.close();
+        let _ = timeout(GRACE, self.tasks.wait()).await;
+        self.closed.cancel();
+        self.tasks.wait().await;
+    }
+}

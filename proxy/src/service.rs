@@ -1,0 +1,99 @@
+//! The service: accepts control connections, and holds what they share.
+
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::Semaphore;
+use tokio::time::{Instant, timeout, timeout_at};
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use crate::access::{Allow, Gate};
+use crate::control::{self, Dummies};
+use crate::library::Library;
+use crate::limits::Limits;
+use crate::link::Links;
+use crate::metrics::Metrics;
+use crate::reply::Reply;
+use crate::socket::{Listener, Socket};
+
+/// How long control connections get for their last notices.
+const LAST_WORDS: Duration = Duration::from_millis(500);
+/// How long a client that will be turned away gets for its TLS handshake.
+const REFUSAL: Duration = Duration::from_secs(2);
+
+/// RFC 138's Data Reconfiguration Service.
+pub struct Service {
+    pub(crate) gate: Gate,
+    pub(crate) allowed: Vec<Allow>,
+    pub(crate) limits: Limits,
+    pub(crate) library: Arc<Library>,
+    pub(crate) links: Arc<Links>,
+    pub(crate) dummies: Dummies,
+    /// The links have ended, and control connections are to close.
+    pub(crate) stopped: CancellationToken,
+    places: Semaphore,
+}
+
+impl Service {
+    /// Opens the data directory, and makes it if need be.
+    pub fn open(data: &Path, gate: Gate, allowed: Vec<Allow>, limits: Limits) -> io::Result<Self> {
+        Ok(Self {
+            gate,
+            allowed,
+            limits,
+            library: Library::open(data, limits)?,
+            links: Links::new(limits),
+            dummies: Dummies::default(),
+            stopped: CancellationToken::new(),
+            places: Semaphore::new(limits.connections.min(Semaphore::MAX_PERMITS)),
+        })
+    }
+
+    /// Its counters.
+    pub fn metrics(&self) -> Arc<Metrics> {
+        self.links.metrics.clone()
+    }
+
+    /// Serves until `shutdown`, and then gives links a few seconds to finish.
+    ///
+    /// Check the listener's address with [`Gate::may_listen_on`] first.
+    pub async fn run(self, listener: Listener, shutdown: impl Future<Output = ()>) {
+        let (service, sessions) = (Arc::new(self), TaskTracker::new());
+        let attend = |socket| drop(sessions.spawn(service.clone().attend(socket)));
+        listener.accept_until(shutdown, attend).await;
+        service.links.shut_down().await;
+        service.stopped.cancel();
+        sessions.close();
+        let _ = timeout(LAST_WORDS, sessions.wait()).await;
+    }
+
+    async fn attend(self: Arc<Self>, socket: Socket) {
+        let client = socket.peer();
+        let Ok(place) = self.places.try_acquire() else {
+            let limit = self.limits.connections;
+            let reason = format!("the limit of {limit} connections is reached (--max-connections)");
+            tracing::warn!(%client, reason, "connection refused");
+            if let Ok(Ok(party)) = timeout(REFUSAL, self.gate.admit(socket)).await {
+                party.hang_up(Reply::new(421, reason).as_bytes()).await;
+            }
+            return;
+        };
+        let deadline = Instant::now() + self.limits.login;
+        let admitted = timeout_at(deadline, self.gate.admit(socket)).await;
+        let party = match admitted.unwrap_or_else(|elapsed| Err(elapsed.into())) {
+            Ok(party) => party,
+            Err(error) => return tracing::warn!(%client, %error, "TLS handshake failed"),
+        };
+        let open = &self.links.metrics.connections_open;
+        open.add(1);
+        let farewell = control::converse(&self, party, client, deadline).await;
+        open.decrement();
+        drop(place);
+        if let Some((party, last_words)) = farewell {
+            party.hang_up(&last_words).await;
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! `drs serve`: the service, with its control connection.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use drs_proxy::{Allow, Exposed, Gate, Limits, Service, Tls, Users};
+
+use crate::daemon::{self, Seconds, listen_address};
+use crate::exit::Failure;
+
+const EXAMPLE: &str = "\
+Example:
+  drs serve --listen 127.0.0.1:0 --data drs-data &
+  sleep 1    # it prints its port: `telnet 127.0.0.1 PORT`, and type HELP
+  kill $!";
+
+/// Run the service, which stores forms and applies them between sockets
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLE)]
+pub struct Args {
+    /// Where to take control connections; port 0 picks a free one
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:1281", value_parser = listen_address)]
+    listen: SocketAddr,
+
+    /// Where forms are stored [default: drs in the user's data directory]
+    #[arg(long, value_name = "DIR")]
+    data: Option<PathBuf>,
+
+    /// Let links dial or listen there, as well as on loopback; may be repeated
+    #[arg(long, value_name = "HOST:PORT|CIDR")]
+    allow: Vec<Allow>,
+
+    /// Ask for passwords, which `drs user add` has put in this file
+    #[arg(long, value_name = "FILE")]
+    users: Option<PathBuf>,
+
+    /// Speak TLS on control connections, with this PEM certificate chain
+    #[arg(long, value_name = "FILE", requires = "tls_key")]
+    tls_cert: Option<PathBuf>,
+
+    /// The certificate's private key, in PEM
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+
+    /// Listen beyond loopback without TLS
+    #[arg(long)]
+    insecure: bool,
+
+    #[command(flatten)]
+    daemon: daemon::Args,
+
+    /// The time allowed for a party of method 4 to dial in
+    #[arg(long, value_name = "SECONDS", help_heading = "Limits")]
+    #[arg(default_value_t = Seconds(Limits::DEFAULT.accept))]
+    accept_timeout: Seconds,
+
+    /// The time allowed to log in
+    #[arg(long, value_name = "SECONDS", help_heading = "Limits")]
+    #[arg(default_value_t = Seconds(Limits::DEFAULT.login))]
+    login_timeout: Seconds,
+
+    /// The most control connections at once
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Limits::DEFAULT.connections)]
+    max_connections: usize,
+
+    /// The most stored forms for one UID
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Limits::DEFAULT.forms)]
+    max_forms: usize,
+
+    /// The longest text of a form
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Limits::DEFAULT.form_bytes)]
+    max_form_bytes: usize,
+
+    /// The longest command
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Limits::DEFAULT.command_bytes)]
+    max_line_bytes: usize,
+}
+
+impl Args {
+    fn limits(&self) -> Limits {
+        let mut limits = self.daemon.limits();
+        limits.accept = self.accept_timeout.0;
+        limits.login = self.login_timeout.0;
+        limits.connections = self.max_connections;
+        limits.forms = self.max_forms;
+        limits.form_bytes = self.max_form_bytes;
+        limits.command_bytes = self.max_line_bytes;
+        limits
+    }
+
+    fn gate(&self) -> Result<Gate, Failure> {
+        let mut gate = Gate::default();
+        gate.insecure = self.insecure;
+        if let Some(path) = &self.users {
+            gate.users = Some(Users::open(path).map_err(|error| {
+                Failure::usage(format!("cannot read {}: {error}", path.display())).hint(format!(
+                    "`drs user add NAME --users {}` adds a user",
+                    path.display()
+                ))
+            })?);
+        }
+        if let (Some(certificate), Some(key)) = (&self.tls_cert, &self.tls_key) {
+            gate.tls = Some(Tls::load(certificate, key).map_err(Failure::usage)?);
+        }
+        Ok(gate)
+    }
+
+    fn data(&self) -> Result<PathBuf, Failure> {
+        let default = || Some(dirs::data_dir()?.join("drs"));
+        let data = self.data.clone().or_else(default);
+        data.ok_or_else(|| {
+            Failure::usage("this user has no data directory").hint("give --data DIR")
+        })
+    }
+}
+
+fn check_exposure(gate: &Gate, address: SocketAddr) -> Result<(), Failure> {
+    gate.may_listen_on(address).map_err(|exposed| {
+        Failure::usage(format!("will not listen on {address}: {exposed}")).hint(match exposed {
+            Exposed::NoTls => {
+                "give --tls-cert and --tls-key, or --insecure on a network that you trust"
+            }
+            _ => "give --users FILE, which `drs user add` writes",
+        })
+    })
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let (gate, data, limits) = (args.gate()?, args.data()?, args.limits());
+    check_exposure(&gate, args.listen)?;
+    let service = Service::open(&data, gate, args.allow, limits)
+        .with_context(|| format!("cannot keep forms in {}", data.display()))?;
+    args.daemon
+        .run(args.listen, service.metrics(), |listener, shutdown| {
+            service.run(listener, shutdown)
+        })
+}

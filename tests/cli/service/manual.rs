@@ -1,0 +1,84 @@
+//! The dialogue in `docs/service.md`, and `examples/service/`.
+
+use std::fs;
+use std::process::Command;
+
+use super::HELLO;
+use super::control::Control;
+use super::daemon::Daemon;
+use super::peer::{Peer, Port, dial, half_close};
+use crate::scratch::{DRS, Scratch, project};
+
+/// Free ports stand in for the manual's 7001 and 7002, and the client's own for its 50712.
+#[test]
+fn the_dialogue_works_as_printed() {
+    let page = fs::read_to_string(project("docs/service.md")).unwrap();
+    let blocks = page.split("```telnet\n").skip(1);
+    let lines: Vec<&str> = blocks
+        .flat_map(|block| block.split("```").next().unwrap().lines())
+        .collect();
+    assert!(lines.len() > 10);
+
+    let scratch = Scratch::new();
+    let daemon = Daemon::serve(&scratch, "");
+    let mut control = Control::new(daemon.dial());
+    let mut expected = String::new();
+    for line in lines {
+        if !line.starts_with(|first: char| first.is_ascii_digit()) {
+            control.say(&line.replace("7001", "0").replace("7002", "0"));
+        } else if line == "250 1 LISTENING 127.0.0.1 7001 127.0.0.1 7002" {
+            let ports = control.listen("");
+            let (mut receiver, mut sender) = (dial(ports[1]), dial(ports[0]));
+            sender.send("loHelldWor");
+            half_close(&sender);
+            receiver.gets("Hello\nWorld\n");
+        } else if line.as_bytes()[3] == b'-' {
+            expected += &format!("{line}\n");
+        } else {
+            expected += &line.replace("50712", &control.port().to_string());
+            assert_eq!(control.reply(), std::mem::take(&mut expected));
+        }
+    }
+}
+
+fn example_proxy(scratch: &Scratch, port: u16) -> Daemon {
+    let mut command = Command::new(DRS);
+    command.args([
+        "proxy",
+        "--listen",
+        "127.0.0.1:0",
+        "--to",
+        &format!("127.0.0.1:{port}"),
+    ]);
+    command
+        .arg("--up")
+        .arg(project("examples/service/lines-to-messages.form"));
+    command
+        .arg("--down")
+        .arg(project("examples/service/messages-to-lines.form"));
+    Daemon::start(scratch, &mut command)
+}
+
+#[test]
+fn ascii_lines_meet_length_prefixed_ebcdic() {
+    let (scratch, port) = (Scratch::new(), Port::open());
+    let proxy = example_proxy(&scratch, port.number);
+    let (mut user, mut server) = (proxy.dial(), port.accept());
+    let messages = [b"\0\x05", HELLO, b"\0\0"].concat();
+    user.send("HELLO\n\n");
+    server.gets(&messages);
+    server.send(&messages);
+    user.gets("HELLO\n\n");
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn the_example_server_answers_through_the_proxy() {
+    let scratch = Scratch::new();
+    let script = project("examples/service/ebcdic_server.py");
+    let server = Daemon::start(&scratch, Command::new("python3").arg(script).arg("0"));
+    let proxy = example_proxy(&scratch, server.port);
+    let mut user = proxy.dial();
+    user.send("hello, mainframe\n");
+    user.gets("HELLO, MAINFRAME\n");
+}
