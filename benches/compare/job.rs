@@ -89,7 +89,7 @@ impl Job {
             if found.is_empty() {
                 break;
             }
-            peak = peak.max(peak_memory(&ours));
+            peak = peak.max(memory(&ours, "VmHWM"));
         }
         self.wait(ours)?;
         other.wait(theirs)?;
@@ -104,12 +104,12 @@ fn next_block(child: &mut Child) -> Result<Vec<u8>> {
     Ok(block)
 }
 
-/// The most memory that a running process has had resident, in bytes. Only Linux tells.
-fn peak_memory(child: &Child) -> Option<u64> {
+/// A running process's resident memory in bytes: `VmRSS` now, `VmHWM` at most. Only Linux tells.
+pub fn memory(child: &Child, field: &str) -> Option<u64> {
     let status = fs::read_to_string(format!("/proc/{}/status", child.id())).ok()?;
     let line = status
         .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:"))?;
+        .find_map(|line| line.strip_prefix(field)?.strip_prefix(':'))?;
     let kib: u64 = line.split_whitespace().next()?.parse().ok()?;
     Some(kib * 1024)
 }

@@ -7,6 +7,7 @@ mod convert;
 mod forms;
 mod inputs;
 mod job;
+mod service;
 mod table;
 
 use std::process::ExitCode;
@@ -30,5 +31,6 @@ fn main() -> anyhow::Result<ExitCode> {
     let mut table = Table::new(words.collect());
     convert::run(&mut table)?;
     forms::run(&mut table)?;
+    service::run(&mut table)?;
     table.finish()
 }

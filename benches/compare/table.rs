@@ -33,6 +33,18 @@ pub struct Row {
     pub target: Target,
 }
 
+/// The cells of a row that its area measures in its own way.
+#[derive(Default)]
+pub struct Figures {
+    pub peer: String,
+    /// Ours and the peer's.
+    pub times: [String; 2],
+    pub result: String,
+    pub target: &'static str,
+    pub met: bool,
+    pub memory: String,
+}
+
 pub struct Table {
     words: Vec<String>,
     rows: usize,
@@ -105,6 +117,25 @@ impl Table {
             &target,
             &memory,
         ]);
+        Ok(())
+    }
+
+    /// `take` is called only if the row is wanted.
+    pub fn measure(&mut self, name: &str, take: impl FnOnce() -> Result<Figures>) -> Result<()> {
+        if self.wants(name) {
+            let row = take().with_context(|| name.to_owned())?;
+            let target = self.judge(name, row.target.to_owned(), row.met);
+            let [ours, theirs] = &row.times;
+            self.print([
+                name,
+                &row.peer,
+                ours,
+                theirs,
+                &row.result,
+                &target,
+                &row.memory,
+            ]);
+        }
         Ok(())
     }
 
