@@ -18,7 +18,7 @@ const BLOCKS: usize = 1_000_000_000 / BLOCK;
 const ROUNDS: usize = 5;
 const LINKS: usize = 2000;
 /// The size of the chunks that `drs` reads.
-const OUR_BUFFER: usize = 128 * 1024;
+const OUR_BUFFER: usize = 240 * 1024;
 /// Counts to a million for each byte, so it keeps busy and stays within the limit on loops.
 const LOOPING: &str = "C(,B,,8) : (N .<=. 0); 1 (N .<=. N+1), (N .LT. 1000000 : S(1));";
 
@@ -27,7 +27,7 @@ pub fn run(table: &mut Table) -> Result<()> {
     rlimit::increase_nofile_limit(u64::MAX)?;
     table.measure("service: 1 GB through E2A", || bulk(None))?;
     table.measure(
-        "service: 1 GB through E2A, peers with 128 KiB buffers",
+        "service: 1 GB through E2A, peers with 240 KiB buffers",
         || bulk(Some(OUR_BUFFER)),
     )?;
     table.measure("service: round trip of 100 bytes", round_trip)?;

@@ -4,15 +4,16 @@ use std::cell::RefCell;
 use std::future::poll_fn;
 use std::io;
 use std::task::{Context, Poll};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use drs::{Machine, Status, Transform};
 
 use super::stream::{Backlog, Sink, Source};
 use super::{Failure, NamedForm};
 
-/// After a chunk of this size, other links get their turn.
-const LARGE_CHUNK: usize = 16 * 1024;
+/// After this long without waiting, other links get their turn. Giving way wakes another thread,
+/// which costs too much to do for every chunk.
+const TURN: Duration = Duration::from_micros(500);
 /// A thread's output buffer is freed when one huge term has made it larger than this.
 const LARGEST_KEPT_OUTPUT: usize = 2 << 20;
 
@@ -119,16 +120,19 @@ impl Direction<'_> {
         let Some(run) = run else {
             return Err(source.watch().await);
         };
+        let mut busy_since = None;
         while run.status != Status::Finished {
             sink.flush().await?;
-            let mut large = false;
             if run.status == Status::Paused {
+                busy_since.get_or_insert_with(Instant::now);
                 poll_fn(|cx| Poll::Ready(run.resume(sink, cx))).await?;
             } else {
                 let side = source.side;
                 let next = poll_fn(|cx| {
+                    // It stays unset if there is nothing to read.
+                    let since = busy_since.take();
                     source.poll_read(cx, |chunk, cx| {
-                        large = chunk.len() >= LARGE_CHUNK;
+                        busy_since = since.or_else(|| Some(Instant::now()));
                         if let ([], Patience::Broken) = (chunk, patience) {
                             return Err(Failure::Read(side, io::ErrorKind::BrokenPipe.into()));
                         }
@@ -143,7 +147,10 @@ impl Direction<'_> {
                     _ => next.await??,
                 }
             }
-            if large || run.status == Status::Paused {
+            if busy_since
+                .take_if(|since| since.elapsed() >= TURN)
+                .is_some()
+            {
                 tokio::task::yield_now().await;
             }
         }

@@ -12,8 +12,8 @@ use super::{Failure, Link, Side};
 use crate::party::{Reader, Writer};
 use crate::socket::Socket;
 
-/// Small enough that a chunk and its output stay in the processor's cache.
-const CHUNK: usize = 128 * 1024;
+/// As much as a form that maps byte to byte takes without a pause.
+const CHUNK: usize = 240 * 1024;
 
 thread_local! {
     /// Every link on this thread reads into it, and is done with it before it waits.
