@@ -159,6 +159,8 @@ fn beside(form: &str) -> Result<Figures> {
         "250",
     )?;
     let mut echo = Echo::new(service.link("A2E E2A")?)?;
+    // Shows how much of a delay is the busy machine's own.
+    let mut direct = Echo::new(relays::direct()?)?;
     for _ in 0..thread::available_parallelism()?.get() {
         let ((mut user, mut server), text) =
             (service.link(&format!("{form} COPY"))?, Text::new(BLOCK, 0)?);
@@ -167,19 +169,22 @@ fn beside(form: &str) -> Result<Figures> {
         thread::spawn(move || while let Ok(1..) = server.read(&mut dropped) {});
     }
     let start = Instant::now();
-    while start.elapsed() < Duration::from_secs(4) {
-        echo.round_trip()?;
-        // Without a pause, the trips of the quiet moments would outnumber the rest.
-        thread::sleep(Duration::from_millis(1));
+    while start.elapsed() < Duration::from_secs(5) {
+        for echo in [&mut echo, &mut direct] {
+            echo.round_trip()?;
+            // Without a pause, the trips of the quiet moments would outnumber the rest.
+            thread::sleep(Duration::from_millis(1));
+        }
     }
     // Fails if a busy link has ended meanwhile.
     service.ask("STATUS", "210 END")?;
-    let slow = echo.percentile(99) * 1e3;
+    let slow = [echo, direct].map(|mut echo| echo.percentile(99) * 1e3);
     Ok(Figures {
-        result: format!("99th percentile {slow:.1} ms"),
+        peer: "no relay".to_owned(),
+        times: slow.map(|milliseconds| format!("{milliseconds:.1} ms")),
+        result: "99th percentiles".to_owned(),
         target: "under 10 ms",
-        met: slow < 10.0,
+        met: slow[0] < 10.0,
         memory: megabytes(&service.process)?,
-        ..Figures::default()
     })
 }

@@ -36,6 +36,13 @@ fn prepared(stream: TcpStream) -> Result<TcpStream> {
     Ok(stream)
 }
 
+/// A connection with nothing in between.
+pub fn direct() -> Result<Link> {
+    let (server, port) = listen()?;
+    let client = TcpStream::connect((Ipv4Addr::LOCALHOST, port))?;
+    Ok((prepared(client)?, prepared(server.accept()?.0)?))
+}
+
 impl Relay {
     /// `line` gives the command line from the relay's port, the server's, and a directory to use.
     fn start(
