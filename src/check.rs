@@ -18,8 +18,12 @@ Example:
 #[command(after_help = EXAMPLE)]
 pub struct Args {
     /// The forms' files, or - for standard input
-    #[arg(value_name = "FORM", required = true)]
+    #[arg(value_name = "FORM", required_unless_present = "text")]
     forms: Vec<PathBuf>,
+
+    /// A form's text, in place of its file
+    #[arg(short = 'e', long = "expression", value_name = "TEXT")]
+    text: Option<String>,
 
     /// Also warn of what RFC 138 does not have
     #[arg(long)]
@@ -36,12 +40,19 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let mut failure = None;
-    for path in &args.forms {
-        match NamedForm::load(
-            path,
-            Options::new().codepage(args.codepage),
-            args.max_form_bytes,
-        ) {
+    let options = Options::new()
+        .codepage(args.codepage)
+        .max_form_bytes(args.max_form_bytes);
+    let given = args
+        .text
+        .iter()
+        .map(|text| NamedForm::compile("-e", text, &options));
+    let files = args
+        .forms
+        .iter()
+        .map(|path| NamedForm::load(path, options.clone(), args.max_form_bytes));
+    for form in given.chain(files) {
+        match form {
             Ok(named) => {
                 named.source().warnings(&named.form.warnings());
                 if args.strict {

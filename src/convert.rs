@@ -153,7 +153,9 @@ impl Job {
             if converter.input_seems_binary() {
                 message::warning(
                     format_args!("{name} seems to hold packed or binary fields"),
-                    Some("converting them as text damages them; they need a form or a copybook"),
+                    Some(
+                        "converting them as text damages them; they need a form or a copybook. A file that is already ASCII looks the same",
+                    ),
                 );
             }
             pumped?.map_err(|error| self.explain(name, &error))?;
@@ -217,7 +219,7 @@ impl Job {
                 "ASCII ends at 7F; try -f utf-8 or -f windows-1252"
             }
             ConvertErrorKind::Invalid(Encoding::UTF8) => {
-                "the file is in another encoding, or damaged; if it is from Windows, try -f windows-1252"
+                "the file is in another encoding, or damaged; for EBCDIC try -f cp037, and for text from Windows -f windows-1252"
             }
             ConvertErrorKind::Unmappable('\u{300}'..='\u{36F}', _) => {
                 "this accent is stored apart from its letter (NFD); normalise the text to NFC first"

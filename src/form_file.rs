@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use drs::{Form, Options};
 
 use crate::diagnostic::Source;
-use crate::exit::{Code, Reported};
+use crate::exit::{Code, Failure, Reported};
 use crate::input::read_source;
 
 /// The default limit on a form's text.
@@ -23,6 +23,12 @@ impl NamedForm {
     pub fn load(path: &Path, options: Options, limit: usize) -> Result<Self> {
         let hint =
             "check that this is the form and not its data; --max-form-bytes raises the limit";
+        if !path.exists() && path.to_string_lossy().contains(';') {
+            bail!(
+                Failure::usage(format!("there is no file {}", path.display()))
+                    .hint("put -e before a form's text")
+            );
+        }
         let text = read_source(path, limit, hint)?;
         Self::compile(
             &path.display().to_string(),

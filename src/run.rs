@@ -1,6 +1,6 @@
 //! `drs run`: applies a form to a file or a pipe.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use drs::{Encoding, Engine, Machine, Options, Progress, RunError, RunErrorKind, Transform};
@@ -111,6 +111,11 @@ impl Args {
                 NamedForm::compile("-e", text, &self.options())?,
                 input.clone(),
             )),
+            (None, Some(path), Some(input))
+                if is_a_form(input) && !is_a_form(path) && !is_standard_stream(path) =>
+            {
+                bail!(Failure::usage(format!("{} is given as the data", input.display())).hint("the form comes first: drs run FORM INPUT; give a form as data on standard input"))
+            }
             (None, Some(path), input)
                 if !is_standard_stream(path)
                     || input
@@ -127,6 +132,11 @@ impl Args {
             )),
         }
     }
+}
+
+fn is_a_form(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension == "form")
 }
 
 /// A machine whose warnings are shown as they arise.

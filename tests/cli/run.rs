@@ -63,7 +63,7 @@ fn every_example_form_does_its_job() {
         ),
         (
             "forms/lines-to-records",
-            b"A\r\n\nB\n",
+            b"A\r\n\nB",
             &[record(b"\xC1", 350), record(b"", 350), record(b"\xC2", 350)].concat(),
         ),
         (

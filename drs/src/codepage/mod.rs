@@ -171,3 +171,12 @@ impl fmt::Debug for Encoding {
         write!(f, "Encoding({self})")
     }
 }
+
+/// How messages name a character.
+pub(crate) fn describe(character: char) -> String {
+    let code = u32::from(character);
+    match character.is_control() {
+        true => format!("control character U+{code:04X}"),
+        false => format!("'{character}' (U+{code:04X})"),
+    }
+}

@@ -73,6 +73,10 @@ fn suggestion(wanted: &str) -> String {
     if wanted.starts_with("ebcdic") {
         return "; EBCDIC has many code pages, such as cp037, cp500 and cp1047".to_owned();
     }
+    // A near miss among the EBCDIC pages would garble such a file.
+    if matches!(wanted.parse(), Ok(437 | 720 | 737 | 775 | 850..=869)) {
+        return "; this is a DOS code page, which is not supported".to_owned();
+    }
     if wanted.len() > LONGEST_NAME {
         return String::new();
     }
@@ -131,6 +135,7 @@ mod tests {
     fn an_unknown_name_gets_advice() {
         for (name, advice) in [
             ("cp1074", "did you mean cp1047?"),
+            ("cp850", "DOS code page"),
             ("latn1", "did you mean latin1?"),
             ("EBCDIC", "such as cp037"),
             ("utf-8,swaplfnl", "on EBCDIC pages"),

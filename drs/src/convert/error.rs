@@ -31,7 +31,7 @@ pub enum ConvertErrorKind {
     #[error("the text ends inside a character of {0}")]
     Truncated(Encoding),
     /// The character is not in this target encoding.
-    #[error("{1} has no {0:?} (U+{code:04X})", code = u32::from(*.0))]
+    #[error("{1} has no {name}", name = crate::codepage::describe(*.0))]
     Unmappable(char, Encoding),
     /// The input ends inside a record.
     #[error("the last record has only {found} of its {length} bytes")]

@@ -12,6 +12,7 @@ pub(crate) type BitStr = BitSlice<u8, Msb0>;
 /// The bits as bytes, with a last partial byte padded on the right with zeros.
 pub(crate) fn bytes_of(bits: &BitStr) -> Cow<'_, [u8]> {
     match bits.domain() {
+        _ if bits.is_empty() => Cow::Borrowed(&[]),
         Domain::Region {
             head: None,
             body,
@@ -22,14 +23,25 @@ pub(crate) fn bytes_of(bits: &BitStr) -> Cow<'_, [u8]> {
             body,
             tail: Some(tail),
         } => Cow::Owned([body, &[tail.load_value()]].concat()),
-        _ => {
-            let mut bytes = Vec::with_capacity(bits.len() / 8 + 8);
-            for word in bits.chunks(64) {
-                bytes.extend((word.load_be::<u64>() << (64 - word.len())).to_be_bytes());
-            }
-            bytes.truncate(bits.len().div_ceil(8));
-            Cow::Owned(bytes)
+        Domain::Region {
+            head: Some(head),
+            body,
+            tail,
+        } => {
+            let shift = head.head().into_inner();
+            let tail = tail.map_or(0, |tail| tail.load_value());
+            let spanned = [&[head.load_value()], body, &[tail, 0]].concat();
+            let pairs = spanned
+                .iter()
+                .zip(&spanned[1..])
+                .take(bits.len().div_ceil(8));
+            Cow::Owned(
+                pairs
+                    .map(|(high, low)| high << shift | low >> (8 - shift))
+                    .collect(),
+            )
         }
+        Domain::Enclave(byte) => Cow::Owned(vec![byte.load_value() << byte.head().into_inner()]),
     }
 }
 

@@ -150,10 +150,7 @@ fn lacks(to: Type, character: char) -> Fault {
         }
         _ => "use type U, widen A with `%ASCII latin1`, or allow `?` with `%UNMAPPABLE replace`",
     };
-    let message = format!(
-        "type {to} has no {character:?} (U+{:04X})",
-        u32::from(character)
-    );
+    let message = format!("type {to} has no {}", crate::codepage::describe(character));
     Fault::new(RunErrorKind::Unmappable, message, hint)
 }
 

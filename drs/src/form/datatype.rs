@@ -64,6 +64,17 @@ impl Type {
         }
     }
 
+    /// What a length counts.
+    pub(crate) fn unit_name(self, count: usize) -> &'static str {
+        let plural = match self.unit() {
+            1 => "bits",
+            3 => "octal digits",
+            4 => "hex digits",
+            _ => "bytes",
+        };
+        &plural[..plural.len() - usize::from(count == 1)]
+    }
+
     pub(crate) fn is_bits(self) -> bool {
         matches!(self, Self::B | Self::O | Self::X)
     }

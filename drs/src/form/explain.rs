@@ -1,9 +1,10 @@
 //! Puts a failure or a step of a trace into words, with its place in the form and the input.
 
-use super::bits;
+use super::bits::{self, BitStr};
+use super::datatype::Type;
 use super::diagnostic::{self, Diagnostic};
 use super::fault::{self, Failure, Fault, RunError, RunErrorKind};
-use super::program::{Program, Term, TermKind};
+use super::program::{Program, Term, TermKind, TypeRef};
 use super::reference::pattern::Miss;
 use super::reference::{Event, Outcome, Stop, Walker};
 use super::state::{State, Window};
@@ -91,13 +92,33 @@ impl Explainer<'_> {
         while walker.state.pointer == state.pointer && walker.finish_rule() == Ok(Stop::RuleEnded) {
             walker.output.clear();
         }
-        let (_, rule, index, at, miss) = closest?;
+        let (_, rule, mut index, at, mut miss) = closest?;
+        if let Some(ty) = self.stopped_open_term(rule, index, window.bits_from(at)) {
+            (index, miss) = (index - 1, Miss::Invalid { ty, at: 0 });
+        }
         let message = format!(
             "{} came closest: {}",
             self.program.rule_title(rule),
             reason(miss, at, window)
         );
         Some((self.program.rules[rule].terms[index].span.clone(), message))
+    }
+
+    /// The type of the `#` term before this one, if it stopped short of its terminator at a misfit.
+    fn stopped_open_term(self, rule: usize, index: usize, rest: &BitStr) -> Option<Type> {
+        let (rule, before) = (&self.program.rules[rule], index.checked_sub(1)?);
+        let (TermKind::Field(field), Some(_)) = (&rule.terms[before].kind, rule.terminator(before))
+        else {
+            return None;
+        };
+        let TypeRef::Fixed(ty) = field.ty else {
+            return None;
+        };
+        let next = bits::bytes_of(&rest[..rest.len().min(32) / 8 * 8]);
+        let is_misfit = ty.is_characters()
+            && !next.is_empty()
+            && self.program.charsets.valid_up_to(ty, &next) == 0;
+        (field.is_open() && is_misfit).then_some(ty)
     }
 
     /// The lines of a trace for one term.
@@ -148,7 +169,7 @@ fn origin(term: &Term, state: &State) -> Option<u64> {
 /// How many bits into the term the input was still right.
 fn reach(miss: Miss) -> usize {
     match miss {
-        Miss::Invalid { at, .. } | Miss::Differs { at } => at - at % 8,
+        Miss::Invalid { at, .. } | Miss::Differs { at } | Miss::Split { at } => at - at % 8,
         Miss::Ended { found, .. } => found,
         Miss::False => 0,
     }
@@ -165,7 +186,15 @@ fn reason(miss: Miss, term_start: u64, window: Window<'_>) -> String {
         )
     };
     match miss {
+        Miss::Invalid { ty: Type::A, .. } => format!(
+            "{} is not valid for type A; type U or `%ASCII latin1` reads accented text",
+            found()
+        ),
         Miss::Invalid { ty, .. } => format!("{} is not valid for type {ty}", found()),
+        Miss::Split { .. } => format!(
+            "{} starts a character that the field cuts; a length of U counts bytes",
+            found()
+        ),
         Miss::Differs { .. } => format!("{} does not match the term's value", found()),
         Miss::Ended { needed, found } if needed % 8 == 0 && found % 8 == 0 => {
             format!(

@@ -76,11 +76,11 @@ impl Form {
             )]);
         }
         let (syntax, mut errors) = syntax::parse(text);
+        let program = check::check(&syntax, options, &mut errors);
         if syntax.rules.is_empty() && errors.is_empty() {
             let hint = "a rule looks like C(,E,,1) : (,A,C,1);";
             errors.push(Diagnostic::new(0..0, "the form has no rules", hint));
         }
-        let program = check::check(&syntax, options, &mut errors);
         if !errors.is_empty() {
             return refuse(errors);
         }
@@ -99,7 +99,10 @@ impl Form {
 
     /// Likely mistakes that do not stop it compiling, such as a rule that is never reached.
     pub fn warnings(&self) -> Vec<Diagnostic> {
-        diagnostic::locate(check::lints::warnings(&self.0.program), self.text())
+        diagnostic::locate(
+            check::lints::warnings(&self.0.program, self.text()),
+            self.text(),
+        )
     }
 
     /// The types, pragmas, operators and sizes in it that RFC 138 does not have.

@@ -39,6 +39,14 @@ fn every_mistake_is_marked_once() {
             "(#,A,,#), (,LB,,12) : (,A,A\"é\",), (,P,P\"1\",);",
             &["#", "12", "A\"é\"", "P\"1\""],
         ),
+        (
+            "A-B(,E,,1) : A-B, (,X,0x0A,), (:U(TOP));",
+            &["-", "-", "x0A", "TOP"],
+        ),
+        (
+            "%OVERFLOW fail C(,E,,1) : C;",
+            &["%OVERFLOW fail C(,E,,1) : C;"],
+        ),
         ("/* nothing */", &[""]),
     ] {
         let error = Form::compile(text).unwrap_err();
@@ -119,4 +127,45 @@ fn an_unmappable_character_is_found_in_its_field() {
         .unwrap_err();
     assert_eq!((error.offset(), error.bytes()[0]), (43_217, 0x4A));
     assert!(error.to_string().contains("'¢'"), "{error}");
+}
+
+#[test]
+fn terms_that_cannot_work_are_warned_of() {
+    for term in [
+        "(C .EQ. 1)",
+        "(N .EQ. A'1')",
+        "(,A,A'a'||E'b',)",
+        "(,A,1/0,)",
+        "(,UP,0-1,3)",
+        "(,A,,99999999999)",
+        "(,X,X'0D0A',2)",
+        r#"(,A,A"\n",)"#,
+    ] {
+        let text = format!("C(,A,,1), N(,P,,2) : (,A,,9999), (C .EQ. E'1'), {term};");
+        assert_eq!(
+            marked(&text, &Form::compile(&text).unwrap().warnings()),
+            [term]
+        );
+    }
+}
+
+#[test]
+fn the_cause_of_a_miss_is_named() {
+    for (text, term, cause) in [
+        (
+            "X(,A,,#), (,X,X'0A',);",
+            "X(,A,,#)",
+            "C3 at byte 3 is not valid for type A",
+        ),
+        ("X(,U,,4);", "X(,U,,4)", "a character that the field cuts"),
+    ] {
+        let error = Form::compile(text)
+            .unwrap()
+            .run("café\n".as_bytes())
+            .unwrap_err();
+        assert!(
+            text[error.term().unwrap().span()] == *term && error.to_string().contains(cause),
+            "{error}"
+        );
+    }
 }

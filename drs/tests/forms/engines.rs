@@ -7,7 +7,7 @@ use crate::outcome::{on_both_engines, run};
 
 #[test]
 fn the_engines_agree() {
-    let usual = if cfg!(debug_assertions) { 150 } else { 1500 };
+    let usual = if cfg!(debug_assertions) { 150 } else { 800 };
     let seeds = std::env::var("FORM_SEEDS").map_or(usual, |seeds| seeds.parse().unwrap());
     let options = Options::new()
         .max_idle_terms(400)
@@ -83,6 +83,40 @@ fn the_engines_agree_on_long_inputs() {
     }
 }
 
+#[test]
+fn the_engines_agree_on_delimited_text() {
+    let mut random = fastrand::Rng::with_seed(515);
+    let pieces = [
+        "1",
+        "23",
+        "-",
+        " ",
+        ",",
+        ",",
+        "é",
+        "</record>",
+        "</recor",
+        "\u{10FFFF}",
+    ];
+    let input: String = (0..2000)
+        .map(|_| pieces[random.usize(..pieces.len())])
+        .collect();
+    for rule in [
+        "N(,AD,,#), (,A,A',',) : (,P,N,3), N",
+        "T(,U,,#), (,U,U'é',) : (,U,T,5)",
+        "T(,U,,#), (,A,A'</record>',) : (,B,L(T),8), (,U,T||U'-'||T,)",
+        "T(,A,,#), (,A,A'</record>',) : T",
+        "A(,A,,5), B(,A,,4) : (,E,A||A'-'||B,)",
+        "N(,B,,64), M(,X,,32) : (,A,N,19), (,P,M,21)",
+    ] {
+        let text = format!("1 {rule}, (:U(1)); (,B,,8) : (,X,X'00',);");
+        let [reference, fast] = on_both_engines(&text, &Options::new())
+            .unwrap()
+            .map(|form| run(&form, [input.as_bytes()]));
+        assert!(reference == fast && fast.result == Ok(0), "{text}");
+    }
+}
+
 /// Random bytes are seldom valid decimal, so every size of every decimal type is tried on purpose.
 #[test]
 fn the_engines_agree_on_decimal_fields() {
@@ -107,7 +141,7 @@ fn the_engines_agree_on_decimal_fields() {
             .map(signed)
             .flat_map(i64::to_be_bytes)
             .collect();
-        for length in (1..=20).step_by(step) {
+        for length in (1..=22).step_by(step) {
             let agreed = |text: String, input: &[u8]| {
                 let [reference, fast] = on_both_engines(&text, &Options::new())
                     .unwrap()

@@ -2,10 +2,11 @@
 
 use crate::form::diagnostic::Diagnostic;
 use crate::form::program::{Expr, Extent, Name, Program, Rule, Target, Term, TermKind, TypeRef};
+use crate::form::reference::{evaluate::Scope, fit::Fitter, pattern::Pattern};
 
-pub(crate) fn warnings(program: &Program) -> Vec<Diagnostic> {
+pub(crate) fn warnings(program: &Program, text: &str) -> Vec<Diagnostic> {
     let mut warnings = unreachable_rules(program);
-    let always_characters = always_characters(program);
+    let kinds = kinds_of_names(program);
     for rule in &program.rules {
         for (index, term) in rule.terms.iter().enumerate() {
             if runs_unchecked(rule, index) {
@@ -15,9 +16,35 @@ pub(crate) fn warnings(program: &Program) -> Vec<Diagnostic> {
                     "follow it with an input term that has a value, such as (,X,X\"0A\",)",
                 ));
             }
+            let mut warn = |message: &str, hint: &str| {
+                warnings.push(Diagnostic::new(term.span.clone(), message, hint))
+            };
+            if let Some((message, hint)) = certain_trouble(program, term, index < rule.input_count)
+            {
+                warn(&message, hint);
+            }
+            if let TermKind::Compare(left, _, right) = &term.kind
+                && is_characters(left, &kinds)
+                    .zip(is_characters(right, &kinds))
+                    .is_some_and(|(left, right)| left != right)
+            {
+                warn(
+                    "comparing characters with a number fails the form",
+                    "take their number with V(name), or compare with a literal such as A\"1\"",
+                );
+            }
+            if ["\\n\"", "\\r\"", "\\t\""]
+                .iter()
+                .any(|escape| text[term.span.clone()].contains(escape))
+            {
+                warn(
+                    "a backslash in a literal is only a backslash",
+                    "write a control character in hex, as in X\"0D0A\"",
+                );
+            }
             if let Some(name) = numeric_operands(term)
                 .into_iter()
-                .find(|&name| always_characters[name])
+                .find(|&name| kinds[name] == Some(true))
             {
                 let name = &program.names[name];
                 let message =
@@ -42,16 +69,76 @@ fn runs_unchecked(rule: &Rule, index: usize) -> bool {
     field.is_open() && !copies_a_value && !ends_itself && rule.terminator(index).is_none()
 }
 
-fn always_characters(program: &Program) -> Vec<bool> {
-    let mut always = vec![true; program.names.len()];
+/// For each name, whether it holds characters, if all its bindings agree on that.
+fn kinds_of_names(program: &Program) -> Vec<Option<bool>> {
+    let mut seen = vec![[false; 2]; program.names.len()];
     for term in program.rules.iter().flat_map(|rule| &rule.terms) {
-        let is_characters = matches!(&term.kind,
-            TermKind::Field(field) if matches!(field.ty, TypeRef::Fixed(ty) if ty.is_characters()));
+        let kind = match &term.kind {
+            TermKind::Field(field) if let TypeRef::Fixed(ty) = field.ty => Some(ty.is_characters()),
+            TermKind::Assign(_, value) => is_characters(value, &[]),
+            _ => None,
+        };
         if let Some(name) = term.binds() {
-            always[name] &= is_characters;
+            seen[name][0] |= kind != Some(true);
+            seen[name][1] |= kind != Some(false);
         }
     }
-    always
+    seen.into_iter()
+        .map(|[other, characters]| (other != characters).then_some(characters))
+        .collect()
+}
+
+fn is_characters(expr: &Expr, names: &[Option<bool>]) -> Option<bool> {
+    match expr {
+        Expr::Constant(value) => Some(value.ty().is_characters()),
+        Expr::Name(name) => *names.get(*name)?,
+        Expr::Join(parts) => is_characters(&parts[0], names),
+        Expr::Length(_) | Expr::ValueOf(_) | Expr::Arithmetic(..) => Some(false),
+    }
+}
+
+/// What goes wrong each time that a term with no names in it is applied.
+fn certain_trouble(
+    program: &Program,
+    term: &Term,
+    is_input: bool,
+) -> Option<(String, &'static str)> {
+    let TermKind::Field(field) = &term.kind else {
+        return None;
+    };
+    let mut uses_names = field.is_open();
+    term.for_each_use(&mut |_| uses_names = true);
+    let mut scope = Scope {
+        bindings: &[],
+        fitter: Fitter::new(program),
+    };
+    let result = (!uses_names)
+        .then(|| scope.field(field))?
+        .and_then(|field| {
+            let units = field
+                .length
+                .unwrap_or(1)
+                .saturating_mul(field.replication.unwrap_or(1));
+            match units {
+                // Large fields are not worth building, and those past the limit are refused unbuilt.
+                4096.. => field
+                    .length
+                    .map_or(Ok(0), |length| scope.fitter.field_bits(field.ty, length))
+                    .map(drop),
+                _ if is_input => Pattern::new(&field, &mut scope.fitter).map(drop),
+                _ => scope.fitter.fill(&field).map(drop),
+            }
+        });
+    match result {
+        Ok(()) => scope
+            .fitter
+            .loss
+            .map(|loss| (loss, "lengthen the field, or leave its length out")),
+        Err(fault) => Some((
+            format!("this term fails the form: {}", fault.0.message),
+            fault.0.hint,
+        )),
+    }
 }
 
 /// The names that the term uses as numbers without `V()`.

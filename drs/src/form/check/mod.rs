@@ -168,6 +168,16 @@ impl Checker<'_> {
     }
 
     fn target(&mut self, transfer: &syntax::Transfer<'_>) -> Target {
+        if let (ExprKind::Name(name), false) = (&transfer.target.kind, transfer.returns)
+            && !self.names.contains_key(&name.text.to_ascii_uppercase())
+        {
+            self.error(
+                &name.span,
+                format!("`{:.40}` is no label", name.text),
+                "a label is a number, 0 to 9999, in front of a rule",
+            );
+            return Target::Rule(0);
+        }
         match self.expr(&transfer.target) {
             code if transfer.returns => Target::Return(code),
             Expr::Constant(Value::Number(label)) => {

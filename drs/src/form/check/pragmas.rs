@@ -32,6 +32,10 @@ pub(super) fn read(
             _ if seen.contains(&name) => {
                 Err((format!("%{name} is given twice"), "keep one of them"))
             }
+            _ if value.contains([';', '(']) => Err((
+                "a rule follows this pragma on its line".into(),
+                "give the pragma a line of its own",
+            )),
             "EBCDIC" => named(value)
                 .and_then(ebcdic_page)
                 .map(|page| ebcdic = Some(page)),

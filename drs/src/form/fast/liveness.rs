@@ -40,6 +40,10 @@ impl Liveness {
         Some(liveness)
     }
 
+    pub(super) fn slots_used(&self) -> usize {
+        self.names.len()
+    }
+
     /// The slot and name of each value that a rule may read before binding it.
     pub(super) fn at(&self, rule: usize) -> impl Iterator<Item = (usize, Name)> {
         self.live[rule]

@@ -69,7 +69,7 @@ impl Code {
             .heat
             .fetch_add(1 + bytes_ahead / 256, Ordering::Relaxed)
             + bytes_ahead / 4;
-        if bytes_ahead == 0 || (heat < WORTH_COMPILING && !self.eager) {
+        if heat < WORTH_COMPILING && !(self.eager && bytes_ahead > 0) {
             return None;
         }
         // Another thread that is compiling is no reason to stand still.

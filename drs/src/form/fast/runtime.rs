@@ -8,9 +8,10 @@
 use std::mem::MaybeUninit;
 use std::slice;
 
+use crate::decimal::{Integer, Signs};
 use crate::form::charsets::Charsets;
 use crate::form::datatype::Type;
-use crate::form::reference::{evaluate, pattern};
+use crate::form::reference::{evaluate, fit, pattern};
 use crate::form::value;
 use crate::kernel::ByteMap;
 
@@ -125,6 +126,46 @@ pub(super) unsafe extern "C" fn write_number(
     // SAFETY: the module's contract, and the code has just filled the field with something.
     let field = unsafe { slice::from_raw_parts_mut(field, length) };
     value::write_decimal(Type::from_index(ty), number.into(), field).into()
+}
+
+/// Copies a number of up to 128 bits into a decimal or character field, which holds something
+/// already. Gives 1 if it all fitted, 0 if it was cut, and -1 if the form must fail.
+pub(super) unsafe extern "C" fn rewrite_number(
+    types: usize,
+    from: *const u8,
+    from_length: usize,
+    to: *mut u8,
+    length: usize,
+) -> i64 {
+    // SAFETY: the module's contract.
+    let (from, to) = unsafe {
+        (
+            slice::from_raw_parts(from, from_length),
+            slice::from_raw_parts_mut(to, length),
+        )
+    };
+    let (source, target) = (Type::from_index(types >> 8), Type::from_index(types & 0xFF));
+    let number = match source.is_bits() {
+        true => Some(Integer::new(
+            false,
+            from.iter()
+                .fold(0, |high, &low| high << 8 | u128::from(low)),
+        )),
+        false => value::read_decimal(source, from),
+    };
+    let allowed = number.filter(|number| !number.is_negative() || target.signs() == Signs::Signed);
+    allowed.map_or(-1, |number| value::write_decimal(target, number, to).into())
+}
+
+/// The length of the longest start of UTF-8 text that fits `room` bytes.
+pub(super) unsafe extern "C" fn cut_utf8(text: *const u8, length: usize, room: usize) -> usize {
+    // SAFETY: the module's contract.
+    fit::cut_text(
+        Type::U,
+        unsafe { slice::from_raw_parts(text, length) },
+        room,
+    )
+    .len()
 }
 
 pub(super) extern "C" fn number_width(ty: usize, number: i64) -> usize {

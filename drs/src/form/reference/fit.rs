@@ -218,6 +218,9 @@ impl<'a> Fitter<'a> {
 
     fn lose(&mut self, ty: Type, value: &Value, length: usize) -> Result<(), Fault> {
         match value.integer() {
+            Ok(number) if value.ty() == Type::X => {
+                self.lose_number(ty, format_args!("X\"{:X}\"", number.magnitude()), length)
+            }
             Ok(number) => self.lose_number(ty, number, length),
             Err(_) => self.lose_number(
                 ty,
@@ -233,7 +236,12 @@ impl<'a> Fitter<'a> {
         number: impl std::fmt::Display,
         length: usize,
     ) -> Result<(), Fault> {
-        let message = || format!("{number} does not fit a field of type {ty} and length {length}");
+        let message = || {
+            format!(
+                "{number} does not fit {length} {} of type {ty}",
+                ty.unit_name(length)
+            )
+        };
         if self.program.overflow_fails {
             let hint = "widen the field; `%OVERFLOW fail` forbids cutting the number";
             return Err(Fault::new(RunErrorKind::Overflow, message(), hint));

@@ -39,9 +39,21 @@ pub(crate) enum Verdict {
 /// Why a term failed. Offsets are in bits from the start of the term.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Miss {
-    Invalid { ty: Type, at: usize },
-    Differs { at: usize },
-    Ended { needed: usize, found: usize },
+    Invalid {
+        ty: Type,
+        at: usize,
+    },
+    Differs {
+        at: usize,
+    },
+    Ended {
+        needed: usize,
+        found: usize,
+    },
+    /// The field ends inside the UTF-8 character that starts here.
+    Split {
+        at: usize,
+    },
     False,
 }
 
@@ -139,6 +151,16 @@ impl Pattern {
         }
     }
 
+    /// Why byte `index` of the field that starts at bit `start` is refused.
+    fn invalid(&self, field: &BitStr, index: usize, start: usize) -> Miss {
+        let (at, rest) = (start + index * 8, bits::bytes_of(&field[index * 8..]));
+        if self.ty == Type::U && is_unfinished(&rest) {
+            Miss::Split { at }
+        } else {
+            Miss::Invalid { ty: self.ty, at }
+        }
+    }
+
     fn judge_bytes(
         &self,
         seen: &BitStr,
@@ -151,10 +173,7 @@ impl Pattern {
             let end = whole_bytes.min(start + self.field_bits);
             let (field, length) = (&seen[start..end], self.field_bits / 8);
             let good = valid_up_to(self.ty, field, (*verified - start) / 8, length, charsets)
-                .map_err(|index| Miss::Invalid {
-                    ty: self.ty,
-                    at: start + index * 8,
-                })?;
+                .map_err(|index| self.invalid(field, index, start))?;
             if matches!(self.expect, Expect::Number(number) if !could_be(self.ty, field, length, number))
             {
                 return Err(Miss::Differs { at: start });
@@ -204,9 +223,7 @@ fn valid_up_to(
         let fresh = bits::bytes_of(&field[from * 8..]);
         let valid = charsets.valid_up_to(ty, &fresh);
         let unfinished = |rest: &[u8]| {
-            ty == Type::U
-                && std::str::from_utf8(rest).is_err_and(|error| error.error_len().is_none())
-                && from + valid + utf8_length(rest[0]) <= length
+            ty == Type::U && is_unfinished(rest) && from + valid + utf8_length(rest[0]) <= length
         };
         return if valid == fresh.len() || unfinished(&fresh[valid..]) {
             Ok(from + valid)
@@ -223,6 +240,11 @@ fn valid_up_to(
     (from..field.len() / 8)
         .find(is_bad)
         .map_or(Ok(field.len() / 8), Err)
+}
+
+/// Whether the bytes are the start of one UTF-8 character.
+fn is_unfinished(bytes: &[u8]) -> bool {
+    std::str::from_utf8(bytes).is_err_and(|error| error.error_len().is_none())
 }
 
 pub(crate) fn utf8_length(lead: u8) -> usize {

@@ -72,8 +72,12 @@ fn rule<'a>(tokens: &mut Tokens<'_, 'a>, errors: &mut Vec<Diagnostic>) -> Rule<'
         colons += 1;
         if colons == 2 {
             let end = end_of_previous(tokens);
-            let hint =
-                "end the rule before it with `;`; a transfer goes inside its term's parentheses";
+            let hint = match label {
+                Some(_) if input.is_empty() => "no `:` follows a label",
+                _ => {
+                    "end the rule before it with `;`; a transfer goes inside its term's parentheses"
+                }
+            };
             errors.push(Diagnostic::new(
                 end - 1..end,
                 "a rule has only one `:`",
@@ -175,6 +179,14 @@ fn term<'a>(tokens: &mut Tokens<'_, 'a>) -> Parsed<Term<'a>> {
             return Err(Mistake::New(Diagnostic::new(
                 span,
                 "a literal cannot stand alone",
+                hint,
+            )));
+        }
+        if tokens[0].kind == Kind::Mark('-') {
+            let hint = "write `_` in its place, as in CUST_NAME";
+            return Err(Mistake::New(Diagnostic::new(
+                tokens[0].span.clone(),
+                "a name cannot hold `-`",
                 hint,
             )));
         }
@@ -418,6 +430,7 @@ fn need<'t, 'a: 't, T>(
     move |tokens: &mut Tokens<'t, 'a>| {
         opt(parser.by_ref()).parse_next(tokens)?.ok_or_else(|| {
             let token = &tokens[0];
+            let hint = likely_slip(tokens).unwrap_or(hint);
             let found = match token.kind {
                 Kind::Invalid => return Mistake::Reported,
                 Kind::End => "the end of the form".into(),
@@ -429,6 +442,26 @@ fn need<'t, 'a: 't, T>(
                 hint,
             ))
         })
+    }
+}
+
+/// Advice for habits from other languages, where the next token is not what the grammar wants.
+fn likely_slip(tokens: &Tokens<'_, '_>) -> Option<&'static str> {
+    let previous = tokens
+        .previous_tokens()
+        .next()
+        .map_or("", |token| token.text);
+    match (previous, tokens[0].text) {
+        ("0", next) if next.starts_with(['x', 'X']) => {
+            Some("a hexadecimal value is written X\"0A\"")
+        }
+        (name, "-") if name.eq_ignore_ascii_case("COMP") => {
+            Some("COMP-3 is type P, and COMP is type SB")
+        }
+        (",", "#") => Some("`#` may be the replication or the length, and nothing else"),
+        (",", "*") => Some("leave the length out to have the value's own"),
+        (_, "/") => Some("a comment stands between /* and */"),
+        _ => None,
     }
 }
 

@@ -17,6 +17,18 @@ fn each_byte(byte: u8) -> i64 {
     i64::from_ne_bytes([byte; 8])
 }
 
+/// The digits that a 64-bit integer always has room for.
+pub(super) const IN_A_WORD: usize = 18;
+
+/// The most digits that a decimal or character field can hold.
+pub(super) fn capacity(ty: Type, bytes: usize) -> usize {
+    if matches!(ty, Type::P | Type::Up) {
+        (2 * bytes).saturating_sub(1)
+    } else {
+        bytes
+    }
+}
+
 /// How many digits a packed or zoned field holds, if it is short enough for this module.
 pub(super) fn digits_in(ty: Type, bytes: usize) -> Option<u32> {
     match (ty, bytes) {

@@ -16,6 +16,9 @@ use crate::form::program::{Expr, Target};
 pub(crate) const FREE_SWEEP: usize = 32;
 const MOST_COMPUTED_TARGETS: usize = 300;
 
+/// A word to store, and its offset in the slots.
+type SlotWord = (usize, Value);
+
 /// The move of the input pointer over a rule's input.
 #[derive(Clone, Copy)]
 pub(super) struct Advance {
@@ -98,7 +101,7 @@ impl Lowering<'_, '_> {
         self.now.sink = sink;
 
         for (offset, word) in stores {
-            self.asm.store(word, self.registers.slots, offset);
+            self.write_slot(offset, word);
         }
         self.asm.builder.def_var(self.registers.output, output);
         if output_phase != 0 {
@@ -126,7 +129,7 @@ impl Lowering<'_, '_> {
     }
 
     /// The shapes of the names that are live in a rule, and the words to store in their slots.
-    fn carry_into(&mut self, rule: usize) -> Lowered<(Vec<Carried>, Vec<(usize, Value)>)> {
+    fn carry_into(&mut self, rule: usize) -> Lowered<(Vec<Carried>, Vec<SlotWord>)> {
         let (mut carried, mut stores) = (Vec::new(), Vec::new());
         for (slot, name) in self.liveness.at(rule) {
             let offset = slot * size_of::<[u64; 2]>();
@@ -159,37 +162,32 @@ impl Lowering<'_, '_> {
     }
 
     fn commit_advance(&mut self) {
-        let idle = |this: &mut Self| {
-            let before = this.read_frame(offset_of!(Frame, idle_terms));
-            this.asm.offset(before, this.now.terms)
-        };
+        let idle_before = self.asm.builder.use_var(self.registers.idle_terms);
+        let still_idle = self.asm.offset(idle_before, self.now.terms);
         let Some(advance) = self.now.advance else {
-            let idle = idle(self);
-            return self.write_frame(offset_of!(Frame, idle_terms), idle);
+            return self
+                .asm
+                .builder
+                .def_var(self.registers.idle_terms, still_idle);
         };
+        let mut idle = self.asm.size(self.now.terms - advance.terms);
         let mut words = [
-            (
-                offset_of!(Frame, idle_terms),
-                self.asm.size(self.now.terms - advance.terms),
-            ),
             (offset_of!(Frame, advanced), self.asm.int(1)),
             (offset_of!(Frame, output_at_advance), advance.output),
         ];
         if !advance.certain {
             let start = self.asm.builder.use_var(self.registers.input);
             let moved = self.asm.compare(IntCC::NotEqual, start, advance.input);
-            for (index, (offset, word)) in words.iter_mut().enumerate() {
-                let unmoved = if index == 0 {
-                    idle(self)
-                } else {
-                    self.read_frame(*offset)
-                };
+            idle = self.asm.builder.ins().select(moved, idle, still_idle);
+            for (offset, word) in &mut words {
+                let unmoved = self.read_frame(*offset);
                 *word = self.asm.builder.ins().select(moved, *word, unmoved);
             }
         }
         words
             .into_iter()
             .for_each(|(offset, word)| self.write_frame(offset, word));
+        self.asm.builder.def_var(self.registers.idle_terms, idle);
         self.asm
             .builder
             .def_var(self.registers.input, advance.input);
@@ -234,13 +232,13 @@ impl Lowering<'_, '_> {
             (sweep == 0 && next.rule > self.version().rule) || (took_input && sweep <= FREE_SWEEP);
         let index = self.intern(next);
         if !is_free {
-            let fuel = self.read_frame(offset_of!(Frame, fuel));
+            let fuel = self.asm.builder.use_var(self.registers.fuel);
             let fuel = self
                 .asm
                 .builder
                 .ins()
                 .iadd_imm_s(fuel, -(sweep.max(1) as i64));
-            self.write_frame(offset_of!(Frame, fuel), fuel);
+            self.asm.builder.def_var(self.registers.fuel, fuel);
             let any_left = self
                 .asm
                 .compare_to(IntCC::SignedGreaterThanOrEqual, fuel, 0);

@@ -263,6 +263,9 @@ impl Lowering<'_, '_> {
         value: Operand,
         length: Option<Value>,
     ) -> Lowered<Product> {
+        if let Some(length) = length.filter(|_| self.may_pass_64_bits(value)) {
+            return self.fit_wide_number(term, ty, value, length);
+        }
         let number = self.integer(value)?;
         if ty.signs() == Signs::Unsigned {
             self.guard_that(number, IntCC::SignedGreaterThanOrEqual, 0);
@@ -307,6 +310,35 @@ impl Lowering<'_, '_> {
         self.allow_loss_unless(term, fits);
         self.asm.jump(done);
         self.asm.start(done);
+        Ok(Product::Written(length))
+    }
+
+    fn may_pass_64_bits(&mut self, value: Operand) -> bool {
+        let (ty, bits) = (value.ty(), self.bit_length(value));
+        match self.asm.known_size(bits) {
+            Some(bits) if ty.is_decimal() => digits::capacity(ty, bits / 8) > digits::IN_A_WORD,
+            Some(bits @ 64..=128) => ty.is_bits() && bits.is_multiple_of(8),
+            _ => false,
+        }
+    }
+
+    fn fit_wide_number(
+        &mut self,
+        term: &Term,
+        ty: Type,
+        value: Operand,
+        length: Value,
+    ) -> Lowered<Product> {
+        let source = self.bytes(value)?;
+        let (destination, zero) = (self.reserve(length)?, self.asm.int(0));
+        self.asm.fill(zero, destination, length);
+        let types = self.asm.size((source.ty as usize) << 8 | ty as usize);
+        let fits = self.asm.call(
+            runtime::rewrite_number as *const (),
+            &[types, source.start, source.length, destination, length],
+        );
+        self.guard_that(fits, IntCC::SignedGreaterThanOrEqual, 0);
+        self.allow_loss_unless(term, fits);
         Ok(Product::Written(length))
     }
 
@@ -356,11 +388,13 @@ impl Lowering<'_, '_> {
         let Some(length) = length else {
             return Ok(Product::Written(used));
         };
-        if ty == Type::U {
-            let is_uncut = self.asm.compare(IntCC::SignedLessThanOrEqual, used, length);
-            self.guard(is_uncut, Reason::GaveUp);
-        }
-        let kept = self.asm.min(used, length);
+        let kept = if ty == Type::U {
+            let text = self.destination();
+            self.asm
+                .call(runtime::cut_utf8 as *const (), &[text, used, length])
+        } else {
+            self.asm.min(used, length)
+        };
         self.pad(ty, kept, length)
     }
 

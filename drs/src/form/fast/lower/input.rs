@@ -16,8 +16,7 @@ use crate::form::reference::pattern::{Expect, Pattern};
 const SHARED_CHECK_BYTES: usize = 4096;
 /// The longest field of varying length that is copied to a byte boundary.
 const LONGEST_REALIGNED: usize = 1024;
-/// A decimal field of this many bytes cannot pass 38 digits.
-const LONGEST_DECIMAL: usize = 19;
+const MOST_DIGITS: usize = 38;
 
 /// Where the next input term begins: a constant number of bits past an address.
 #[derive(Clone, Copy)]
@@ -248,12 +247,17 @@ impl Lowering<'_, '_> {
             Some(length) if digits::digits_in(wanted.ty, length).is_some() => {
                 self.match_digits(wanted.ty, bytes.start, length)
             }
-            Some(..=LONGEST_DECIMAL) => {
+            Some(length) if digits::capacity(wanted.ty, length) <= MOST_DIGITS => {
                 let number = self.read_number(Operand::Bytes(bytes))?;
                 let valid = self
                     .asm
                     .compare_to(IntCC::NotEqual, number, runtime::INVALID);
                 self.succeed_if(valid);
+                if digits::capacity(wanted.ty, length) > digits::IN_A_WORD
+                    && wanted.number.is_none()
+                {
+                    return Ok(Operand::Bytes(bytes));
+                }
                 self.guard_that(number, IntCC::NotEqual, runtime::TOO_WIDE);
                 number
             }

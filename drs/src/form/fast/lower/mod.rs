@@ -37,6 +37,7 @@ use crate::form::program::{Name, Program, Rule, TermKind};
 /// A unit takes no more versions once it has this many terms, so that compiling stays quick.
 const TERMS_PER_UNIT: usize = 1500;
 const MOST_TERMS_IN_A_RULE: usize = 5000;
+const SLOTS_IN_REGISTERS: usize = 4;
 /// The stack that one unit may use for copies of fields.
 const MOST_SCRATCH: usize = 64 * 1024;
 
@@ -54,6 +55,8 @@ struct Registers {
     input: Variable,
     output: Variable,
     partial: Variable,
+    idle_terms: Variable,
+    fuel: Variable,
 }
 
 /// What the current rule has done so far, none of it in the frame yet.
@@ -78,6 +81,8 @@ struct Lowering<'a, 'f> {
     program: &'a Program,
     liveness: &'a Liveness,
     registers: Registers,
+    /// Copies of the words of the first slots.
+    cached_slots: Vec<Variable>,
     manifest: Manifest,
     /// The block of each version in the manifest.
     blocks: Vec<Block>,
@@ -106,7 +111,7 @@ pub(super) fn lower(
         asm.builder.block_params(entry)[0],
         asm.builder.block_params(entry)[1],
     );
-    let [input, output, partial] = Registers::VARIABLES.map(|offset| {
+    let [input, output, partial, idle_terms, fuel] = Registers::VARIABLES.map(|offset| {
         let (variable, value) = (asm.builder.declare_var(I64), asm.load(frame, offset));
         asm.builder.def_var(variable, value);
         variable
@@ -125,7 +130,16 @@ pub(super) fn lower(
         input,
         output,
         partial,
+        idle_terms,
+        fuel,
     };
+    let cached_slots = (0..2 * liveness.slots_used().min(SLOTS_IN_REGISTERS))
+        .map(|word| {
+            let (variable, value) = (asm.builder.declare_var(I64), asm.load(slots, word * 8));
+            asm.builder.def_var(variable, value);
+            variable
+        })
+        .collect();
     let now = Transaction::begin(&mut asm, registers, 0, &seed);
     asm.jump(dispatch);
 
@@ -138,6 +152,7 @@ pub(super) fn lower(
         program,
         liveness,
         registers,
+        cached_slots,
         manifest: Manifest::default(),
         blocks: Vec::new(),
         indices: HashMap::new(),
@@ -155,10 +170,12 @@ pub(super) fn lower(
 }
 
 impl Registers {
-    const VARIABLES: [usize; 3] = [
+    const VARIABLES: [usize; 5] = [
         offset_of!(Frame, input),
         offset_of!(Frame, output),
         offset_of!(Frame, partial),
+        offset_of!(Frame, idle_terms),
+        offset_of!(Frame, fuel),
     ];
 }
 
@@ -344,6 +361,20 @@ impl Lowering<'_, '_> {
         self.asm.store(word, self.registers.frame, offset);
     }
 
+    fn read_slot(&mut self, offset: usize) -> Value {
+        match self.cached_slots.get(offset / 8) {
+            Some(&variable) => self.asm.builder.use_var(variable),
+            None => self.asm.load(self.registers.slots, offset),
+        }
+    }
+
+    fn write_slot(&mut self, offset: usize, word: Value) {
+        self.asm.store(word, self.registers.slots, offset);
+        if let Some(&variable) = self.cached_slots.get(offset / 8) {
+            self.asm.builder.def_var(variable, word);
+        }
+    }
+
     /// Accounts for work on many bytes, so that no call runs for long.
     fn charge(&mut self, bytes: Value) {
         if self.asm.known(bytes).is_some_and(|bytes| bytes <= 1024) {
@@ -389,9 +420,11 @@ impl Lowering<'_, '_> {
             input,
             output,
             partial,
+            idle_terms,
+            fuel,
             ..
         } = self.registers;
-        for (variable, offset) in [input, output, partial]
+        for (variable, offset) in [input, output, partial, idle_terms, fuel]
             .into_iter()
             .zip(Registers::VARIABLES)
         {

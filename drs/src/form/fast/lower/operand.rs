@@ -16,6 +16,9 @@ use crate::form::value::{self, NUMBER_BITS};
 /// Lengths and counts above this are left to the reference engine, so their products cannot overflow.
 pub(super) const LARGEST_COUNT: i64 = 1 << 24;
 
+/// The longest result of `||` whose length varies.
+const LONGEST_JOINED: usize = 2048;
+
 #[derive(Clone, Copy)]
 pub(super) enum Operand {
     Number(Value),
@@ -117,7 +120,7 @@ impl Lowering<'_, '_> {
         }
         let Carried { slot, shape, .. } = self.carried(name).ok_or(Unsupported)?;
         let offset = slot * size_of::<[u64; 2]>();
-        let word = self.asm.load(self.registers.slots, offset);
+        let word = self.read_slot(offset);
         match shape {
             Shape::Unbound => Err(Unsupported),
             Shape::Number => Ok(Operand::Number(word)),
@@ -129,7 +132,7 @@ impl Lowering<'_, '_> {
             Shape::Bytes(ty) => Ok(Operand::Bytes(Bytes::new(
                 ty,
                 word,
-                self.asm.load(self.registers.slots, offset + 8),
+                self.read_slot(offset + 8),
             ))),
         }
     }
@@ -322,18 +325,54 @@ impl Lowering<'_, '_> {
     }
 
     fn join(&mut self, parts: &[Expr]) -> Lowered<Operand> {
-        let ty = self.operand(&parts[0])?.ty();
-        let (mut raw, mut bits) = (self.asm.int(0), 0);
-        for part in parts {
-            let part = self.operand(part)?;
-            let (low, low_bits) = self.word(part)?;
-            bits += low_bits;
-            if part.ty() != ty || bits > 64 {
-                return Err(Unsupported);
-            }
-            raw = self.asm.concatenate(raw, low, low_bits);
+        if parts.len() > 256 {
+            return Err(Unsupported);
         }
+        self.terms_lowered += parts.len();
+        let parts = parts
+            .iter()
+            .map(|part| self.operand(part))
+            .collect::<Lowered<Vec<_>>>()?;
+        let ty = parts[0].ty();
+        if parts.iter().any(|part| part.ty() != ty) {
+            return Err(Unsupported);
+        }
+        let words = parts
+            .iter()
+            .map(|&part| self.word(part))
+            .collect::<Lowered<Vec<_>>>();
+        let bits = words.iter().flatten().map(|(_, bits)| bits).sum();
+        let (Ok(words), 0..=64) = (words, bits) else {
+            return self.join_in_memory(ty, &parts);
+        };
+        let zero = self.asm.int(0);
+        let raw = words.into_iter().fold(zero, |high, (low, bits)| {
+            self.asm.concatenate(high, low, bits)
+        });
         Ok(Operand::Word { ty, bits, raw })
+    }
+
+    fn join_in_memory(&mut self, ty: Type, parts: &[Operand]) -> Lowered<Operand> {
+        let parts = parts
+            .iter()
+            .map(|&part| self.bytes(part))
+            .collect::<Lowered<Vec<_>>>()?;
+        let mut offsets = vec![self.asm.int(0)];
+        for (index, part) in parts.iter().enumerate() {
+            offsets.push(self.asm.add(offsets[index], part.length));
+        }
+        let length = offsets[parts.len()];
+        let longest = self.asm.known_size(length).unwrap_or(LONGEST_JOINED);
+        self.guard_that(length, IntCC::SignedLessThanOrEqual, longest as i64);
+        let start = self.scratch(longest)?;
+        for (part, offset) in parts.iter().zip(offsets) {
+            let to = self.asm.add(start, offset);
+            self.asm.copy(part.start, to, part.length);
+        }
+        Ok(Operand::Bytes(Bytes {
+            is_scratch: true,
+            ..Bytes::new(ty, start, length)
+        }))
     }
 
     pub(super) fn field(&mut self, descriptor: &Descriptor) -> Lowered<Field> {

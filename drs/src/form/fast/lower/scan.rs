@@ -8,12 +8,16 @@ use super::input::{Size, Wanted};
 use super::operand::{Bytes, Field, Operand};
 use super::{Lowered, Lowering, Unsupported};
 use crate::form::datatype::Type;
+use crate::form::fast::executor::word_of;
 use crate::form::fast::frame::Reason;
 use crate::form::fast::runtime;
 use crate::form::program::{Descriptor, Extent, Term};
+use crate::form::reference::pattern::{Expect, Pattern, Verdict};
 
 /// A longer field is validated by the kernels, whose vectors are wider.
 const LONGEST_VALIDATED_INLINE: usize = 160;
+
+const LONGEST_TERMINATOR: usize = 64;
 
 /// The bytes that end a run.
 #[derive(Clone, Copy, Default)]
@@ -31,9 +35,9 @@ pub(super) struct Stretch {
     bytes: std::ops::Range<usize>,
 }
 
-/// A terminator that is fully described by its bytes.
+/// Up to eight bytes of a terminator.
 #[derive(Clone, Copy)]
-struct Terminator {
+struct Piece {
     raw: Value,
     bits: usize,
 }
@@ -173,7 +177,9 @@ impl Lowering<'_, '_> {
         let field = self.field(descriptor)?;
         let ty = field.ty;
         let repeats = matches!(descriptor.replication, Extent::Open);
-        let mut stops = if ty == Type::U && !repeats {
+        // These are found by their terminator alone, and validated afterwards.
+        let is_checked_after = !repeats && matches!(ty, Type::U | Type::Ad | Type::Ed);
+        let mut stops = if is_checked_after {
             Stops::default()
         } else {
             self.invalid_bytes(ty)?
@@ -192,13 +198,15 @@ impl Lowering<'_, '_> {
             false => None,
         };
         let terminator = next.map(|next| self.terminator(next)).transpose()?;
-        stops.equal_to =
-            terminator.map(|terminator| self.asm.shift_right(terminator.raw, terminator.bits - 8));
-        if ty == Type::U
+        stops.equal_to = terminator
+            .as_ref()
+            .map(|words| self.asm.shift_right(words[0].raw, words[0].bits - 8));
+        let may_be_inside_a_unit = |first: i64| ty == Type::U && first & 0xC0 == 0x80;
+        if is_checked_after
             && stops
                 .equal_to
                 .and_then(|first| self.asm.known(first))
-                .is_none_or(|first| first >= 0x80)
+                .is_none_or(may_be_inside_a_unit)
         {
             return Err(Unsupported);
         }
@@ -221,18 +229,23 @@ impl Lowering<'_, '_> {
             None => {}
         }
         let (first_unit, _) = self.cursor_position();
-        let end = self.run_end(first_unit, stops, terminator);
+        let end = self.run_end(first_unit, stops, &terminator.unwrap_or_default());
         self.move_cursor_to(end, 0);
-        let taken = Bytes::new(ty, start, self.asm.builder.ins().isub(end, start));
+        let mut taken = Bytes::new(ty, start, self.asm.builder.ins().isub(end, start));
         self.charge(taken.length);
         if ty == Type::U {
             let valid = self.is_valid_by_kernel(taken);
             self.guard(valid, Reason::GaveUp);
+        } else if is_checked_after {
+            taken.number = Some(self.integer(Operand::Bytes(taken))?);
         }
         Ok(Operand::Bytes(taken))
     }
 
-    fn terminator(&mut self, term: &Term) -> Lowered<Terminator> {
+    fn terminator(&mut self, term: &Term) -> Lowered<Vec<Piece>> {
+        if let Some(pattern) = self.evaluate_now(term, |scope| scope.pattern(term))? {
+            return self.constant_terminator(&pattern);
+        }
         let wanted = self.wanted(term)?;
         let (raw, bits) = self.word(wanted.start.ok_or(Unsupported)?)?;
         if !matches!(wanted.size, Size::Bits(size) if size == bits)
@@ -242,23 +255,38 @@ impl Lowering<'_, '_> {
             return Err(Unsupported);
         }
         // One that is not valid for its own type never matches.
-        if let Some(known) = self.asm.known(raw).filter(|_| wanted.ty.is_characters()) {
-            let bytes = &known.to_be_bytes()[8 - bits / 8..];
-            if self.program.charsets.valid_up_to(wanted.ty, bytes) < bytes.len() {
-                return Err(Unsupported);
-            }
-        } else if let Some(from) = self.invalid_bytes(wanted.ty)?.from {
+        if let Some(from) = self.invalid_bytes(wanted.ty)?.from {
             for shift in (0..bits).step_by(8) {
                 let shifted = self.asm.shift_right(raw, shift);
                 let byte = self.asm.low_bits(shifted, 8);
                 self.guard_that(byte, IntCC::UnsignedLessThan, from.into());
             }
         }
-        Ok(Terminator { raw, bits })
+        Ok(vec![Piece { raw, bits }])
+    }
+
+    fn constant_terminator(&mut self, pattern: &Pattern) -> Lowered<Vec<Piece>> {
+        let Expect::Start(bits) = &pattern.expect else {
+            return Err(Unsupported);
+        };
+        let is_whole = pattern.judge(bits, &mut 0, &self.program.charsets) == Verdict::Match;
+        if !is_whole
+            || !bits.len().is_multiple_of(8)
+            || !(1..=LONGEST_TERMINATOR).contains(&(bits.len() / 8))
+        {
+            return Err(Unsupported);
+        }
+        Ok(bits
+            .chunks(64)
+            .map(|word| Piece {
+                raw: self.asm.int(word_of(word) as i64),
+                bits: word.len(),
+            })
+            .collect())
     }
 
     /// The address where a run ends. The code leaves if the window ends first.
-    fn run_end(&mut self, start: Value, stops: Stops, terminator: Option<Terminator>) -> Value {
+    fn run_end(&mut self, start: Value, stops: Stops, terminator: &[Piece]) -> Value {
         let (head, at) = self.asm.begin_loop(start);
         let within = self
             .asm
@@ -277,31 +305,26 @@ impl Lowering<'_, '_> {
 
         let index = self.asm.builder.ins().ctz(mask);
         let end = self.asm.add(at, index);
-        let seen = self
-            .asm
-            .offset(end, terminator.map_or(1, |terminator| terminator.bits / 8));
+        let length: usize = terminator.iter().map(|piece| piece.bits / 8).sum();
+        let seen = self.asm.offset(end, length.max(1));
         let within = self.asm.compare(
             IntCC::UnsignedLessThanOrEqual,
             seen,
             self.registers.input_end,
         );
         self.guard(within, Reason::Starved);
-        let Some(Terminator {
-            raw,
-            bits: bits @ 16..,
-        }) = terminator
-        else {
+        if length < 2 {
             return end;
-        };
+        }
 
         // The terminator's first byte without the rest of it is one more unit, if it is valid as one.
         let (done, false_start) = (self.asm.block(), self.asm.block());
-        let found = self.asm.load_bits(end, 0, bits);
-        let differs = self.asm.compare(IntCC::NotEqual, found, raw);
-        self.asm
-            .builder
-            .ins()
-            .brif(differs, false_start, &[], done, &[]);
+        for (index, piece) in terminator.iter().enumerate() {
+            let found = self.asm.load_bits(end, index * 64, piece.bits);
+            let same = self.asm.compare(IntCC::Equal, found, piece.raw);
+            self.asm.require(same, false_start);
+        }
+        self.asm.jump(done);
         self.asm.start(false_start);
         let misfits = self.stops_in(
             Stops {
