@@ -3,6 +3,7 @@
 mod check;
 mod convert;
 mod daemon;
+mod del;
 mod diagnostic;
 mod exit;
 mod form_file;
@@ -14,6 +15,8 @@ mod proxy;
 mod pump;
 mod run;
 mod serve;
+#[cfg(unix)]
+mod signals;
 mod staged;
 mod user;
 
@@ -34,6 +37,7 @@ enum Command {
     Convert(convert::Args),
     Run(run::Args),
     Check(check::Args),
+    Del(del::Args),
     Serve(serve::Args),
     Proxy(proxy::Args),
     User(user::Args),
@@ -44,6 +48,7 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Convert(args) => convert::run(args),
         Command::Run(args) => run::run(args),
         Command::Check(args) => check::run(args),
+        Command::Del(args) => del::run(args),
         Command::Serve(args) => serve::run(args),
         Command::Proxy(args) => proxy::run(args),
         Command::User(args) => user::run(args),

@@ -83,9 +83,6 @@ mod unix {
     use std::os::unix::fs::{MetadataExt, fchown};
     use std::sync::Once;
 
-    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
-    use signal_hook::iterator::Signals;
-
     /// As far as this user may: most can give a file to a group of theirs, but not to another user.
     pub fn copy_owner(old: &Metadata, file: &File) {
         let _ = fchown(file, None, Some(old.gid()));
@@ -93,34 +90,16 @@ mod unix {
     }
 
     pub fn clean_up_on_signals() {
-        static WATCHER: Once = Once::new();
-        WATCHER.call_once(|| {
-            let ignored = ignored_signals();
-            let fatal = [SIGHUP, SIGINT, SIGTERM, SIGXFSZ]
-                .into_iter()
-                .filter(|signal| ignored & 1 << (signal - 1) == 0);
-            if let Ok(signals) = Signals::new(fatal) {
-                std::thread::spawn(|| watch(signals));
-            }
-        });
+        static REGISTERED: Once = Once::new();
+        REGISTERED.call_once(|| crate::signals::before_a_fatal_signal(remove_pending));
     }
 
-    fn watch(mut signals: Signals) {
-        // Once caught, SIGXFSZ leaves the write to fail with an ordinary error.
-        for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
-            let pending = super::pending();
-            for path in pending.iter() {
-                let _ = fs::remove_file(path);
-            }
-            let _ = signal_hook::low_level::emulate_default_handler(signal);
+    fn remove_pending() {
+        let pending = super::pending();
+        for path in pending.iter() {
+            let _ = fs::remove_file(path);
         }
-    }
-
-    /// A bit for each signal that must stay ignored, as under `nohup`. Only Linux tells.
-    fn ignored_signals() -> u64 {
-        let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-        let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
-        mask.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok())
-            .unwrap_or(1 << (SIGHUP - 1))
+        // The lock stays held, so that no new file appears before the program ends.
+        std::mem::forget(pending);
     }
 }

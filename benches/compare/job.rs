@@ -17,6 +17,7 @@ pub struct Job {
     program: OsString,
     arguments: Vec<OsString>,
     quiet: bool,
+    input: Option<std::path::PathBuf>,
 }
 
 impl Job {
@@ -27,6 +28,7 @@ impl Job {
             program: program.as_ref().to_owned(),
             arguments: arguments.split_whitespace().map(OsString::from).collect(),
             quiet: false,
+            input: None,
         }
     }
 
@@ -46,11 +48,23 @@ impl Job {
         self
     }
 
+    /// Gives it a file as standard input.
+    pub fn reading(mut self, input: &std::path::Path) -> Self {
+        self.input = Some(input.to_owned());
+        self
+    }
+
     fn spawn(&self, output: Stdio) -> Result<Child> {
         let mut command = Command::new(&self.program);
         command
             .args(&self.arguments)
-            .stdin(Stdio::null())
+            .stdin(
+                self.input
+                    .as_ref()
+                    .map(fs::File::open)
+                    .transpose()?
+                    .map_or_else(Stdio::null, Stdio::from),
+            )
             .stderr(if self.quiet {
                 Stdio::null()
             } else {

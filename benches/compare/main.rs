@@ -4,6 +4,7 @@
 
 mod by_hand;
 mod convert;
+mod del;
 mod forms;
 mod inputs;
 mod job;
@@ -32,5 +33,6 @@ fn main() -> anyhow::Result<ExitCode> {
     convert::run(&mut table)?;
     forms::run(&mut table)?;
     service::run(&mut table)?;
+    del::run(&mut table)?;
     table.finish()
 }

@@ -2,6 +2,8 @@
 
 mod convert;
 #[cfg(unix)]
+mod del;
+#[cfg(unix)]
 mod docs;
 mod iconv;
 #[cfg(unix)]
