@@ -3,6 +3,7 @@
 mod check;
 mod convert;
 mod daemon;
+mod datalang;
 mod del;
 mod diagnostic;
 mod exit;
@@ -18,6 +19,7 @@ mod serve;
 #[cfg(unix)]
 mod signals;
 mod staged;
+mod store;
 mod user;
 
 use std::process::ExitCode;
@@ -41,6 +43,7 @@ enum Command {
     Serve(serve::Args),
     Proxy(proxy::Args),
     User(user::Args),
+    Datalang(datalang::Args),
 }
 
 fn run(cli: Cli) -> anyhow::Result<()> {
@@ -52,6 +55,7 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Serve(args) => serve::run(args),
         Command::Proxy(args) => proxy::run(args),
         Command::User(args) => user::run(args),
+        Command::Datalang(args) => datalang::run(args),
     }
 }
 

@@ -8,6 +8,7 @@ use drs_proxy::{Allow, Exposed, Gate, Limits, Service, Tls, Users};
 
 use crate::daemon::{self, Seconds, listen_address};
 use crate::exit::Failure;
+use crate::store;
 
 const EXAMPLE: &str = "\
 Example:
@@ -23,7 +24,7 @@ pub struct Args {
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:1281", value_parser = listen_address)]
     listen: SocketAddr,
 
-    /// Where forms are stored [default: drs in the user's data directory]
+    /// Where forms and the store are kept [default: drs in the user's data directory]
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
 
@@ -46,6 +47,9 @@ pub struct Args {
     /// Listen beyond loopback without TLS
     #[arg(long)]
     insecure: bool,
+
+    #[command(flatten)]
+    store: store::Args,
 
     #[command(flatten)]
     daemon: daemon::Args,
@@ -109,14 +113,6 @@ impl Args {
         }
         Ok(gate)
     }
-
-    fn data(&self) -> Result<PathBuf, Failure> {
-        let default = || Some(dirs::data_dir()?.join("drs"));
-        let data = self.data.clone().or_else(default);
-        data.ok_or_else(|| {
-            Failure::usage("this user has no data directory").hint("give --data DIR")
-        })
-    }
 }
 
 fn check_exposure(gate: &Gate, address: SocketAddr) -> Result<(), Failure> {
@@ -131,12 +127,17 @@ fn check_exposure(gate: &Gate, address: SocketAddr) -> Result<(), Failure> {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let (gate, data, limits) = (args.gate()?, args.data()?, args.limits());
+    let (gate, data, limits) = (
+        args.gate()?,
+        store::data_directory(args.data.as_deref())?,
+        args.limits(),
+    );
     check_exposure(&gate, args.listen)?;
     let service = Service::open(&data, gate, args.allow, limits)
         .with_context(|| format!("cannot keep forms in {}", data.display()))?;
+    let store = args.store.offer(&data)?;
     args.daemon
         .run(args.listen, service.metrics(), |listener, shutdown| {
-            service.run(listener, shutdown)
+            store.join(service).run(listener, shutdown)
         })
 }

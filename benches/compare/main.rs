@@ -9,6 +9,7 @@ mod forms;
 mod inputs;
 mod job;
 mod service;
+mod store;
 mod table;
 
 use std::process::ExitCode;
@@ -34,5 +35,6 @@ fn main() -> anyhow::Result<ExitCode> {
     forms::run(&mut table)?;
     service::run(&mut table)?;
     del::run(&mut table)?;
+    store::run(&mut table)?;
     table.finish()
 }

@@ -63,7 +63,7 @@ impl Table {
         }
     }
 
-    fn wants(&self, name: &str) -> bool {
+    pub fn wants(&self, name: &str) -> bool {
         self.words.is_empty() || self.words.iter().any(|word| name.contains(word))
     }
 
@@ -83,7 +83,21 @@ impl Table {
         let megabytes = checked
             .with_context(|| name.to_owned())?
             .map(|bytes| bytes as f64 / 1e6);
-        let [our_time, peer_time] = best_times([&ours, &peer])?;
+        let times = best_times([&ours, &peer])?;
+        self.report(name, &peer.label, times, target, megabytes, MEMORY_LIMIT_MB);
+        Ok(())
+    }
+
+    /// Adds a row from our time and the peer's, in seconds.
+    pub fn report(
+        &mut self,
+        name: &str,
+        peer: &str,
+        [our_time, peer_time]: [f64; 2],
+        target: Target,
+        megabytes: Option<f64>,
+        memory_limit: f64,
+    ) {
         let speed = peer_time / our_time;
         let as_fast = format!("{speed:.1}x as fast");
         let (result, target, met) = match target {
@@ -101,23 +115,14 @@ impl Table {
             Target::None => (as_fast, "none".to_owned(), true),
         };
         let memory = megabytes.map_or_else(|| "not seen".to_owned(), |mb| format!("{mb:.1} MB"));
-        let small = megabytes.is_none_or(|mb| mb < MEMORY_LIMIT_MB);
-        let [our_time, peer_time] =
-            [our_time, peer_time].map(|seconds| format!("{:.0} ms", seconds * 1e3));
+        let small = megabytes.is_none_or(|mb| mb < memory_limit);
+        let [our_time, peer_time] = [our_time, peer_time]
+            .map(|seconds| format!("{:.*} ms", usize::from(seconds < 0.01), seconds * 1e3));
         let (target, memory) = (
             self.judge(name, target, met),
             self.judge(name, memory, small),
         );
-        self.print([
-            name,
-            &peer.label,
-            &our_time,
-            &peer_time,
-            &result,
-            &target,
-            &memory,
-        ]);
-        Ok(())
+        self.print([name, peer, &our_time, &peer_time, &result, &target, &memory]);
     }
 
     /// `take` is called only if the row is wanted.

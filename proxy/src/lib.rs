@@ -16,6 +16,7 @@ mod party;
 mod reply;
 mod service;
 mod socket;
+mod store;
 
 pub use access::{Allow, AllowError, Exposed, Gate, Tls, TlsError, Users, UsersError};
 pub use builtin::builtin_form;
@@ -26,6 +27,7 @@ pub use metrics::Metrics;
 pub use name::{Name, NameError};
 pub use service::Service;
 pub use socket::Listener;
+pub use store::{Files, FormPorts, Reach, StoreSite, dial};
 
 /// No lock here guards anything that a panic could leave half changed.
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

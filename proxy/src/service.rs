@@ -18,6 +18,7 @@ use crate::link::Links;
 use crate::metrics::Metrics;
 use crate::reply::Reply;
 use crate::socket::{Listener, Socket};
+use crate::store::StoreSite;
 
 /// How long control connections get for their last notices.
 const LAST_WORDS: Duration = Duration::from_millis(500);
@@ -32,6 +33,7 @@ pub struct Service {
     pub(crate) library: Arc<Library>,
     pub(crate) links: Arc<Links>,
     pub(crate) dummies: Dummies,
+    pub(crate) store: Option<StoreSite>,
     /// The links have ended, and control connections are to close.
     pub(crate) stopped: CancellationToken,
     places: Semaphore,
@@ -47,6 +49,7 @@ impl Service {
             library: Library::open(data, limits)?,
             links: Links::new(limits),
             dummies: Dummies::default(),
+            store: None,
             stopped: CancellationToken::new(),
             places: Semaphore::new(limits.connections.min(Semaphore::MAX_PERMITS)),
         })
@@ -60,14 +63,17 @@ impl Service {
     /// Serves until `shutdown`, and then gives links a few seconds to finish.
     ///
     /// Check the listener's address with [`Gate::may_listen_on`] first.
-    pub async fn run(self, listener: Listener, shutdown: impl Future<Output = ()>) {
+    pub async fn run(mut self, listener: Listener, shutdown: impl Future<Output = ()>) {
+        let store_listener = self.take_store_listener();
         let (service, sessions) = (Arc::new(self), TaskTracker::new());
+        let store = tokio::spawn(service.clone().run_store(store_listener));
         let attend = |socket| drop(sessions.spawn(service.clone().attend(socket)));
         listener.accept_until(shutdown, attend).await;
         service.links.shut_down().await;
         service.stopped.cancel();
         sessions.close();
         let _ = timeout(LAST_WORDS, sessions.wait()).await;
+        let _ = store.await;
     }
 
     async fn attend(self: Arc<Self>, socket: Socket) {

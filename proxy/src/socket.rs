@@ -41,6 +41,14 @@ impl Listener {
         Ok(Self { listener, address })
     }
 
+    /// Takes over a socket that already listens. It needs a tokio runtime.
+    pub fn adopt(listener: std::net::TcpListener) -> io::Result<Self> {
+        listener.set_nonblocking(true)?;
+        let address = listener.local_addr()?;
+        let listener = TcpListener::from_std(listener)?;
+        Ok(Self { listener, address })
+    }
+
     /// The address, with the real port.
     pub fn address(&self) -> SocketAddr {
         self.address

@@ -1,6 +1,7 @@
 //! The built binary, driven as a user would. Ignored tests need `../shared` or an outside program.
 
 mod convert;
+mod datalang;
 #[cfg(unix)]
 mod del;
 #[cfg(unix)]

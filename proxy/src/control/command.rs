@@ -96,6 +96,8 @@ pub(super) enum Method {
     /// The service writes to this second port.
     DialPair(u16),
     Listen,
+    /// The site `STORE`, whatever method was given.
+    Store,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -149,6 +151,14 @@ fn port(text: &str, lowest: u16) -> Result<u16, String> {
 }
 
 fn endpoint(site: &str, send: &str, receive: &str, method: &str) -> Result<Endpoint, String> {
+    if site.eq_ignore_ascii_case(crate::store::SITE) {
+        let (site, method) = (site.to_owned(), Method::Store);
+        return Ok(Endpoint {
+            site,
+            port: 0,
+            method,
+        });
+    }
     let host = site
         .strip_prefix('[')
         .and_then(|site| site.strip_suffix(']'))

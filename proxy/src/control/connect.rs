@@ -1,6 +1,6 @@
 //! DUPLEXCONNECT and SIMPLEXCONNECT: checks everything first, and then reaches the parties.
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use tokio::time::timeout;
 
@@ -123,10 +123,20 @@ impl Caller<'_> {
         }
         let slot = self.service.links.reserve();
         let slot = slot.map_err(|reason| self.refuse(425, reason))?;
+        // To the store, the client is the other party if that is dialled, and else this caller.
+        let dialled = request
+            .parties
+            .iter()
+            .zip(&addresses)
+            .find(|(party, _)| !matches!(party.method, Method::Store | Method::Listen));
+        let client = dialled
+            .map_or(self.client, |(_, addresses)| addresses[0])
+            .ip();
         let [at_user, at_server] = addresses;
         let parties = [
-            self.prepare(user, at_user).await?,
-            self.prepare(server, at_server).await?,
+            self.prepare(user, at_user, (client, true)).await?,
+            self.prepare(server, at_server, (client, down.is_some()))
+                .await?,
         ];
         let plan = Plan {
             owner: Some(self.owner.clone()),
@@ -158,6 +168,9 @@ impl Caller<'_> {
     /// The addresses that a party may have. There is at least one, and no others are ever used.
     async fn locate(&self, party: &Endpoint) -> Result<Vec<SocketAddr>, Reply> {
         let Endpoint { site, port, method } = party;
+        if *method == Method::Store {
+            return Ok(vec![self.client]);
+        }
         let found = socket::resolve((site.as_str(), *port), self.service.limits.connect).await;
         if *method == Method::Dummy {
             return self.find_dummy(party, found.unwrap_or_default());
@@ -205,7 +218,12 @@ impl Caller<'_> {
     }
 
     /// Does what can still be undone without the party's noticing.
-    async fn prepare(&self, party: &Endpoint, send: Vec<SocketAddr>) -> Result<Pending, Reply> {
+    async fn prepare(
+        &self,
+        party: &Endpoint,
+        send: Vec<SocketAddr>,
+        (client, heard): (IpAddr, bool),
+    ) -> Result<Pending, Reply> {
         let address = send[0];
         match party.method {
             Method::Dummy => {
@@ -218,6 +236,11 @@ impl Caller<'_> {
                     )),
                 }
             }
+            Method::Store => self
+                .service
+                .store_party(&self.owner.uid, client, heard)
+                .map(Pending::There)
+                .map_err(|error| self.refuse(425, format!("cannot reach STORE: {error}"))),
             Method::Listen => Listener::bind(address)
                 .map(Pending::Listen)
                 .map_err(|error| self.refuse(425, format!("cannot listen on {address}: {error}"))),

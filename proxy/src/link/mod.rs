@@ -32,6 +32,11 @@ impl NamedForm {
         let name = name.into();
         Self { name, form }
     }
+
+    /// The form itself.
+    pub fn form(&self) -> &Form {
+        &self.form
+    }
 }
 
 /// The control connection that asked for a link.

@@ -193,7 +193,7 @@ fn bad_commands_get_one_reply_each() {
         control.ask(command, "501 ");
     }
     control.ask("STATUS", "210 END");
-    assert_eq!(scratch.list("data"), ["forms"]);
+    assert_eq!(scratch.list("data"), ["forms", "store.lock", "store.redb"]);
 }
 
 #[test]

@@ -1,0 +1,242 @@
+//! A checked description: the tree of containers, with every size and offset worked out.
+
+use std::collections::HashSet;
+use std::fmt;
+use std::ops::Range;
+
+use crate::error::{Result, refuse};
+use crate::syntax::{self, Function, Shape};
+
+const MAX_MEMBER_BYTES: usize = 16 << 20;
+
+/// An index into a [`Description`].
+pub(crate) type Id = usize;
+pub(crate) const OUTERMOST: Id = 0;
+/// The member of the outermost list.
+pub(crate) const MEMBER: Id = 1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Type {
+    Str {
+        inverted: bool,
+    },
+    Struct,
+    /// Only the outermost list may lack a size.
+    List(Option<u64>),
+}
+
+impl Type {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Str { .. } => "STR",
+            Self::Struct => "STRUCT",
+            Self::List(_) => "LIST",
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Container {
+    pub ident: String,
+    pub kind: Type,
+    pub parent: Option<Id>,
+    pub children: Vec<Id>,
+    /// The list member that it occurs once in, which may be itself.
+    pub member: Id,
+    /// From the start of that member.
+    pub offset: usize,
+    pub bytes: usize,
+    /// Just past the last container that it encloses.
+    pub end: Id,
+}
+
+impl Container {
+    pub fn place(&self) -> Range<usize> {
+        self.offset..self.offset + self.bytes
+    }
+}
+
+/// An outermost container and all that it encloses, in the order written.
+#[derive(Debug)]
+pub(crate) struct Description {
+    pub function: Function,
+    containers: Vec<Container>,
+}
+
+impl std::ops::Index<Id> for Description {
+    type Output = Container;
+
+    fn index(&self, id: Id) -> &Container {
+        &self.containers[id]
+    }
+}
+
+impl Description {
+    pub fn check(function: Function, outermost: &syntax::Container) -> Result<Self> {
+        let mut description = Self {
+            function,
+            containers: Vec::new(),
+        };
+        description.add(outermost, None, OUTERMOST, 0)?;
+        Ok(description)
+    }
+
+    fn add(
+        &mut self,
+        written: &syntax::Container,
+        parent: Option<Id>,
+        member: Id,
+        offset: usize,
+    ) -> Result<usize> {
+        let (id, ident) = (self.containers.len(), &written.ident);
+        self.containers.push(Container {
+            ident: ident.text.clone(),
+            kind: Type::Struct,
+            parent,
+            children: Vec::new(),
+            member,
+            offset,
+            bytes: 0,
+            end: id,
+        });
+        if let Some(parent) = parent {
+            self.containers[parent].children.push(id);
+        }
+        let (kind, bytes) = match &written.shape {
+            &Shape::Str { size, inverted } => {
+                if inverted && member != MEMBER && self.function == Function::File {
+                    let message = format!(
+                        "{} cannot be inverted: it is in an inner LIST, so it occurs more than once in each {}",
+                        self.pathname(id),
+                        self[MEMBER].ident
+                    );
+                    return refuse(
+                        &ident.span,
+                        message,
+                        "remove `, I=D`; it can be selected on all the same",
+                    );
+                }
+                (Type::Str { inverted }, size)
+            }
+            Shape::Struct(elements) => {
+                let (mut bytes, mut seen) = (0, HashSet::new());
+                for element in elements {
+                    let name = &element.ident;
+                    if !seen.insert(&name.text) {
+                        let message =
+                            format!("{} has two elements named {}", self.pathname(id), name.text);
+                        return refuse(&name.span, message, "rename one of them");
+                    }
+                    bytes += self.add(element, Some(id), member, offset + bytes)?;
+                    if bytes > MAX_MEMBER_BYTES {
+                        break;
+                    }
+                }
+                (Type::Struct, bytes as u64)
+            }
+            Shape::List { size, member } => {
+                let each = self.add(member, Some(id), id + 1, 0)? as u64;
+                let count = size.filter(|_| id != OUTERMOST).unwrap_or(0);
+                (Type::List(*size), each.saturating_mul(count))
+            }
+        };
+        if bytes > MAX_MEMBER_BYTES as u64 {
+            let message = format!(
+                "{} is past the limit of 16 MiB for a member",
+                self.pathname(id)
+            );
+            return refuse(
+                &ident.span,
+                message,
+                "spread the data over more members of the outermost LIST",
+            );
+        }
+        let end = self.containers.len();
+        let container = &mut self.containers[id];
+        (container.kind, container.bytes, container.end) = (kind, bytes as usize, end);
+        Ok(container.bytes)
+    }
+
+    pub fn ident(&self) -> &str {
+        &self[OUTERMOST].ident
+    }
+
+    pub fn member_bytes(&self) -> usize {
+        self[MEMBER].bytes
+    }
+
+    /// The full pathname, from the outermost container.
+    pub fn pathname(&self, id: Id) -> String {
+        match self[id].parent {
+            Some(parent) => format!("{}.{}", self.pathname(parent), self[id].ident),
+            None => self[id].ident.clone(),
+        }
+    }
+
+    pub fn child(&self, id: Id, ident: &str) -> Option<Id> {
+        self[id]
+            .children
+            .iter()
+            .copied()
+            .find(|&child| self[child].ident == ident)
+    }
+
+    /// The strings that have an inversion, in order. A PORT has none.
+    pub fn keys(&self) -> Vec<Id> {
+        let is_key = |&id: &Id| {
+            self[id].kind == Type::Str { inverted: true } && self.function == Function::File
+        };
+        (0..self.containers.len()).filter(is_key).collect()
+    }
+
+    /// The source text of one container, on one line.
+    pub fn source(&self, id: Id) -> String {
+        let mut text = self.heading(id);
+        for &child in &self[id].children {
+            text = text + " " + &self.source(child);
+        }
+        if self[id].kind == Type::Struct {
+            text += " END";
+        }
+        text
+    }
+
+    fn heading(&self, id: Id) -> String {
+        let Container {
+            ident, kind, bytes, ..
+        } = &self[id];
+        let function = if id == OUTERMOST {
+            format!(" {}", self.function)
+        } else {
+            String::new()
+        };
+        match kind {
+            Type::Str { inverted: false } => format!("{ident} STR ({bytes})"),
+            Type::Str { inverted: true } => format!("{ident} STR ({bytes}), I=D"),
+            Type::List(Some(size)) => format!("{ident}{function} LIST ({size})"),
+            _ => format!("{ident}{function} {}", kind.name()),
+        }
+    }
+
+    /// The parsed form: a line for each container, with its place in its list's member.
+    pub fn outline(&self) -> Vec<String> {
+        let line = |(id, container): (Id, &Container)| {
+            let depth = std::iter::successors(container.parent, |&id| self[id].parent).count();
+            let heading = "  ".repeat(depth) + &self.heading(id);
+            match id {
+                OUTERMOST => heading,
+                _ => format!(
+                    "{heading:39} offset {}, length {}",
+                    container.offset, container.bytes
+                ),
+            }
+        };
+        self.containers.iter().enumerate().map(line).collect()
+    }
+}
+
+impl fmt::Display for Description {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.source(OUTERMOST))
+    }
+}

@@ -1,0 +1,158 @@
+//! The recognition of names, by section 9.
+
+use crate::description::{Description, Id, OUTERMOST};
+use crate::error::{Result, listed, refuse, resembling};
+use crate::syntax::{Ident, Pathname};
+
+/// A container in one of the session's open descriptions.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Named {
+    pub open: usize,
+    pub id: Id,
+}
+
+/// The input or the output stack of contexts.
+pub(super) struct Stack<'a> {
+    open: &'a [&'a Description],
+    sense: &'static str,
+    /// The operands of the enclosing FORs, from the outside in.
+    pub members: Vec<Named>,
+}
+
+impl<'a> Stack<'a> {
+    pub fn new(open: &'a [&'a Description], sense: &'static str) -> Self {
+        Self {
+            open,
+            sense,
+            members: Vec::new(),
+        }
+    }
+
+    pub fn pathname(&self, named: Named) -> String {
+        self.open[named.open].pathname(named.id)
+    }
+
+    /// The innermost enclosing FOR whose member holds `named` just once, counted from the outside.
+    pub fn level_of(&self, named: Named) -> Option<usize> {
+        let member = Named {
+            id: self.open[named.open][named.id].member,
+            ..named
+        };
+        self.members.iter().rposition(|&current| current == member)
+    }
+
+    pub fn recognize(&self, name: &Pathname) -> Result<Named> {
+        let Some(&first) = self.members.first() else {
+            // The top of this context is %OPEN, which no pathname starts with.
+            let found = self.attempt(
+                name,
+                self.outermost(),
+                self.outermost().flat_map(|top| self.below(top)),
+            )?;
+            return found.map_or_else(|| self.unknown(name, self.outermost().collect()), Ok);
+        };
+        let outermost = Named {
+            id: OUTERMOST,
+            ..first
+        };
+        for &top in self.members.iter().rev().chain([&outermost]) {
+            let children = self.open[top.open][top.id]
+                .children
+                .iter()
+                .map(|&id| Named { id, ..top });
+            if let Some(found) =
+                self.attempt(name, [top].into_iter().chain(children), self.below(top))?
+            {
+                return Ok(found);
+            }
+        }
+        self.unknown(name, vec![outermost])
+    }
+
+    fn outermost(&self) -> impl Iterator<Item = Named> {
+        (0..self.open.len()).map(|open| Named {
+            open,
+            id: OUTERMOST,
+        })
+    }
+
+    fn below(&self, top: Named) -> impl Iterator<Item = Named> {
+        (top.id + 1..self.open[top.open][top.id].end).map(move |id| Named { id, ..top })
+    }
+
+    fn follow(&self, start: Named, idents: &[Ident]) -> Option<Named> {
+        let description = self.open[start.open];
+        let (first, rest) = idents.split_first()?;
+        let from = (description[start.id].ident == first.text).then_some(start.id)?;
+        let id = rest
+            .iter()
+            .try_fold(from, |id, ident| description.child(id, &ident.text))?;
+        Some(Named { id, ..start })
+    }
+
+    /// Attempts (a) and (b) take the first of `preferred` that `name` starts at. Attempt (c) takes
+    /// any of `others`, if there is only one.
+    fn attempt(
+        &self,
+        name: &Pathname,
+        mut preferred: impl Iterator<Item = Named>,
+        others: impl Iterator<Item = Named>,
+    ) -> Result<Option<Named>> {
+        let follow = |start| self.follow(start, &name.idents);
+        if let Some(found) = preferred.find_map(follow) {
+            return Ok(Some(found));
+        }
+        let found: Vec<Named> = others.filter_map(follow).collect();
+        if found.len() > 1 {
+            let candidates: Vec<String> = found.iter().map(|&named| self.pathname(named)).collect();
+            let message = format!("{name} is ambiguous: it may be {}", listed(&candidates));
+            return refuse(
+                &name.span,
+                message,
+                format!("write more of its pathname, such as {}", candidates[0]),
+            );
+        }
+        Ok(found.first().copied())
+    }
+
+    fn unknown<T>(&self, name: &Pathname, searched: Vec<Named>) -> Result<T> {
+        let pathnames = |tops: &[Named]| -> Vec<String> {
+            let all = tops
+                .iter()
+                .flat_map(|&top| [top].into_iter().chain(self.below(top)));
+            all.map(|named| self.pathname(named)).collect()
+        };
+        let idents: Vec<&str> = searched
+            .iter()
+            .map(|top| self.open[top.open].ident())
+            .collect();
+        let (known, text, sense) = (pathnames(&searched), name.to_string(), self.sense);
+        let message = match (self.members.is_empty(), listed(&idents)) {
+            _ if idents.is_empty() => format!("unknown name {name}: no container is open"),
+            (true, idents) => {
+                format!("unknown name {name}: it is in none of the open containers {idents}")
+            }
+            (false, ident) => {
+                format!("unknown name {name}: it is not in {ident}, the {sense} of this FOR")
+            }
+        };
+        let near = resembling(&text, &known);
+        let everywhere = pathnames(&self.outermost().collect::<Vec<_>>());
+        let elsewhere = everywhere
+            .iter()
+            .find(|other| **other == text || other.ends_with(&format!(".{text}")));
+        let hint = match (elsewhere, near.is_empty()) {
+            (Some(other), _) => format!(
+                "{other} is out of reach: in a FOR, {sense} names come only from {}",
+                listed(&known)
+            ),
+            (None, false) => format!("did you mean {}?", listed(&near)),
+            _ if known.is_empty() => "OPEN or CREATE it first".to_owned(),
+            _ if self.members.is_empty() => {
+                format!("OPEN it first, or use one of {}", listed(&known))
+            }
+            _ => format!("use one of {}", listed(&known)),
+        };
+        refuse(&name.span, message, hint)
+    }
+}

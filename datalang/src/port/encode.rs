@@ -1,0 +1,83 @@
+//! Frames members for output, and refuses those that could not be told apart afterwards.
+
+use super::Framing;
+use crate::error::{Error, Result};
+use crate::syntax::CONTROL_Z;
+
+pub(crate) struct Encoder {
+    port: String,
+    size: usize,
+    style: Style,
+    count: u64,
+    lines: Vec<u8>,
+}
+
+#[derive(Clone, Copy)]
+enum Style {
+    /// On the session, with this line end.
+    Session(&'static [u8]),
+    Connected(Option<Framing>),
+}
+
+impl Encoder {
+    pub fn for_session(port: &str, size: usize, line_end: &'static [u8]) -> Self {
+        Self {
+            style: Style::Session(line_end),
+            ..Self::for_connection(port, size, None)
+        }
+    }
+
+    pub fn for_connection(port: &str, size: usize, framing: Option<Framing>) -> Self {
+        Self {
+            port: port.to_owned(),
+            size,
+            style: Style::Connected(framing),
+            count: 0,
+            lines: Vec::new(),
+        }
+    }
+
+    /// The bytes that stand for `members`.
+    pub fn encode<'a>(&'a mut self, members: &'a [u8]) -> Result<&'a [u8]> {
+        let size = self.size;
+        // A CR elsewhere in a line is data.
+        let ends_a_line = |&at: &usize| members[at] != b'\r' || (at + 1) % size == 0;
+        let (unfit, line_end) = match self.style {
+            Style::Session(end) => (
+                memchr::memchr3_iter(b'\n', b'\r', CONTROL_Z, members).find(ends_a_line),
+                end,
+            ),
+            Style::Connected(Some(Framing::Lines)) => (
+                memchr::memchr2_iter(b'\n', b'\r', members).find(ends_a_line),
+                &b"\n"[..],
+            ),
+            Style::Connected(None) => (memchr::memchr2(b'\n', b'\r', members), &b""[..]),
+            Style::Connected(Some(Framing::Fixed)) => (None, &b""[..]),
+        };
+        if let Some(at) = unfit {
+            let (port, number) = (&self.port, self.count + (at / size) as u64 + 1);
+            let what = if members[at] == CONTROL_Z {
+                "control-Z"
+            } else {
+                "a line end"
+            };
+            let message = format!(
+                "member {number} of {port} holds {what} at byte {}, so it would not load back",
+                at % size
+            );
+            return Err(Error::new(message).with_hint(format!(
+                "send every byte as data with CONNECT {port} TO 'path' AS FIXED;"
+            )));
+        }
+        self.count += (members.len() / size) as u64;
+        if line_end.is_empty() {
+            return Ok(members);
+        }
+        self.lines.clear();
+        for member in members.chunks_exact(size) {
+            self.lines.extend_from_slice(member);
+            self.lines.extend(line_end.iter().copied());
+        }
+        Ok(&self.lines)
+    }
+}

@@ -1,0 +1,144 @@
+//! What a host supplies so that ports reach the outside, and how members are framed there.
+
+mod decode;
+mod encode;
+mod spool;
+
+use std::fmt;
+use std::io::{self, Write};
+
+pub(crate) use decode::Decoder;
+pub(crate) use encode::Encoder;
+pub(crate) use spool::Spool;
+
+use crate::error::Error;
+use crate::syntax::quoted;
+
+/// What a CONNECT request said.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Connection {
+    /// Where the bytes come from or go.
+    pub address: Address,
+    /// The form of `USING`, which the host passes the bytes through.
+    pub form: Option<FormName>,
+    pub(crate) framing: Option<Framing>,
+}
+
+/// What a port is connected to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Address {
+    /// A file.
+    Path(String),
+    /// A TCP connection that the host dials.
+    Socket {
+        /// A name or an IP address. If absent, it is the client's.
+        host: Option<String>,
+        /// The TCP port.
+        port: u16,
+    },
+}
+
+/// How `USING` names a form.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum FormName {
+    /// It was quoted.
+    Path(String),
+    /// It was not, and is now in upper case.
+    Name(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Framing {
+    Lines,
+    Fixed,
+}
+
+/// Opens the files and sockets of connected ports, once for each request.
+///
+/// An [`io::Error`] made from an [`Error`] reaches the user as it is, with its hint.
+pub trait Ports {
+    /// Copies all that `connection` gives into `sink`.
+    fn receive(&self, connection: &Connection, sink: &mut dyn Write) -> io::Result<()>;
+
+    /// Opens `connection` for output. A file is extended if `append` is set, and else replaced.
+    fn send(&self, connection: &Connection, append: bool) -> io::Result<Box<dyn Outlet>>;
+}
+
+/// A port's output. If it is dropped unfinished, a file stays as it was and a socket is reset.
+pub trait Outlet: Write {
+    /// All has been written.
+    fn finish(self: Box<Self>) -> io::Result<()>;
+}
+
+/// The session's own connection, which disconnected ports use.
+pub trait Console {
+    /// Copies the data of the current request into `sink`.
+    fn receive(&mut self, sink: &mut dyn Write) -> io::Result<()>;
+
+    /// Takes whole lines of members. It is called at least once, even if there are none.
+    fn send(&mut self, lines: &[u8]) -> io::Result<()>;
+
+    /// What ends each of those lines.
+    fn line_end(&self) -> &'static [u8] {
+        b"\n"
+    }
+}
+
+/// For a host whose ports cannot be connected.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct NoPorts;
+
+impl NoPorts {
+    fn refusal() -> io::Error {
+        Error::new("ports cannot be connected here")
+            .with_hint("DISCONNECT the port")
+            .into()
+    }
+}
+
+impl Ports for NoPorts {
+    fn receive(&self, _: &Connection, _: &mut dyn Write) -> io::Result<()> {
+        Err(Self::refusal())
+    }
+
+    fn send(&self, _: &Connection, _: bool) -> io::Result<Box<dyn Outlet>> {
+        Err(Self::refusal())
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Path(path) => f.write_str(&quoted(path.as_bytes())),
+            Self::Socket { host: None, port } => write!(f, "{port}"),
+            Self::Socket {
+                host: Some(host),
+                port,
+            } => write!(f, "{port} AT {}", host.escape_debug()),
+        }
+    }
+}
+
+impl fmt::Display for FormName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Path(path) => f.write_str(&quoted(path.as_bytes())),
+            Self::Name(name) => f.write_str(name),
+        }
+    }
+}
+
+impl fmt::Display for Connection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let framing = match self.framing {
+            Some(Framing::Lines) => " AS LINES",
+            Some(Framing::Fixed) => " AS FIXED",
+            None => "",
+        };
+        write!(f, "{}{framing}", self.address)?;
+        self.form
+            .iter()
+            .try_for_each(|form| write!(f, " USING {form}"))
+    }
+}

@@ -1,0 +1,244 @@
+//! The directory of nodes, as one transaction reads or changes it.
+
+use std::cell::Cell;
+
+use redb::{ReadOnlyTable, ReadTransaction, ReadableTable, TableDefinition, WriteTransaction};
+
+use super::damage::{damaged, newer};
+use super::node::{Contents, Node};
+use super::record::{Fields, seal, unseal};
+use super::segment::Writable;
+use crate::error::Result;
+
+const FORMAT: u32 = 1;
+
+type Bytes = &'static [u8];
+const META: TableDefinition<Bytes, Bytes> = TableDefinition::new("meta");
+const DIRECTORY: TableDefinition<Bytes, Bytes> = TableDefinition::new("directory");
+const FORMAT_KEY: &[u8] = b"format";
+const ROOT_KEY: &[u8] = b"root";
+
+#[derive(Clone, Copy)]
+struct Root {
+    next_id: u64,
+    /// The sum of the nodes' checksums, which shows that none is missing or out of date.
+    digest: u64,
+}
+
+fn payload(table: &impl ReadableTable<Bytes, Bytes>, key: &[u8]) -> Result<Option<Vec<u8>>> {
+    let Some(value) = table.get(key)? else {
+        return Ok(None);
+    };
+    let payload = unseal(key, value.value()).ok_or_else(|| {
+        damaged(format_args!(
+            "the record of {} fails its checksum",
+            key.escape_ascii()
+        ))
+    })?;
+    Ok(Some(payload.to_vec()))
+}
+
+fn read_root(meta: &impl ReadableTable<Bytes, Bytes>) -> Result<Root> {
+    let required = |key| payload(meta, key)?.ok_or_else(|| damaged("its header is missing"));
+    match Fields(&required(FORMAT_KEY)?).u32()? {
+        FORMAT => {}
+        other => return Err(newer(format_args!("it is version {other}, not {FORMAT}"))),
+    }
+    let root = required(ROOT_KEY)?;
+    let mut fields = Fields(&root);
+    Ok(Root {
+        next_id: fields.u64()?,
+        digest: fields.u64()?,
+    })
+}
+
+fn checksum_of(value: &[u8]) -> u64 {
+    value
+        .last_chunk()
+        .map_or(0, |sum| u32::from_le_bytes(*sum).into())
+}
+
+/// The store at one moment.
+pub(crate) struct Snapshot {
+    directory: ReadOnlyTable<Bytes, Bytes>,
+    root: Root,
+    pub(super) transaction: ReadTransaction,
+}
+
+impl Snapshot {
+    pub(super) fn new(transaction: ReadTransaction) -> Result<Self> {
+        let root = read_root(&transaction.open_table(META)?)?;
+        Ok(Self {
+            directory: transaction.open_table(DIRECTORY)?,
+            root,
+            transaction,
+        })
+    }
+
+    /// Checks that every node is there and can be found.
+    pub(super) fn verify(&self) -> Result<()> {
+        let mut digest = 0_u64;
+        for entry in self.directory.iter()? {
+            let (pathname, value) = entry?;
+            if payload(&self.directory, pathname.value())?.is_some() {
+                digest = digest.wrapping_add(checksum_of(value.value()));
+            }
+        }
+        if digest == self.root.digest {
+            Ok(())
+        } else {
+            Err(damaged("its directory is incomplete"))
+        }
+    }
+
+    pub fn node(&self, pathname: &str) -> Result<Option<Node>> {
+        let key = pathname.as_bytes();
+        payload(&self.directory, key)?
+            .map(|payload| Node::decode(key, &payload))
+            .transpose()
+    }
+
+    /// The nodes subordinate to `parent`, or all of them, each before its own subordinates.
+    pub fn below(&self, parent: Option<&str>) -> Result<Vec<Node>> {
+        let prefix = parent.map_or_else(String::new, |parent| format!("{parent}."));
+        let mut nodes = Vec::new();
+        for entry in self.directory.range(prefix.as_bytes()..)? {
+            let (pathname, value) = entry?;
+            if !pathname.value().starts_with(prefix.as_bytes()) {
+                break;
+            }
+            let payload = unseal(pathname.value(), value.value())
+                .ok_or_else(|| damaged("a node fails its checksum"))?;
+            nodes.push(Node::decode(pathname.value(), payload)?);
+        }
+        Ok(nodes)
+    }
+}
+
+/// A transaction that changes the store. What it changes is read from a [`Snapshot`].
+pub(crate) struct Change {
+    pub(super) transaction: WriteTransaction,
+    root: Cell<Root>,
+}
+
+impl Change {
+    pub(super) fn new(mut transaction: WriteTransaction) -> Result<Self> {
+        // With one phase, damage to the latest commit would look like a crash, and be rolled back.
+        transaction.set_two_phase_commit(true);
+        let root = Cell::new(read_root(&transaction.open_table(META)?)?);
+        Ok(Self { transaction, root })
+    }
+
+    /// Lays out an empty store.
+    pub(super) fn first(transaction: WriteTransaction) -> Result<Self> {
+        transaction.open_table(DIRECTORY)?;
+        transaction.open_table(META)?.insert(
+            FORMAT_KEY,
+            &seal(FORMAT_KEY, FORMAT.to_le_bytes().into())[..],
+        )?;
+        Ok(Self {
+            transaction,
+            root: Cell::new(Root {
+                next_id: 1,
+                digest: 0,
+            }),
+        })
+    }
+
+    pub(super) fn commit(self) -> Result<()> {
+        let Root { next_id, digest } = self.root.get();
+        let root = seal(
+            ROOT_KEY,
+            [next_id.to_le_bytes(), digest.to_le_bytes()].concat(),
+        );
+        self.transaction
+            .open_table(META)?
+            .insert(ROOT_KEY, &root[..])?;
+        Ok(self.transaction.commit()?)
+    }
+
+    /// For a node or a segment.
+    pub(super) fn new_id(&self) -> u64 {
+        let root = self.root.get();
+        self.root.set(Root {
+            next_id: root.next_id + 1,
+            ..root
+        });
+        root.next_id
+    }
+
+    /// Adds a node, and gives its id.
+    pub fn create(&self, pathname: &str, source: String) -> Result<u64> {
+        let node = Node {
+            pathname: pathname.to_owned(),
+            id: self.new_id(),
+            source,
+            contents: Contents::default(),
+        };
+        self.save(&node).map(|()| node.id)
+    }
+
+    pub fn delete(&self, node: &Node) -> Result<()> {
+        self.discard(&node.contents)?;
+        self.set(&node.pathname, None)
+    }
+
+    pub(super) fn discard(&self, contents: &Contents) -> Result<()> {
+        contents
+            .segments()
+            .try_for_each(|id| Writable::delete(&self.transaction, id))
+    }
+
+    pub(super) fn save(&self, node: &Node) -> Result<()> {
+        self.set(
+            &node.pathname,
+            Some(&seal(node.pathname.as_bytes(), node.encode())),
+        )
+    }
+
+    fn set(&self, pathname: &str, value: Option<&[u8]>) -> Result<()> {
+        let mut directory = self.transaction.open_table(DIRECTORY)?;
+        let old = match value {
+            Some(value) => directory.insert(pathname.as_bytes(), value)?,
+            None => directory.remove(pathname.as_bytes())?,
+        };
+        let (root, old) = (
+            self.root.get(),
+            old.map_or(0, |old| checksum_of(old.value())),
+        );
+        let digest = root
+            .digest
+            .wrapping_sub(old)
+            .wrapping_add(value.map_or(0, checksum_of));
+        self.root.set(Root { digest, ..root });
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Store;
+
+    #[test]
+    fn a_newer_format_is_refused_and_left_alone() {
+        let directory = tempfile::tempdir().unwrap();
+        let newer = seal(FORMAT_KEY, 2_u32.to_le_bytes().into());
+        let write = |change: &Change| {
+            Ok(change
+                .transaction
+                .open_table(META)?
+                .insert(FORMAT_KEY, &newer[..])
+                .map(drop)?)
+        };
+        Store::open(&directory).unwrap().change(write).unwrap();
+        let bytes = || std::fs::read(directory.path().join("store.redb")).unwrap();
+        let before = bytes();
+        let message = Store::open(&directory).err().unwrap().to_string();
+        assert!(
+            message.contains("newer format") && message.contains("version 2"),
+            "{message}"
+        );
+        assert!(before == bytes());
+    }
+}

@@ -1,0 +1,90 @@
+//! Writes the whole store as plain files, with a script that rebuilds it.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use super::{Store, guarded, sync_directory};
+use crate::error::{Error, Result};
+use crate::execute::Input;
+use crate::syntax::Function;
+
+const SCRIPT_NAME: &str = "restore.dl";
+/// File systems allow 255 bytes in a name.
+const LONGEST_NAME: usize = 200;
+
+impl Store {
+    /// What a path in a dump's script starts with. The host takes it for the script's directory.
+    pub const SCRIPT_DIRECTORY: &str = "%SCRIPT/";
+
+    /// Writes each FILE's members, back to back, to a file in `directory`, and a script that
+    /// rebuilds the store from them. Gives the script's path.
+    ///
+    /// An earlier dump there is replaced only once all of this one is on disk.
+    pub fn dump(&self, directory: impl AsRef<Path>) -> Result<PathBuf> {
+        let directory = directory.as_ref();
+        let written = || -> io::Result<()> {
+            fs::create_dir_all(directory)?;
+            let draft = tempfile::Builder::new()
+                .prefix(".dump-")
+                .tempdir_in(directory)?;
+            for name in guarded(|| self.write_files(draft.path()))? {
+                fs::rename(draft.path().join(&name), directory.join(name))?;
+            }
+            sync_directory(directory)
+        };
+        written().map_err(|error| {
+            Error::during(format_args!("write to {}", directory.display()), error)
+        })?;
+        Ok(directory.join(SCRIPT_NAME))
+    }
+
+    /// Gives the files' names, the script's last.
+    fn write_files(&self, directory: &Path) -> Result<Vec<String>> {
+        let failed = |error| Error::during("write the dump", error);
+        let snapshot = self.snapshot()?;
+        let mut script =
+            format!("/* Rebuilds the store: drs datalang --data NEW {SCRIPT_NAME} */\n");
+        let mut names = Vec::new();
+        for node in snapshot.below(None)? {
+            let pathname = &node.pathname;
+            let Some(description) = node.description()? else {
+                script += &format!("CREATE {pathname};\n");
+                continue;
+            };
+            let ident = description.ident();
+            script += &format!("CREATE {pathname}{};\n", &node.source[ident.len()..]);
+            if description.function == Function::File {
+                let name = if pathname.len() > LONGEST_NAME {
+                    format!("{}-{ident}.dat", node.id)
+                } else {
+                    format!("{pathname}.dat")
+                };
+                let mut file = File::create(directory.join(&name)).map_err(failed)?;
+                let members = snapshot.members(&node, description.member_bytes());
+                members.select(None, None, &mut |members| {
+                    file.write_all(members).map_err(failed)
+                })?;
+                file.sync_all().map_err(failed)?;
+                let port = if ident == "DUMP" { "DUMPED" } else { "DUMP" };
+                script += &format!(
+                    "CREATE {port} TEMP PORT LIST {};\n",
+                    description.source(crate::description::MEMBER)
+                );
+                script += &format!(
+                    "CONNECT {port} TO '{}{name}' AS FIXED;\n",
+                    Self::SCRIPT_DIRECTORY
+                );
+                script += &format!("{ident} = {port};\nCLOSE {port};\n");
+                names.push(name);
+            }
+            script += &format!("CLOSE {ident};\n");
+        }
+        let mut file = File::create(directory.join(SCRIPT_NAME)).map_err(failed)?;
+        file.write_all(script.as_bytes())
+            .and_then(|()| file.sync_all())
+            .map_err(failed)?;
+        names.push(SCRIPT_NAME.to_owned());
+        Ok(names)
+    }
+}

@@ -1,0 +1,93 @@
+//! A segment is a redb table of checksummed pages, numbered from 0 with no gaps.
+//!
+//! Pages are only ever asked for by a number that must exist, so damage cannot hide one.
+
+use redb::{
+    AccessGuard, ReadOnlyTable, ReadTransaction, ReadableTable, Table, TableDefinition,
+    WriteTransaction,
+};
+
+use super::damage::damaged;
+use super::record::{CHECKSUM_BYTES, checksum, unseal};
+use crate::error::Result;
+
+/// What redb and the checksum take of a redb page that holds one of ours, and some to spare.
+pub(super) const PAGE_OVERHEAD: usize = 32;
+
+type Bytes = &'static [u8];
+
+pub(super) struct Segment<T> {
+    id: u64,
+    table: T,
+}
+
+pub(super) type Readable = Segment<ReadOnlyTable<u64, Bytes>>;
+pub(super) type Writable<'a> = Segment<Table<'a, u64, Bytes>>;
+
+/// A table that pages can be read from.
+pub(super) trait Pages: ReadableTable<u64, Bytes> {}
+
+impl<T: ReadableTable<u64, Bytes>> Pages for T {}
+
+/// A page whose checksum was right.
+pub(super) struct Page<'a>(AccessGuard<'a, Bytes>);
+
+impl Page<'_> {
+    pub fn payload(&self) -> &[u8] {
+        let value = self.0.value();
+        &value[..value.len() - CHECKSUM_BYTES]
+    }
+}
+
+fn with_definition<T>(id: u64, task: impl FnOnce(TableDefinition<u64, Bytes>) -> T) -> T {
+    task(TableDefinition::new(&format!("segment {id}")))
+}
+
+fn page_name(segment: u64, number: u64) -> [u8; 16] {
+    (u128::from(number) << 64 | u128::from(segment)).to_le_bytes()
+}
+
+impl Readable {
+    pub fn open(transaction: &ReadTransaction, id: u64) -> Result<Self> {
+        Ok(Self {
+            id,
+            table: with_definition(id, |table| transaction.open_table(table))?,
+        })
+    }
+}
+
+impl<'a> Writable<'a> {
+    pub fn open(transaction: &'a WriteTransaction, id: u64) -> Result<Self> {
+        Ok(Self {
+            id,
+            table: with_definition(id, |table| transaction.open_table(table))?,
+        })
+    }
+
+    pub fn delete(transaction: &WriteTransaction, id: u64) -> Result<()> {
+        with_definition(id, |table| transaction.delete_table(table))?;
+        Ok(())
+    }
+
+    /// Stores `payload` and empties it.
+    pub fn write(&mut self, number: u64, payload: &mut Vec<u8>) -> Result<()> {
+        payload.extend(checksum(&page_name(self.id, number), payload).to_le_bytes());
+        self.table.insert(number, &payload[..])?;
+        payload.clear();
+        Ok(())
+    }
+}
+
+impl<T: Pages> Segment<T> {
+    pub fn read(&self, number: u64) -> Result<Page<'_>> {
+        let is_whole =
+            |page: &AccessGuard<Bytes>| unseal(&page_name(self.id, number), page.value()).is_some();
+        let page = self.table.get(number)?.filter(is_whole).map(Page);
+        page.ok_or_else(|| {
+            damaged(format_args!(
+                "page {number} of segment {} is missing or fails its checksum",
+                self.id
+            ))
+        })
+    }
+}

@@ -1,0 +1,191 @@
+//! Requests as they were written: `requests` cuts them from a stream, and `parser` gives this tree.
+
+mod data;
+mod parser;
+mod request;
+mod requests;
+mod scanner;
+mod token;
+
+use std::fmt;
+
+pub(crate) use parser::{parse, parse_description};
+pub use request::Request;
+pub(crate) use request::takes_a_column;
+pub use requests::Requests;
+
+use crate::error::Span;
+use crate::port::Connection;
+
+pub(crate) const CONTROL_Z: u8 = 26;
+
+pub(crate) enum Command {
+    Empty,
+    Create(Pathname, Option<(Function, Container)>),
+    Delete(Pathname),
+    Open(Pathname, Mode),
+    Close(Ident),
+    Mode(Ident, Mode),
+    Connect(Ident, Connection),
+    Disconnect(Ident),
+    List(Subject, Aspect),
+    Transfer(Statement),
+    Explain(Box<Command>),
+}
+
+#[derive(Clone)]
+pub(crate) struct Ident {
+    pub text: String,
+    pub span: Span,
+}
+
+/// At least one ident.
+pub(crate) struct Pathname {
+    pub idents: Vec<Ident>,
+    pub span: Span,
+}
+
+impl Pathname {
+    pub fn last(&self) -> &Ident {
+        &self.idents[self.idents.len() - 1]
+    }
+}
+
+impl fmt::Display for Pathname {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let idents: Vec<&str> = self
+            .idents
+            .iter()
+            .map(|ident| ident.text.as_str())
+            .collect();
+        f.write_str(&idents.join("."))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Function {
+    File,
+    Port,
+    TemporaryPort,
+}
+
+impl fmt::Display for Function {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::File => "FILE",
+            Self::Port => "PORT",
+            Self::TemporaryPort => "TEMP PORT",
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mode {
+    Read,
+    Write,
+    Append,
+}
+
+impl fmt::Display for Mode {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Read => "READ",
+            Self::Write => "WRITE",
+            Self::Append => "APPEND",
+        })
+    }
+}
+
+pub(crate) struct Container {
+    pub ident: Ident,
+    pub shape: Shape,
+}
+
+pub(crate) enum Shape {
+    Str {
+        size: u64,
+        inverted: bool,
+    },
+    Struct(Vec<Container>),
+    List {
+        size: Option<u64>,
+        member: Box<Container>,
+    },
+}
+
+/// What a LIST request is about.
+pub(crate) enum Subject {
+    All,
+    Open,
+    Named(Pathname),
+}
+
+/// What a LIST request shows of it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Aspect {
+    Names,
+    Source,
+    Parsed,
+}
+
+pub(crate) enum Statement {
+    Assign(Pathname, Operand),
+    For(Loop),
+}
+
+pub(crate) enum Operand {
+    Name(Pathname),
+    Constant(Vec<u8>),
+}
+
+pub(crate) struct Loop {
+    pub output: Option<Pathname>,
+    pub input: Pathname,
+    pub condition: Option<Condition>,
+    pub body: Vec<Statement>,
+}
+
+pub(crate) enum Condition {
+    Compare(Pathname, Operator, Vec<u8>),
+    Not(Box<Condition>),
+    And(Vec<Condition>),
+    Or(Vec<Condition>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Operator {
+    Eq,
+    Ne,
+    Lt,
+    Gt,
+    Le,
+    Ge,
+}
+
+impl Operator {
+    pub const ALL: [Self; 6] = [Self::Eq, Self::Ne, Self::Lt, Self::Gt, Self::Le, Self::Ge];
+
+    pub fn name(self) -> &'static str {
+        ["EQ", "NE", "LT", "GT", "LE", "GE"][self as usize]
+    }
+
+    pub fn negated(self) -> Self {
+        [Self::Ne, Self::Eq, Self::Ge, Self::Le, Self::Gt, Self::Lt][self as usize]
+    }
+}
+
+/// `bytes` as a constant, for a listing or a message. What cannot be shown is escaped.
+pub(crate) fn quoted(bytes: &[u8]) -> String {
+    let mut text = String::from("'");
+    for chunk in bytes.utf8_chunks() {
+        for character in chunk.valid().chars() {
+            match character {
+                '\'' | '"' => text.extend(['"', character]),
+                _ if character.is_control() => text.extend(character.escape_default()),
+                _ => text.push(character),
+            }
+        }
+        text.extend(chunk.invalid().escape_ascii().map(char::from));
+    }
+    text + "'"
+}

@@ -1,0 +1,175 @@
+//! Cuts a stream into requests, and the data that follows some of them.
+
+use std::io::{self, BufRead, Read};
+use std::mem;
+
+use super::data::{Data, Place};
+use super::request::advance;
+use super::scanner::{Scanner, is_line_end, runs_off_the_line};
+use super::{CONTROL_Z, Request};
+
+const CONTROL_L: u8 = 12;
+const MAX_REQUEST_BYTES: usize = 4 << 20;
+/// How much of a line is shown on either side of a request.
+const MARGIN: usize = 120;
+
+/// The requests in a stream. Each is given once its line has ended, and nothing is read beyond.
+///
+/// Control-L drops an unfinished request. Control-Z ends the stream.
+pub struct Requests<R> {
+    pub(super) reader: R,
+    /// The input up to the latest activator, of which `scanned` bytes have been dealt with.
+    line: Vec<u8>,
+    scanned: usize,
+    has_stray_quote: bool,
+    position: (u64, usize),
+    /// Lines of data that came after `line`.
+    pub(super) data_lines: u64,
+    pub(super) data: Place,
+    scanner: Scanner,
+    text: Vec<u8>,
+    start: (usize, (u64, usize)),
+    pub(crate) signed_off: bool,
+}
+
+fn is_activator(byte: u8) -> bool {
+    is_line_end(byte) || byte == CONTROL_L || byte == CONTROL_Z
+}
+
+impl<R: BufRead> Requests<R> {
+    /// Reads requests from `reader`.
+    pub fn new(reader: R) -> Self {
+        Self {
+            reader,
+            line: Vec::new(),
+            scanned: 0,
+            has_stray_quote: false,
+            position: (1, 1),
+            data_lines: 0,
+            data: Place::Ended,
+            scanner: Scanner::default(),
+            text: Vec::new(),
+            start: (0, (1, 1)),
+            signed_off: false,
+        }
+    }
+
+    /// The reader, for a prompt that changes with what is read.
+    pub fn get_mut(&mut self) -> &mut R {
+        &mut self.reader
+    }
+
+    /// The data that starts on the line after the latest request, up to control-Z or a line `\.`.
+    ///
+    /// Reading fails if the stream ends first. What is left unread is never taken for requests.
+    pub fn data(&mut self) -> impl Read {
+        self.data = Place::LineStart;
+        Data(self)
+    }
+
+    /// Reads and drops the rest of any [`data`](Self::data) that has begun.
+    pub fn skip_data(&mut self) -> io::Result<()> {
+        io::copy(&mut Data(self), &mut io::sink()).map(drop)
+    }
+
+    /// Reads up to the next activator, and says whether there was anything.
+    fn read_line(&mut self) -> io::Result<bool> {
+        self.line.clear();
+        (self.scanned, self.has_stray_quote) = (0, false);
+        self.position.0 += mem::take(&mut self.data_lines);
+        while self.line.len() < MAX_REQUEST_BYTES {
+            let buffer = match self.reader.fill_buf() {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                other => other?,
+            };
+            let activator = buffer.iter().position(|&byte| is_activator(byte));
+            let taken = activator.map_or(buffer.len(), |at| at + 1);
+            self.line.extend_from_slice(&buffer[..taken]);
+            self.reader.consume(taken);
+            if activator.is_some() || taken == 0 {
+                break;
+            }
+        }
+        Ok(!self.line.is_empty())
+    }
+
+    fn read_request(&mut self) -> io::Result<Option<Request>> {
+        self.skip_data()?;
+        while !self.signed_off && (self.scanned < self.line.len() || self.read_line()?) {
+            let byte = self.line[self.scanned];
+            if self.scanner.is_idle() {
+                self.text.clear();
+                self.start = (0, self.position);
+            }
+            self.scanned += 1;
+            self.position = advance(self.position, &byte);
+            match byte {
+                CONTROL_Z => self.signed_off = true,
+                CONTROL_L => self.scanner = Scanner::default(),
+                _ if self.scan(byte) => return Ok(Some(self.take(None))),
+                _ => {}
+            }
+        }
+        let fault = match self.scanner.in_comment() {
+            true => ("the input ends inside a comment", "close it with */"),
+            false => (
+                "the input ends inside this request",
+                "end each FOR with END, and the request with `;`",
+            ),
+        };
+        Ok((!self.scanner.is_idle()).then(|| self.take(Some(fault))))
+    }
+
+    fn scan(&mut self, byte: u8) -> bool {
+        let (before, rest) = (&self.line[..self.scanned - 1], &self.line[self.scanned..]);
+        if self.scanner.is_idle() && byte.is_ascii_graphic() {
+            self.text
+                .extend_from_slice(&before[before.len().saturating_sub(MARGIN)..]);
+            self.start.0 = self.text.len();
+        }
+        let origin = self.text.len();
+        self.scanner.overflowed |= origin >= MAX_REQUEST_BYTES;
+        if !self.scanner.overflowed {
+            self.text.push(byte);
+        }
+        let is_whole = self.line.len() < MAX_REQUEST_BYTES;
+        self.scanner.push(byte, origin, || {
+            self.has_stray_quote = self.has_stray_quote || is_whole && runs_off_the_line(rest);
+            self.has_stray_quote
+        })
+    }
+
+    fn take(&mut self, fault: Option<(&'static str, &'static str)>) -> Request {
+        let Scanner {
+            kept,
+            origins,
+            overflowed,
+            ..
+        } = mem::take(&mut self.scanner);
+        let mut text = mem::take(&mut self.text);
+        let body = self.start.0..text.len();
+        let beside = self.line[self.scanned..].iter().take(MARGIN);
+        text.extend(beside.take_while(|&&byte| !is_activator(byte)));
+        let too_long = (
+            "the request is past the limit of 4 MiB",
+            "send data through a PORT, not in constants",
+        );
+        let fault = overflowed.then_some(too_long).or(fault);
+        Request {
+            text,
+            body,
+            start: self.start.1,
+            kept,
+            origins,
+            fault,
+        }
+    }
+}
+
+impl<R: BufRead> Iterator for Requests<R> {
+    type Item = io::Result<Request>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.read_request().transpose()
+    }
+}

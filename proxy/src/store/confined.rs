@@ -1,0 +1,106 @@
+//! What a store session on the service may reach: `--files`, `--allow` and its UID's forms.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::net::{IpAddr, SocketAddr, TcpStream, ToSocketAddrs};
+use std::sync::Arc;
+
+use datalang::{Error, FormName, Outlet};
+use drs::{Form, Options};
+
+use super::{Files, Reach};
+use crate::access::{Allow, permitted};
+use crate::builtin::builtin_form;
+use crate::library::Library;
+use crate::limits::Limits;
+use crate::name::Name;
+use crate::socket::canonical;
+
+pub(super) struct Confined {
+    pub(super) files: Option<Files>,
+    pub(super) allowed: Vec<Allow>,
+    pub(super) limits: Limits,
+    pub(super) library: Arc<Library>,
+    /// The store's own port has no login.
+    pub(super) uid: Option<Name>,
+    pub(super) client: IpAddr,
+}
+
+impl Confined {
+    fn files(&self) -> io::Result<&Files> {
+        let refusal = || {
+            Error::new("this service lets ports use no files")
+                .with_hint("the operator can name a directory with --files")
+        };
+        Ok(self.files.as_ref().ok_or_else(refusal)?)
+    }
+
+    fn form_in_file(&self, path: &str) -> io::Result<Form> {
+        let (mut bytes, limit) = (Vec::new(), self.limits.form_bytes);
+        self.files()?
+            .read(path)?
+            .take(limit as u64 + 1)
+            .read_to_end(&mut bytes)?;
+        if bytes.len() > limit {
+            return Err(io::Error::other(format!(
+                "it is past the limit of {limit} bytes (--max-form-bytes)"
+            )));
+        }
+        let text = drs::decode_source(&bytes).map_err(io::Error::other)?;
+        Form::compile_with(&text, &Options::new().max_form_bytes(limit))
+            .map_err(|error| io::Error::other(error.diagnostics()[0].to_string()))
+    }
+}
+
+impl Reach for Confined {
+    fn open(&self, path: &str) -> io::Result<Box<dyn Read>> {
+        Ok(Box::new(self.files()?.read(path)?))
+    }
+
+    fn replace(&self, path: &str) -> io::Result<Box<dyn Outlet>> {
+        self.files()?.replace(path)
+    }
+
+    fn extend(&self, path: &str) -> io::Result<File> {
+        self.files()?.extend(path)
+    }
+
+    fn dial(&self, host: Option<&str>, port: u16) -> io::Result<TcpStream> {
+        let host = host.map_or_else(|| self.client.to_string(), str::to_owned);
+        let found = (host.as_str(), port).to_socket_addrs()?.map(canonical);
+        let addresses: Vec<SocketAddr> = found
+            .filter(|&address| permitted(&self.allowed, address))
+            .collect();
+        if addresses.is_empty() {
+            return Err(Error::new(format!("{host} port {port} is not allowed"))
+                .with_hint("the operator can --allow it")
+                .into());
+        }
+        let stream = super::dial(&addresses, self.limits.connect)?;
+        stream.set_read_timeout(self.limits.idle)?;
+        stream.set_write_timeout(self.limits.idle)?;
+        Ok(stream)
+    }
+
+    fn form(&self, name: &FormName) -> io::Result<Form> {
+        let found = match (name, &self.uid) {
+            (FormName::Path(path), _) => self.form_in_file(path).map_err(|error| error.to_string()),
+            (FormName::Name(name), None) => builtin_form(name)
+                .map(|named| named.form)
+                .ok_or_else(|| "it is not built in, and this session has no UID".to_owned()),
+            (FormName::Name(name), Some(uid)) => {
+                let name = name.parse::<Name>().map_err(|error| error.to_string());
+                name.and_then(|name| {
+                    self.library
+                        .form(uid, &name)
+                        .map(|named| named.form)
+                        .map_err(|error| error.to_string())
+                })
+            }
+        };
+        let hint = "USING takes COPY, E2A, A2E, a form of the UID that linked to STORE, or a quoted path under --files";
+        Ok(found.map_err(|reason| {
+            Error::new(format!("cannot use the form {name}: {reason}")).with_hint(hint)
+        })?)
+    }
+}

@@ -1,0 +1,192 @@
+//! The Datalanguage store on the service: the site `STORE`, and a port of its own.
+//!
+//! A session waits for the disk and for other sessions, so each has a thread.
+
+mod confined;
+mod files;
+mod ports;
+
+use std::io::{self, BufReader, Read, Write};
+use std::net::{IpAddr, SocketAddr, TcpStream};
+use std::sync::Arc;
+use std::time::Duration;
+
+use datalang::{Session, Store};
+use tokio::io::duplex;
+use tokio::sync::Semaphore;
+use tokio_util::io::SyncIoBridge;
+use tokio_util::task::TaskTracker;
+
+pub use files::Files;
+pub use ports::{FormPorts, Reach};
+
+use crate::name::Name;
+use crate::party::Party;
+use crate::reply::Reply;
+use crate::service::Service;
+use crate::socket::{Listener, Socket};
+use confined::Confined;
+
+/// What the CONNECT commands call the store.
+pub(crate) const SITE: &str = "STORE";
+const BUFFER: usize = 64 * 1024;
+/// How long sessions get at shutdown to finish a request, so that the store is closed cleanly.
+const LAST_REQUESTS: Duration = Duration::from_secs(2);
+
+/// Connects to the first of `addresses` that answers. They share the time allowed.
+pub fn dial(addresses: &[SocketAddr], limit: Duration) -> io::Result<TcpStream> {
+    let mut result = Err(io::Error::other("the name has no address"));
+    for address in addresses {
+        result =
+            result.or_else(|_| TcpStream::connect_timeout(address, limit / addresses.len() as u32));
+    }
+    result.and_then(|stream| stream.set_nodelay(true).map(|()| stream))
+}
+
+/// A store as a [`Service`] offers it.
+pub struct StoreSite {
+    store: Store,
+    files: Option<Files>,
+    listener: Option<Listener>,
+    sessions: TaskTracker,
+}
+
+impl StoreSite {
+    /// Ports may use the files in `files`, and no others.
+    pub fn new(store: Store, files: Option<Files>) -> Self {
+        Self {
+            store,
+            files,
+            listener: None,
+            sessions: TaskTracker::new(),
+        }
+    }
+
+    /// Also takes sessions on `listener`. They need no login, so it should be on loopback.
+    #[must_use]
+    pub fn listening(mut self, listener: Listener) -> Self {
+        self.listener = Some(listener);
+        self
+    }
+}
+
+impl Service {
+    /// Offers a store as the site `STORE`.
+    #[must_use]
+    pub fn with_store(mut self, site: StoreSite) -> Self {
+        self.store = Some(site);
+        self
+    }
+
+    /// Runs a session on a thread, and drops `kept` after it.
+    fn start_session(
+        &self,
+        (uid, client): (Option<Name>, IpAddr),
+        (reader, writer): (impl Read + Send + 'static, impl Write + Send + 'static),
+        kept: impl Send + 'static,
+    ) -> io::Result<()> {
+        let site = self
+            .store
+            .as_ref()
+            .ok_or_else(|| io::Error::other("this service has no store; its log says why"))?;
+        let reach = Confined {
+            files: site.files.clone(),
+            allowed: self.allowed.clone(),
+            limits: self.limits,
+            library: self.library.clone(),
+            uid,
+            client,
+        };
+        let (mut session, running) = (
+            Session::new(site.store.clone(), FormPorts(reach)),
+            site.sessions.token(),
+        );
+        let serve = move || {
+            if let Err(error) = session.serve(BufReader::with_capacity(BUFFER, reader), writer) {
+                tracing::warn!(%client, %error, "store session broke off");
+            }
+            drop((session, kept, running));
+        };
+        std::thread::Builder::new()
+            .name("store session".into())
+            .spawn(serve)
+            .map(drop)
+    }
+
+    /// A new session, as a party to a link. `heard` says whether the link carries its replies.
+    pub(crate) fn store_party(&self, uid: &Name, client: IpAddr, heard: bool) -> io::Result<Party> {
+        let ((to_store, requests), (replies, from_store)) = (duplex(BUFFER), duplex(BUFFER));
+        let (user, requests) = ((Some(uid.clone()), client), SyncIoBridge::new(requests));
+        if heard {
+            self.start_session(user, (requests, SyncIoBridge::new(replies)), ())?;
+        } else {
+            // The requests that have arrived are run even if the link ends first.
+            self.start_session(user, (requests, io::sink()), replies)?;
+        }
+        Ok(Party::new(SITE.to_owned(), from_store, to_store))
+    }
+
+    pub(crate) fn take_store_listener(&mut self) -> Option<Listener> {
+        self.store.as_mut()?.listener.take()
+    }
+
+    /// Serves the store's own port until the service stops, and then waits for all sessions.
+    pub(crate) async fn run_store(self: Arc<Self>, listener: Option<Listener>) {
+        let places = Arc::new(Semaphore::new(
+            self.limits.connections.min(Semaphore::MAX_PERMITS),
+        ));
+        let attend = |socket| {
+            drop(tokio::spawn(
+                self.clone().attend_store(socket, places.clone()),
+            ))
+        };
+        match listener {
+            Some(listener) => {
+                listener
+                    .accept_until(self.stopped.cancelled(), attend)
+                    .await
+            }
+            None => self.stopped.cancelled().await,
+        }
+        if let Some(StoreSite { sessions, .. }) = &self.store {
+            sessions.close();
+            let _ = tokio::time::timeout(LAST_REQUESTS, sessions.wait()).await;
+        }
+    }
+
+    async fn attend_store(self: Arc<Self>, mut socket: Socket, places: Arc<Semaphore>) {
+        let (mut near, far) = duplex(BUFFER);
+        let (requests, replies) = tokio::io::split(far);
+        let streams = (SyncIoBridge::new(requests), SyncIoBridge::new(replies));
+        let full = |_| {
+            io::Error::other(format!(
+                "the limit of {} connections is reached (--max-connections)",
+                self.limits.connections
+            ))
+        };
+        let started = places
+            .try_acquire_owned()
+            .map_err(full)
+            .and_then(|place| self.start_session((None, socket.peer().ip()), streams, place));
+        if let Err(reason) = started {
+            return Party::on(socket)
+                .hang_up(Reply::new(421, reason).as_bytes())
+                .await;
+        }
+        let (mut from_store, mut to_store) = tokio::io::split(&mut near);
+        let mut inbound = socket.clone();
+        let requests = async {
+            // However the input ends, the session sees its end and sends its last replies.
+            let _ = tokio::io::copy(&mut inbound, &mut to_store).await;
+            let _ = tokio::io::AsyncWriteExt::shutdown(&mut to_store).await;
+            self.stopped.cancelled().await;
+        };
+        tokio::select! {
+            _ = tokio::io::copy(&mut from_store, &mut socket) => {}
+            () = requests => {}
+            () = self.stopped.cancelled() => {}
+        }
+        drop(near);
+        Party::on(socket).hang_up(b"").await;
+    }
+}

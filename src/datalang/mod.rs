@@ -1,0 +1,170 @@
+//! `drs datalang`: runs Datalanguage requests on the store, from a script or at a prompt.
+
+mod dialogue;
+mod prompt;
+mod reach;
+
+use std::ffi::OsString;
+use std::io::{self, BufRead, BufReader, Cursor, IsTerminal, Read};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use datalang::{Client, Session, Store};
+use drs_proxy::FormPorts;
+
+use crate::daemon::host_and_port;
+use crate::exit::Failure;
+use crate::input::{Input, is_standard_stream, read_source};
+use crate::message;
+use crate::store::{self, failure};
+use dialogue::{Origin, Runner, Script, converse};
+
+const MAX_SCRIPT_BYTES: usize = 256 << 20;
+
+const EXAMPLE: &str = "\
+Example:
+  printf 'LIMA\\nOSLO\\n' | drs datalang --data cities -e \"
+    CREATE CITIES FILE LIST CITY STR (10), I=D;
+    CREATE P TEMP PORT LIST CITY STR (10);
+    CITIES = P;
+    FOR P.CITY, CITIES.CITY WITH CITY GT 'M'  CITY = CITY  END;\"";
+
+/// Store and select records with RFC 515's Datalanguage
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLE)]
+pub struct Args {
+    /// A file of requests [default: standard input, or a prompt on a terminal]
+    script: Option<PathBuf>,
+
+    /// Run these requests
+    #[arg(short, long, value_name = "TEXT", conflicts_with = "script")]
+    expression: Option<OsString>,
+
+    /// Where the store is kept [default: drs in the user's data directory]
+    #[arg(long, value_name = "DIR")]
+    data: Option<PathBuf>,
+
+    /// Use the store of a `drs serve --store-listen`
+    #[arg(long, value_name = "HOST:PORT", conflicts_with = "data", value_parser = host_and_port)]
+    connect: Option<String>,
+
+    /// Write each FILE to DIR, with a script that rebuilds the store from them
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["script", "expression", "connect"])]
+    dump: Option<PathBuf>,
+}
+
+impl Args {
+    fn script(&self) -> Result<(Box<dyn Script>, String, Origin)> {
+        let whole = |text: Vec<u8>, name: String| {
+            Ok((Box::new(Cursor::new(text)) as _, name, Origin::Elsewhere))
+        };
+        match (
+            &self.expression,
+            self.script
+                .as_deref()
+                .filter(|path| !is_standard_stream(path)),
+        ) {
+            (Some(text), _) => whole(text.as_encoded_bytes().into(), "-e".into()),
+            (_, Some(path)) => {
+                let text = read_source(
+                    path,
+                    MAX_SCRIPT_BYTES,
+                    "give it on standard input, which has no limit",
+                )?;
+                whole(text.into(), path.display().to_string())
+            }
+            _ if io::stdin().is_terminal() => {
+                let history = store::data_directory(self.data.as_deref())
+                    .ok()
+                    .map(|data| data.join("history"));
+                let prompt = prompt::Prompt::new(history).context("cannot use the terminal")?;
+                Ok((Box::new(prompt), "prompt".into(), Origin::Terminal))
+            }
+            _ => Ok((
+                piped_script()?,
+                "standard input".into(),
+                Origin::StandardInput,
+            )),
+        }
+    }
+
+    fn runner(&self) -> Result<Runner> {
+        if let Some(address) = &self.connect {
+            let connected =
+                reach::dial(address).and_then(|stream| Ok((stream.try_clone()?, stream)));
+            let (reader, writer) =
+                connected.with_context(|| format!("cannot connect to {address}"))?;
+            let mut client = Client::new(BufReader::new(reader), writer).map_err(failure)?;
+            return Ok(Box::new(move |request, console| {
+                client.run(request, console)
+            }));
+        }
+        let store = store::open(&store::data_directory(self.data.as_deref())?, |data| {
+            Store::open_lazily(data)
+        })?;
+        let script_directory = self
+            .script
+            .as_deref()
+            .and_then(Path::parent)
+            .unwrap_or(Path::new(""))
+            .to_owned();
+        let mut session = Session::new(store, FormPorts(reach::Anywhere { script_directory }));
+        Ok(Box::new(move |request, console| {
+            session.run(request, console)
+        }))
+    }
+}
+
+/// Standard input is passed on byte for byte, since data may follow a request, unless it is UTF-16.
+fn piped_script() -> Result<Box<dyn Script>> {
+    let mut input = Input::open(None)?;
+    input.hide_progress();
+    let mut reader = BufReader::with_capacity(128 * 1024, input);
+    let unreadable = "cannot read standard input";
+    if !matches!(
+        reader.fill_buf().context(unreadable)?,
+        [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [0, _, 0, ..] | [_, 0, _, 0, ..]
+    ) {
+        return Ok(Box::new(reader));
+    }
+    let mut bytes = Vec::new();
+    reader.read_to_end(&mut bytes).context(unreadable)?;
+    Ok(Box::new(Cursor::new(
+        drs::decode_source(&bytes).context(unreadable)?.into_bytes(),
+    )))
+}
+
+fn dump(data: &Path, directory: &Path) -> Result<()> {
+    if !Store::exists(data) {
+        bail!(
+            Failure::new(format!("there is no store in {}", data.display()))
+                .hint("name its directory with --data")
+        );
+    }
+    let script = store::open(data, |data| Store::open_lazily(data))?
+        .dump(directory)
+        .map_err(failure)?;
+    message::print(format_args!(
+        "to rebuild the store: drs datalang --data NEW {}",
+        script.display()
+    ));
+    Ok(())
+}
+
+pub fn run(args: Args) -> Result<()> {
+    if let Some(directory) = &args.dump {
+        return dump(&store::data_directory(args.data.as_deref())?, directory);
+    }
+    // A script that cannot be read should make no store, and a store in use is told of at once.
+    if args
+        .script
+        .as_deref()
+        .is_some_and(|path| !is_standard_stream(path))
+    {
+        let (script, name, origin) = args.script()?;
+        return converse(script, &name, origin, args.runner()?);
+    }
+    let runner = args.runner()?;
+    let (script, name, origin) = args.script()?;
+    converse(script, &name, origin, runner)
+}

@@ -1,0 +1,112 @@
+//! `kill -9`, a full disk and a damaged file.
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Command, Stdio};
+use std::thread;
+use std::time::Instant;
+
+use super::{OPEN, contents, datalang, loaded};
+use crate::scratch::{DRS, Scratch, expect};
+
+const LIST: &str = "LIST R STRUCT BATCH STR (4), I=D N STR (4), I=D END";
+
+/// What request `number` appends. Some are large enough to be inverted at once.
+fn batch(number: usize) -> String {
+    (0..[1, 700, 40][number % 3])
+        .map(|index| format!("{number:04}{index:04}\n"))
+        .collect()
+}
+
+#[test]
+fn acknowledged_requests_survive_kill_9_and_none_is_there_in_part() {
+    let (scratch, mut random) = (Scratch::new(), fastrand::Rng::with_seed(9));
+    expect(
+        &mut datalang(&scratch, &format!("CREATE F FILE {LIST};")),
+        0,
+        &[],
+    );
+    let opening = format!("OPEN F APPEND; CREATE P TEMP PORT {LIST};");
+    let mut stored = 0;
+    for _ in 0..25 {
+        let mut command = Command::new(DRS);
+        command
+            .args(["datalang", "--data"])
+            .arg(scratch.path("data"));
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let (mut input, first) = (child.stdin.take().unwrap(), opening.clone());
+        // The line that LIST prints acknowledges the request before it.
+        let writer = thread::spawn(move || {
+            input.write_all(first.as_bytes())?;
+            (stored..)
+                .try_for_each(|number| write!(input, "F = P;\n{}\\.\nLIST %ALL;\n", batch(number)))
+        });
+        let mut acknowledgements = BufReader::new(child.stdout.take().unwrap()).lines();
+        acknowledgements.next().unwrap().unwrap();
+        let start = Instant::now();
+        acknowledgements.next().unwrap().unwrap();
+        // Anywhere within the next two requests, however slow the machine is.
+        thread::sleep(start.elapsed().mul_f64(2.0 * random.f64()));
+        child.kill().unwrap();
+        child.wait().unwrap();
+        writer.join().unwrap().unwrap_err();
+        let acknowledged = stored + 2 + acknowledgements.count();
+
+        let read = |request: &str| {
+            String::from_utf8(expect(
+                &mut datalang(&scratch, &format!("{opening} {request}")),
+                0,
+                &[],
+            ))
+            .unwrap()
+        };
+        let (found, up_to) = (read("P = F;"), |count| {
+            (0..count).map(batch).collect::<String>()
+        });
+        stored = (acknowledged..=acknowledged + 1)
+            .find(|&count| found == up_to(count))
+            .expect("whole requests");
+        let last_two = read(&format!(
+            "FOR P.R, F.R WITH BATCH GE '{:04}' R = R END;",
+            stored - 2
+        ));
+        assert!(last_two == batch(stored - 2) + &batch(stored - 1));
+    }
+}
+
+#[test]
+fn a_full_disk_leaves_the_file_as_it_was() {
+    let scratch = loaded();
+    // The first fails in the store, and the second already in the spool.
+    for members in [300_000, 1_000_000] {
+        scratch.write("in", "abc".repeat(members));
+        let mut limited = scratch.shell("ulimit -f 1000; exec drs datalang --data data -e \"$0\"");
+        expect(
+            limited.arg(format!("{OPEN} CONNECT P TO 'in'; F = P;")),
+            1,
+            &["File too large"],
+        );
+        assert_eq!(contents(&scratch), "one\ntwo\n");
+    }
+}
+
+#[test]
+fn a_damaged_store_is_refused_and_left_alone() {
+    let scratch = loaded();
+    let mut bytes = scratch.read("data/store.redb");
+    let at = bytes
+        .windows(6)
+        .position(|window| window == b"onetwo")
+        .unwrap();
+    bytes[at] = b'O';
+    scratch.write("data/store.redb", &bytes);
+    expect(
+        &mut datalang(&scratch, "CREATE X;"),
+        1,
+        &["store.redb", "the store is damaged", "hint"],
+    );
+    assert!(scratch.read("data/store.redb") == bytes);
+}

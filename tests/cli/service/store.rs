@@ -1,0 +1,195 @@
+//! The Datalanguage store on the service.
+
+use std::fs;
+use std::io::{Read, Write};
+use std::net::TcpStream;
+
+use drs::{Converter, Encoding};
+
+use super::daemon::Daemon;
+use super::peer::{Peer, Port, dial, half_close};
+use crate::scratch::{Scratch, expect, project};
+
+const CREATE: &str = "CREATE F FILE LIST A STR (5), I=D; CREATE P TEMP PORT LIST A STR (5);";
+
+fn with_store_port(scratch: &Scratch, flags: &str) -> (Daemon, u16) {
+    let mut daemon = Daemon::serve(scratch, &format!("--store-listen 127.0.0.1:0 {flags}"));
+    let port = daemon
+        .logged("store listening on ")
+        .rsplit_once(':')
+        .unwrap()
+        .1
+        .parse()
+        .unwrap();
+    (daemon, port)
+}
+
+/// Sends all of `requests`, and gives all of the replies.
+fn exchange(mut stream: TcpStream, requests: impl AsRef<[u8]>) -> Vec<u8> {
+    stream.write_all(requests.as_ref()).unwrap();
+    half_close(&stream);
+    let mut replies = Vec::new();
+    stream.read_to_end(&mut replies).unwrap();
+    replies
+}
+
+fn text(stream: TcpStream, requests: &str) -> String {
+    String::from_utf8(exchange(stream, requests)).unwrap()
+}
+
+#[test]
+fn a_client_that_speaks_only_ebcdic_uses_the_store() {
+    let scratch = Scratch::new();
+    let daemon = Daemon::serve(&scratch, "");
+    let user = Port::open();
+    let mut control = daemon.log_in("ADA");
+    control.ask(
+        &format!(
+            "DUPLEXCONNECT ({}, store, 0, 0, 0, E2A, A2E)",
+            user.dialled()
+        ),
+        "250 ",
+    );
+    let ebcdic = |text: &str| {
+        let mut bytes = Vec::new();
+        Converter::new(Encoding::UTF8, "cp037".parse().unwrap())
+            .convert(text.as_bytes(), &mut bytes)
+            .unwrap();
+        bytes
+    };
+    let requests = format!(
+        "{CREATE} F = P;\r\nOSLO\r\nLIMA\r\nRIGA\r\n\x1AFOR P.A, F.A WITH A GT 'M' A = A END;\r\n\x1A"
+    );
+    let replies = exchange(user.accept(), ebcdic(&requests));
+    assert!(replies.starts_with(&ebcdic("220 ")));
+    assert!(replies.ends_with(&ebcdic(
+        "\r\nOSLO \r\nRIGA \r\n\x1A\r\n250 2 members to P\r\n221 goodbye\r\n"
+    )));
+}
+
+#[test]
+fn simplexconnect_feeds_the_store() {
+    let scratch = Scratch::new();
+    let (daemon, port) = with_store_port(&scratch, "");
+    let mut control = daemon.log_in("ADA");
+    let ports = control.listen("SIMPLEXCONNECT (127.0.0.1, 0, 4, STORE, 0, 2, COPY)");
+    let signal = Port::open();
+    let signal_port = signal.dialled().split(", ").nth(1).unwrap().to_owned();
+    let mut sender = dial(ports[0]);
+    sender.send(format!(
+        "{CREATE} F = P;\nOSLO\n\\.\n{}CONNECT P TO {signal_port}; P = F;\n",
+        "LIST %ALL;".repeat(5000)
+    ));
+    half_close(&sender);
+    signal.accept().gets("OSLO ");
+    assert!(text(dial(port), "LIST %ALL;").ends_with("210-F\r\n210 END\r\n"));
+}
+
+#[test]
+fn the_command_runs_scripts_on_the_store_of_a_service() {
+    let scratch = Scratch::new();
+    let (daemon, port) = with_store_port(&scratch, "");
+    expect(
+        &mut scratch.drs("datalang --data data -e ;"),
+        1,
+        &["in use by another process"],
+    );
+    let connect = format!("datalang --connect 127.0.0.1:{port} -e");
+    let script = format!("{CREATE} F = P; P = F; LIST %ALL;\nFOR P.A, F.A\n  A = NONE END;");
+    let output = expect(
+        scratch.drs(&connect).arg(script).write_stdin("OSLO\n"),
+        1,
+        &["unknown name NONE", "-e:3:7", "hint"],
+    );
+    assert_eq!(output, b"OSLO \nF\n");
+    let load = "OPEN F WRITE; CREATE P TEMP PORT LIST A STR (5); F = P;";
+    expect(
+        scratch
+            .drs(&connect)
+            .arg(load)
+            .write_stdin("LIMA\n\\.\nDELETE F;\n"),
+        1,
+        &["end it early"],
+    );
+    drop(daemon);
+    let read = "OPEN F; CREATE P TEMP PORT LIST A STR (5); P = F;";
+    assert_eq!(
+        expect(scratch.drs("datalang --data data -e").arg(read), 0, &[]),
+        b"OSLO \n"
+    );
+}
+
+#[test]
+fn the_store_listens_only_on_loopback() {
+    let flags = "serve --listen 127.0.0.1:0 --data data --store-listen 0.0.0.0:0";
+    expect(
+        &mut Scratch::new().drs(flags),
+        2,
+        &["Datalanguage has no login"],
+    );
+}
+
+#[test]
+#[cfg(unix)]
+fn ports_stay_inside_the_files_directory() {
+    let scratch = Scratch::new();
+    scratch.write("files/in", "OSLO\n");
+    scratch.write("outside", "LIMA\n");
+    std::os::unix::fs::symlink("../outside", scratch.path("files/link")).unwrap();
+    let (daemon, port) = with_store_port(&scratch, "--files files");
+    let replies = text(
+        dial(port),
+        &format!("{CREATE} CONNECT P TO 'in'; F = P; CONNECT P TO 'out' USING A2E; P = F;"),
+    );
+    assert_eq!(
+        scratch.read("files/out"),
+        b"\xD6\xE2\xD3\xD6\x40",
+        "{replies}"
+    );
+    let open = "OPEN F WRITE; CREATE P TEMP PORT LIST A STR (5);";
+    for path in [
+        "../outside",
+        "link",
+        scratch.path("outside").to_str().unwrap(),
+    ] {
+        let replies = text(
+            dial(port),
+            &format!("{open} CONNECT P TO '{path}'; F = P; P = F; MODE P APPEND; P = F;"),
+        );
+        assert_eq!(replies.matches("leads outside").count(), 3, "{replies}");
+    }
+    assert_eq!(scratch.read("outside"), b"LIMA\n");
+    assert_eq!(scratch.list("files"), ["in", "link", "out"]);
+    drop(daemon);
+    let (_daemon, port) = with_store_port(&scratch, "");
+    assert!(
+        text(dial(port), &format!("{open} CONNECT P TO 'in'; F = P;"))
+            .contains("lets ports use no files")
+    );
+}
+
+/// The form library in the fixture was written by version 0.1.0 too.
+#[test]
+fn using_finds_a_form_of_the_uid_in_a_library_of_version_1() {
+    let scratch = Scratch::new();
+    for name in ["store.redb", "forms/ADA/SWAP.form"] {
+        scratch.write(
+            &format!("data/{name}"),
+            fs::read(project("tests/fixtures/version-1").join(name)).unwrap(),
+        );
+    }
+    scratch.write("files/kept", "");
+    let daemon = Daemon::serve(&scratch, "--files files");
+    for (uid, reply) in [
+        ("BOB", "there is no such form"),
+        ("ADA", "250 1 member to FEED"),
+    ] {
+        let mut control = daemon.log_in(uid);
+        let ports =
+            control.listen("DUPLEXCONNECT (127.0.0.1, 0, 0, 4, STORE, -, -, -, COPY, COPY)");
+        let requests = "OPEN OLD.NUMBERS; OPEN OLD.FEED WRITE; CONNECT FEED TO 'kept' USING swap; FOR FEED.R, NUMBERS.R WITH N EQ '1234' R = R END;\n";
+        let replies = text(dial(ports[0]), requests);
+        assert!(replies.contains(reply), "{replies}");
+    }
+    assert_eq!(scratch.read("files/kept"), b"34412");
+}
