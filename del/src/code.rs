@@ -173,6 +173,7 @@ pub(crate) enum Call {
 
     Root(u32),
     Step(Direction),
+    IsLeaf,
     /// These four make a node that is in no tree yet.
     BufferLeaf(u32),
     TreeLeaf(u32),

@@ -10,8 +10,7 @@ use del::MAX_PROGRAM_BYTES;
 use crate::exit::Failure;
 
 const PATIENCE: Duration = Duration::from_secs(10);
-const SUPPLY_HINT: &str =
-    "a host that supplies its program ends it with a line FINISH; otherwise name a PROGRAM";
+const SUPPLY_HINT: &str = "a host that supplies its program sends UTF-8 text that ends with FINISH and a line feed; otherwise name a PROGRAM";
 
 pub struct Host {
     pub name: String,
@@ -30,14 +29,11 @@ impl Host {
             }
             addresses => addresses.with_context(|| format!("cannot find {name}"))?,
         };
-        let stream = addresses
-            .fold(
-                Err(io::Error::other("it has no address")),
-                |earlier, address| {
-                    earlier.or_else(|_| TcpStream::connect_timeout(&address, PATIENCE))
-                },
-            )
-            .with_context(|| format!("cannot connect to {name}"))?;
+        let mut stream = Err(io::Error::other("it has no address"));
+        for address in addresses {
+            stream = stream.or_else(|_| TcpStream::connect_timeout(&address, PATIENCE));
+        }
+        let stream = stream.with_context(|| format!("cannot connect to {name}"))?;
         stream.set_nodelay(true)?;
         Ok(Self {
             name: name.to_owned(),
@@ -45,11 +41,11 @@ impl Host {
         })
     }
 
-    /// The text up to the line FINISH.
+    /// The text up to the line that ends with FINISH.
     pub fn read_program(&mut self) -> Result<String> {
         let refuse = |why: &str| Failure::new(format!("{} {why}", self.name)).hint(SUPPLY_HINT);
         self.reader.get_ref().set_read_timeout(Some(PATIENCE))?;
-        let mut text = Vec::new();
+        let (mut text, mut scan) = (Vec::new(), Scan::default());
         loop {
             let (start, room) = (text.len(), MAX_PROGRAM_BYTES - text.len());
             match self
@@ -71,12 +67,7 @@ impl Host {
                 }
                 read => read.with_context(|| format!("cannot read from {}", self.name))?,
             };
-            let line = text[start..].trim_ascii();
-            if line
-                .strip_suffix(b".")
-                .unwrap_or(line)
-                .eq_ignore_ascii_case(b"FINISH")
-            {
+            if scan.finds_finish(&text[start..]) {
                 break;
             }
         }
@@ -84,4 +75,43 @@ impl Host {
         drs::decode_source(&text)
             .with_context(|| format!("cannot read the program from {}", self.name))
     }
+}
+
+/// Follows a program's lines far enough to tell its FINISH from one in a comment or a string.
+#[derive(Default)]
+struct Scan {
+    in_comment: bool,
+}
+
+impl Scan {
+    fn finds_finish(&mut self, line: &[u8]) -> bool {
+        let (mut code, mut in_string, mut bytes) = (Vec::new(), false, line.iter());
+        while let Some(&byte) = bytes.next() {
+            match byte {
+                b'\\' if in_string => _ = bytes.next(),
+                b'"' if !self.in_comment => in_string = !in_string,
+                b'%' if !in_string => self.in_comment = !self.in_comment,
+                _ if !in_string && !self.in_comment => code.push(byte),
+                _ => {}
+            }
+        }
+        let mut words = code.rsplit(|byte| !byte.is_ascii_alphanumeric() && *byte != b'_');
+        words
+            .find(|word| !word.is_empty())
+            .is_some_and(|word| word.eq_ignore_ascii_case(b"FINISH"))
+    }
+}
+
+#[test]
+fn only_a_finish_in_the_code_ends_the_program() {
+    let mut scan = Scan::default();
+    for line in [
+        "% open",
+        "FINISH",
+        r#"% STUFF "\"% FINISH""#,
+        "X := AT_FINISH;",
+    ] {
+        assert!(!scan.finds_finish(line.as_bytes()), "{line}");
+    }
+    assert!(scan.finds_finish(b"ENDP. finish % done %\r\n"));
 }

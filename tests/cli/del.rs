@@ -93,11 +93,11 @@ fn the_teletype_echoes_edits_and_translates() {
     // The host is heard while a line is being typed.
     teletype.host.write_all(b"\x4E").unwrap();
     assert_reads(&mut teletype.console, b"+");
-    teletype.console.write_all(b"\ra\x1Bb\x04").unwrap();
-    assert_reads(&mut teletype.console, b"\r\nab");
+    teletype.console.write_all(b"\ra\tb\x04").unwrap();
+    assert_reads(&mut teletype.console, b"\r\na\tb");
     let mut heard = Vec::new();
     teletype.host.read_to_end(&mut heard).unwrap();
-    assert_eq!(heard, b"\xC8\x89\x5A\x25\x81\x27\x82");
+    assert_eq!(heard, b"\xC8\x89\x5A\x25\x81\x05\x82");
     teletype.host.write_all(b"\xC2\xE8\xC5").unwrap();
     teletype.host.shutdown(Shutdown::Both).unwrap();
     assert_reads(&mut teletype.console, b"BYE");
@@ -163,7 +163,16 @@ fn the_host_updates_the_areas_of_the_display() {
     let (listener, address) = listener();
     let host = thread::spawn(move || {
         let mut stream = accept(&listener);
-        for message in ["15gone", "2", "11old", "11New", "14one|two"] {
+        for message in [
+            "15gone",
+            "2",
+            "11old",
+            "hello",
+            "19",
+            "1",
+            "11New",
+            "14one|two",
+        ] {
             stream
                 .write_all(
                     &[

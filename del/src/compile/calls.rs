@@ -21,6 +21,10 @@ pub(super) struct Effects {
 }
 
 impl Effects {
+    pub(super) fn callees(&self) -> impl Iterator<Item = usize> {
+        self.calls.iter().map(|&(callee, _)| callee)
+    }
+
     /// Gives each routine the effects of all that it calls.
     pub(super) fn spread(mut all: Vec<Self>) -> Vec<Self> {
         let mut callers = vec![Vec::new(); all.len()];

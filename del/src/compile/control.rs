@@ -161,12 +161,12 @@ impl Compiler<'_> {
 
     pub(super) fn truth_value(&mut self, expr: &Expr, to: Register, is_used: bool) -> Type {
         if !is_used
-            && matches!(&expr.kind, Kind::Compare(Some(left), Relation::EQUAL, _) if matches!(left.kind, Kind::Name(_)))
+            && matches!(&expr.kind, Kind::Compare(Some(left), ..) if matches!(left.kind, Kind::Name(_)))
         {
             return self.error(
                 &expr.span,
                 "this compares, and does nothing with the result",
-                "assign with `:=`",
+                "assign with `:=` or `←`",
             );
         }
         self.load(to, Value::Integer(0), &expr.span);
@@ -192,7 +192,18 @@ impl Compiler<'_> {
         for (index, (condition, statement)) in arms.iter().enumerate() {
             let outer = self.routine.subjects.len();
             self.routine.subjects.extend(subject);
-            let if_false = self.condition(condition, false);
+            // As a condition of its own, a constant would be true whatever the CASE's value.
+            let is_constant =
+                self.fold_number(condition).is_some() || matches!(condition.kind, Kind::String(_));
+            let if_false = match subject {
+                Some(_) if is_constant => vec![self.comparison(
+                    None,
+                    Relation::EQUAL.negated(),
+                    condition,
+                    &condition.span,
+                )],
+                _ => self.condition(condition, false),
+            };
             self.routine.subjects.truncate(outer);
             types.push(self.expression(statement, to, is_used));
             if index + 1 < arms.len() || otherwise.is_some() {

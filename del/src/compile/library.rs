@@ -82,14 +82,24 @@ impl Compiler<'_> {
             .collect();
         for (operand, &register) in operands.iter().zip(&registers) {
             match call {
+                Call::IsLeaf => self.typed(operand, Type::Pointer, register),
                 Call::String => self.typed(operand, Type::String, register),
                 _ => drop(self.number(operand, register, false)),
             }
         }
         self.invoke(call, registers.first().copied().unwrap_or(to), span);
+        if call == Call::IsLeaf {
+            self.emit(
+                Op::Move {
+                    to,
+                    from: registers[0],
+                },
+                span,
+            );
+        }
         if matches!(
             call,
-            Call::GetByte | Call::MessageLength | Call::MessageEmpty
+            Call::GetByte | Call::MessageLength | Call::MessageEmpty | Call::IsLeaf
         ) {
             Type::Integer
         } else {

@@ -9,7 +9,7 @@ mod expressions;
 mod library;
 mod names;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use self::calls::Effects;
 use self::control::Label;
@@ -158,7 +158,8 @@ impl<'a> Compiler<'a> {
     }
 
     fn entry_point(&mut self, name: &str) -> Option<u32> {
-        let Symbol::Routine(index) = *self.globals.get(name)? else {
+        let Some(&Symbol::Routine(index)) = self.globals.get(name) else {
+            self.look_for_a_misspelling_of(name);
             return None;
         };
         let routine = &self.program.routines[index];
@@ -171,6 +172,26 @@ impl<'a> Compiler<'a> {
             );
         }
         Some(index as u32)
+    }
+
+    /// A procedure that nothing calls, with nearly an entry point's name, was meant to be it.
+    fn look_for_a_misspelling_of(&mut self, entry_point: &str) {
+        let called: HashSet<usize> = self.seen.iter().flat_map(Effects::callees).collect();
+        for (index, routine) in self.program.routines.iter().enumerate() {
+            if let Some(name) = routine
+                .name
+                .as_ref()
+                .filter(|_| !routine.is_coroutine && !called.contains(&index))
+                && name.text.len() <= 7
+                && strsim::osa_distance(&name.text, entry_point) == 1
+            {
+                self.error(
+                    &name.span,
+                    format!("`{}` is never called", name.text),
+                    format!("did you mean {entry_point}?"),
+                );
+            }
+        }
     }
 
     fn connect_pipes(&mut self) {

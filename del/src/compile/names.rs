@@ -235,7 +235,10 @@ impl Compiler<'_> {
                     "RFC 5 names audio output, but gives it no meaning".into()
                 }
                 Some((_, known)) => format!("did you mean `{known}`?"),
-                None => format!("declare it, as in `INTEGER {:.40};`", name.text),
+                None => format!(
+                    "declare it, as in `INTEGER {0:.40};`, or write `{0:.40} PROCEDURE;`",
+                    name.text
+                ),
             };
             self.error(
                 &name.span,

@@ -150,6 +150,16 @@ impl Messages {
                     "check that the host uses length framing",
                 ));
             }
+            if !bits.is_multiple_of(self.byte_bits) {
+                let message = format!(
+                    "the host announces a message of {bits} bits, which is not whole bytes of {}",
+                    self.byte_bits
+                );
+                return Err(Fault::new(
+                    message,
+                    "check MESSAGE BYTES ARE, and that the host counts bits, not bytes",
+                ));
+            }
             let Some((bytes, after)) = body.split_at_checked(bits.div_ceil(8)) else {
                 break;
             };

@@ -89,6 +89,10 @@ impl Library {
                 });
             }
             Call::Establish(buffer) => return buffers.establish(buffer),
+            Call::IsLeaf => {
+                registers[0] = Value::Integer(forest.is_leaf(pointer(registers[0])?)?.into());
+                return Ok(());
+            }
             Call::Root(tree) => forest.root(tree),
             Call::Step(direction) => forest.step(pointer(registers[0])?, direction)?,
             Call::BufferLeaf(buffer) if !buffers.is_established(buffer) => {

@@ -112,6 +112,10 @@ impl Forest {
         let node = self.at(index);
         let (to, lack) = match direction {
             Direction::Up => (node.mother, "UP: the root has no mother"),
+            Direction::Down if matches!(node.content, Content::Tree(_)) => (
+                None,
+                "DOWN: this node is another tree's name, which a pointer does not enter",
+            ),
             Direction::Down => (node.first, "DOWN: this node has no daughters"),
             Direction::Forward => (node.right, "FORWARD: this node has no right brother"),
             Direction::Backward => (node.left, "BACKWARD: this node has no left brother"),
@@ -126,9 +130,13 @@ impl Forest {
                 "",
             ),
         };
-        let hint = "compare the pointer with HEAD P, TAIL P or its tree first";
+        let hint = "first test LEAF P, or compare P with HEAD P, TAIL P or its tree";
         to.map(|to| self.pointer(to))
             .ok_or_else(|| Fault::new(format!("the pointer leaves its tree by {lack}"), hint))
+    }
+
+    pub(crate) fn is_leaf(&self, node: Pointer) -> Result<bool, Fault> {
+        Ok(self.at(self.follow(node)?).first.is_none())
     }
 
     /// A node that is in no tree yet.

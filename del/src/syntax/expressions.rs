@@ -78,6 +78,7 @@ impl Parser<'_> {
         let start = self.start();
         let (first, mut rest) = (operand(self)?, Vec::new());
         while !self.sees_more_for_the_buffer()
+            && !self.sees_a_closing_slash()
             && let Some(operator) = self.choose(operators)
         {
             rest.push((operator, operand(self)?));
@@ -185,13 +186,20 @@ impl Parser<'_> {
         let mut series = self.separated(";", Self::statement)?;
         self.need(
             ")",
-            "each `(` has its `)`, and a procedure has one argument at most",
+            "a procedure has one argument at most, and a tree is built with REPLACE T WITH (A B)",
         )?;
         Ok(if series.len() == 1 {
             series.remove(0)
         } else {
             self.finish(start, Kind::Block(series))
         })
+    }
+
+    /// RFC 5 closes the list of MIN or MAX with a `/`.
+    fn sees_a_closing_slash(&self) -> bool {
+        self.ahead(0).text == "/"
+            && [";", ")", "END", "ENDP", "THEN", "ELSE", "DO", "IN"]
+                .contains(&self.ahead(1).text.as_str())
     }
 
     /// `MIN(a, b)` or `MIN a, b`.
@@ -205,6 +213,8 @@ impl Parser<'_> {
         let mut operands = self.separated(",", Self::expression)?;
         if parenthesised {
             self.need(")", "write MIN(A, B, C)")?;
+        } else if self.sees_a_closing_slash() {
+            self.eat("/");
         }
         let first = operands.remove(0);
         Ok(Kind::Chain(

@@ -1,6 +1,6 @@
 //! Cuts a program's text into tokens, dropping blanks and comments.
 
-use winnow::ascii::{Caseless, digit1};
+use winnow::ascii::{Caseless, digit0, digit1};
 use winnow::combinator::{alt, opt, preceded, repeat};
 use winnow::error::EmptyError;
 use winnow::prelude::*;
@@ -86,9 +86,12 @@ fn token(text: &mut Text<'_>) -> Lexed<Kind> {
     );
     alt((
         alt((Caseless("CO-ROUTINE").void(), word.void())).value(Kind::Word),
-        number,
-        string,
-        alt(("<>", "!=", "==")).value(Kind::Invalid(
+        alt((number, string)),
+        ("'", take_till(0.., ['\'', '\n']), opt("'")).value(Kind::Invalid(
+            "this string is in single quotes",
+            "use double quotes",
+        )),
+        alt(("<>", "!=", "==", "≠")).value(Kind::Invalid(
             "this is not a relation",
             "equal is `=` and not equal is `#`",
         )),
@@ -105,7 +108,10 @@ fn token(text: &mut Text<'_>) -> Lexed<Kind> {
 
 fn number(text: &mut Text<'_>) -> Lexed<Kind> {
     let exponent = (one_of(['E', 'e']), opt(one_of(['+', '-'])), digit1);
-    let digits = (digit1, opt(('.', digit1)), opt(exponent))
+    let digits = (
+        alt(((digit1, opt(('.', digit0))).void(), ('.', digit1).void())),
+        opt(exponent),
+    )
         .take()
         .parse_next(text)?;
     let kind = match digits.bytes().all(|byte| byte.is_ascii_digit()) {

@@ -42,6 +42,8 @@ impl Parser<'_> {
     pub(super) fn library(&mut self) -> Parsed<Option<Kind>> {
         let kind = if let Some(call) = self.choose(&PLAIN_CALLS) {
             Kind::Library(call, Vec::new())
+        } else if self.eat("MESSAGE EMPTY") {
+            return Err(self.expected("`?`", "write MESSAGE EMPTY?"));
         } else if self.sees("MESSAGE") || self.sees("GET MESSAGE") {
             return Err(self.expected(
                 "a use of a message",
@@ -61,6 +63,8 @@ impl Parser<'_> {
             )
         } else if self.eat("ESTABLISH") {
             Kind::Establish(self.name()?)
+        } else if self.ahead(1).is_name() && self.eat("LEAF") {
+            Kind::Library(Call::IsLeaf, vec![self.node()?])
         } else if self.sees_a_step() {
             self.node()?.kind
         } else {

@@ -189,11 +189,7 @@ impl<'t> Parser<'t> {
             "{} is not supported: RFC 5 names it, but gives it no meaning",
             token.text
         );
-        Err(self.refuse(
-            token.span.clone(),
-            message,
-            "remove it; a curve can be drawn as vectors",
-        ))
+        Err(self.refuse(token.span.clone(), message, "remove it"))
     }
 
     pub(super) fn start(&self) -> usize {

@@ -1,7 +1,7 @@
 //! The grammar of blocks, choices, loops, calls and pipes.
 
 use super::lexer::Kind as TokenKind;
-use super::parser::{Parsed, Parser};
+use super::parser::{Parsed, Parser, Reported};
 use super::{Expr, For, Kind};
 
 impl Parser<'_> {
@@ -20,12 +20,32 @@ impl Parser<'_> {
             items.extend(self.recovering(|parser| {
                 let parsed = item(parser)?;
                 if !ends(parser) && !parser.sees(";") {
-                    return Err(parser.expected("`;`", "statements are separated by `;`"));
+                    return Err(parser.missing_semicolon());
                 }
                 Ok(parsed)
             }));
         }
         items
+    }
+
+    /// Where a statement goes on past its end, the cause is often a habit from another language.
+    fn missing_semicolon(&mut self) -> Reported {
+        let previous = self
+            .tokens
+            .previous_tokens()
+            .next()
+            .map_or("", |token| &token.text);
+        let hint = match (previous, self.ahead(0).text.as_str()) {
+            ("GOTO", _) => "write GO TO, in two words",
+            ("AUDIO", _) => "RFC 5 names audio output, but gives it no meaning",
+            (_, "MOD") => "mod is `^`",
+            (")", ":=") => "a string's bytes cannot be changed",
+            ("", next) if next.starts_with('X') => {
+                "numbers are decimal; \"\\x1F\" gives a byte in hex"
+            }
+            _ => "statements are separated by `;`; note that `%` opens a comment, and mod is `^`",
+        };
+        self.expected("`;`", hint)
     }
 
     pub(super) fn statement(&mut self) -> Parsed<Expr> {
@@ -70,8 +90,19 @@ impl Parser<'_> {
     }
 
     fn until_end<T>(&mut self, item: fn(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
+        let begin = self
+            .tokens
+            .previous_tokens()
+            .next()
+            .map_or(0..0, |token| token.span.clone());
         let items = self.sequence(item);
-        self.need("END", "each BEGIN has its END")?;
+        if !self.eat("END") {
+            return Err(self.refuse(
+                begin,
+                "this BEGIN has no END",
+                "add one, here or for a BEGIN inside it",
+            ));
+        }
         Ok(items)
     }
 

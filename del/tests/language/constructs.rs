@@ -25,6 +25,9 @@ fn expressions_have_their_values() {
         ("2.5", 3),
         ("-2.5", -3),
         ("1.5E2", 150),
+        ("10 * .5", 5),
+        ("1. / 2 * 4", 2),
+        ("MIN 3, 1, 2/", 1),
         ("5.5 ^ 2 * 2", 3),
         ("MIN(4, 2, 3)", 2),
         ("MAX 4, 9.4, 3", 9),
@@ -143,6 +146,11 @@ fn control_goes_where_it_is_told() {
             "",
             "FOR I := 1 TO 4 DO CASE I * 2 OF BEGIN = 2 OR = 4: SAY(0); > 6: SAY(1); OTHERWISE SAY(2) END",
             "0 0 2 1",
+        ),
+        (
+            "",
+            "FOR I := 97 TO 99 DO CASE I OF BEGIN \"b\": SAY(1); 97: SAY(2) OTHERWISE SAY(3) END",
+            "2 1 3",
         ),
         (
             "",

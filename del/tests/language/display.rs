@@ -25,6 +25,10 @@ fn screen(body: &str) -> Vec<String> {
 fn trees_are_walked_and_changed() {
     for (change, text) in [
         ("", "abcd"),
+        (
+            "IF LEAF T AND LEAF DOWN SCREEN AND NOT LEAF SCREEN THEN DELETE DOWN SCREEN",
+            "bcd",
+        ),
         ("DELETE DOWN SCREEN", "bcd"),
         ("SET POINTER P TO FORWARD DOWN SCREEN; DELETE P", "ad"),
         (

@@ -97,6 +97,7 @@ fn bad_framing_fails_after_the_good_messages() {
     for (tail, complaint) in [
         (&[0, 0, 0, 16, 1][..], "middle of a message"),
         (b"HTTP", "past the limit"),
+        (&[0, 0, 0, 12, 1, 2], "not whole bytes"),
     ] {
         let mut machine = machine(&program(LIST, ""), Link::Length);
         machine.receive(&[&[0, 0, 0, 8, 9], tail].concat());

@@ -21,7 +21,19 @@ fn the_compiler_marks_every_mistake() {
             &["CUONT", "NOPE"],
             "did you mean `COUNT`?",
         ),
-        ("", "I = 1; NULL", &["I = 1"], "assign with `:=`"),
+        ("", "I = 1; I<-1", &["I = 1", "I<-1"], "assign with `:=`"),
+        (
+            "DECOD PROCEDURE; DEMAND MESSAGE ENDP.",
+            "",
+            &["DECOD"],
+            "did you mean DECODE?",
+        ),
+        (
+            "",
+            "GOTO X; I := J MOD 2; I := 'a'",
+            &["X", "MOD", "'a'"],
+            "GO TO, in two words",
+        ),
         (
             "",
             "IF I <> 1 THEN STUFF \"\\n\" IN TTY",
