@@ -89,6 +89,35 @@ impl Library {
         self.directory(uid).join(format!("{name}{SUFFIX}"))
     }
 
+    /// A UID's form files, sorted. One that was copied in by hand may be in any letter case.
+    fn files(&self, uid: &Name) -> io::Result<Vec<(Name, PathBuf)>> {
+        let mut files = Vec::new();
+        for entry in if_found(fs::read_dir(self.directory(uid)))?
+            .into_iter()
+            .flatten()
+        {
+            let entry = entry?;
+            let file = entry.file_name().to_string_lossy().to_ascii_lowercase();
+            let name = file.strip_suffix(SUFFIX).and_then(|stem| stem.parse().ok());
+            let (path, kind) = (entry.path(), entry.file_type()?);
+            if let Some(name) = name.filter(|_| kind.is_file() || path.is_file()) {
+                files.push((name, path));
+            }
+        }
+        files.sort();
+        Ok(files)
+    }
+
+    /// The file of a form. The one that ENDFORM writes wins over other spellings.
+    fn find(&self, uid: &Name, name: &Name) -> io::Result<Option<PathBuf>> {
+        let path = self.path(uid, name);
+        if path.is_file() {
+            return Ok(Some(path));
+        }
+        let mut files = self.files(uid)?.into_iter();
+        Ok(files.find_map(|(found, path)| (found == *name).then_some(path)))
+    }
+
     fn compile(&self, text: String) -> Result<Form, LibraryError> {
         if let Some(form) = lock(&self.compiled).get(&text) {
             return Ok(form.clone());
@@ -113,14 +142,19 @@ impl Library {
         let form = self.compile(drs::decode_source(text)?)?;
         let (directory, path) = (self.directory(uid), self.path(uid, name));
         create_directory(&directory)?;
-        let mut file = tempfile::Builder::new()
+        // The errors of `tempfile`'s own opening and writing would show the client our paths.
+        let mut options = File::options();
+        #[cfg(unix)]
+        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        options.write(true).create_new(true);
+        let file = tempfile::Builder::new()
             .prefix(TEMPORARY_PREFIX)
-            .tempfile_in(&directory)?;
-        file.write_all(form.text().as_bytes())?;
+            .make_in(&directory, |path| options.open(path))?;
+        file.as_file().write_all(form.text().as_bytes())?;
         file.as_file().sync_all()?;
         {
             let _adding = lock(&self.adding);
-            if !path.exists() && self.names(uid)?.len() >= self.limits.forms {
+            if self.find(uid, name)?.is_none() && self.names(uid)?.len() >= self.limits.forms {
                 return Err(LibraryError::Full(self.limits.forms));
             }
             file.persist(path).map_err(|failure| failure.error)?;
@@ -130,29 +164,28 @@ impl Library {
     }
 
     pub(crate) fn purge(&self, uid: &Name, name: &Name) -> Result<(), LibraryError> {
-        if_found(fs::remove_file(self.path(uid, name)))?.ok_or(LibraryError::Missing)?;
+        let mut files = self.files(uid)?;
+        files.retain(|(found, _)| found == name);
+        if files.is_empty() {
+            return Err(LibraryError::Missing);
+        }
+        for (_, path) in files {
+            if_found(fs::remove_file(path))?;
+        }
         Ok(sync_directory(&self.directory(uid))?)
     }
 
     /// The names of a UID's stored forms, sorted.
     pub(crate) fn names(&self, uid: &Name) -> Result<Vec<Name>, LibraryError> {
-        let mut names = Vec::new();
-        for entry in if_found(fs::read_dir(self.directory(uid)))?
-            .into_iter()
-            .flatten()
-        {
-            let file = entry?.file_name();
-            let stem = file.to_str().and_then(|file| file.strip_suffix(SUFFIX));
-            let name = stem.and_then(|stem| stem.parse::<Name>().ok());
-            names.extend(name.filter(|name| Some(name.as_str()) == stem));
-        }
-        names.sort();
+        let mut names: Vec<_> = self.files(uid)?.into_iter().map(|(name, _)| name).collect();
+        names.dedup();
         Ok(names)
     }
 
     /// The text of a UID's form, or else of the built-in one of that name.
     pub(crate) fn text(&self, uid: &Name, name: &Name) -> Result<String, LibraryError> {
-        match if_found(fs::read(self.path(uid, name)))? {
+        let read = self.find(uid, name)?.map(|path| if_found(fs::read(path)));
+        match read.transpose()?.flatten() {
             Some(bytes) => Ok(drs::decode_source(&bytes)?),
             None => builtin_form(name.as_str())
                 .map(|builtin| builtin.form.text().to_owned())
@@ -178,6 +211,9 @@ fn create_directory(path: &Path) -> io::Result<()> {
     let Some(parent) = path.parent().filter(|_| !path.is_dir()) else {
         return Ok(());
     };
+    if path.exists() && !path.is_dir() {
+        return Err(io::ErrorKind::NotADirectory.into());
+    }
     create_directory(parent)?;
     let mut builder = DirBuilder::new();
     #[cfg(unix)]

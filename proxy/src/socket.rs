@@ -8,7 +8,7 @@ use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use socket2::{SockRef, TcpKeepalive};
-use tokio::io::{AsyncRead, AsyncWrite, Interest, ReadBuf};
+use tokio::io::{AsyncRead, AsyncWrite, Interest, ReadBuf, Ready};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::time::{Instant, sleep, timeout_at};
 
@@ -18,6 +18,8 @@ const KEEPALIVE: TcpKeepalive = TcpKeepalive::new()
     .with_interval(Duration::from_secs(10));
 /// The pause after a failed accept, which mostly means that no file descriptor is free.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(50);
+/// Unread input keeps a socket ready, so its end is looked for only this often.
+const UNREAD_PAUSE: Duration = Duration::from_millis(50);
 
 /// A listening socket.
 #[derive(Debug)]
@@ -161,9 +163,26 @@ impl Socket {
     pub(crate) async fn broken(&self) -> io::Error {
         let _ = self.stream().ready(Interest::ERROR).await;
         match self.stream().take_error() {
+            // This is how a reset after a half-close is reported.
+            Ok(Some(error)) if error.kind() == io::ErrorKind::BrokenPipe => {
+                io::ErrorKind::ConnectionReset.into()
+            }
             Ok(Some(error)) | Err(error) => error,
             // A write has met the error, and reports it.
             Ok(None) => std::future::pending().await,
+        }
+    }
+
+    /// Waits until the peer has closed, half-closed or reset the connection, and reads nothing.
+    pub(crate) async fn ended(&self) {
+        let open = |ready: Ready| !ready.is_read_closed();
+        while self
+            .stream()
+            .ready(Interest::READABLE)
+            .await
+            .is_ok_and(open)
+        {
+            sleep(UNREAD_PAUSE).await;
         }
     }
 

@@ -1,18 +1,20 @@
 //! Who may do what: the [`Gate`] that clients pass, and the sites that links may reach.
 
 mod allow;
+mod queue;
+mod records;
 mod tls;
 mod users;
 
 use std::io;
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 
 pub(crate) use allow::permitted;
 pub use allow::{Allow, AllowError};
+use records::WholeRecords;
 pub use tls::{Tls, TlsError};
 pub use users::{Users, UsersError};
 
-use crate::name::Name;
 use crate::party::Party;
 use crate::socket::Socket;
 
@@ -58,26 +60,10 @@ impl Gate {
     pub(crate) async fn admit(&self, socket: Socket) -> io::Result<Party> {
         let mut party = Party::on(socket.clone());
         if let Some(tls) = &self.tls {
-            let (reader, writer) = tokio::io::split(Box::pin(tls.0.accept(socket)).await?);
+            let stream = tokio::io::join(WholeRecords::new(socket.clone()), socket);
+            let (reader, writer) = tokio::io::split(Box::pin(tls.0.accept(stream)).await?);
             (party.reader, party.writer) = (Box::new(reader), Box::new(writer));
         }
         Ok(party)
-    }
-
-    /// Says whether a client may log in as `uid`. A refusal takes its time.
-    pub(crate) async fn log_in(
-        &self,
-        client: IpAddr,
-        uid: &Name,
-        password: Option<String>,
-    ) -> bool {
-        match &self.users {
-            Some(users) => {
-                users
-                    .verify(client, uid, password.unwrap_or_default())
-                    .await
-            }
-            None => true,
-        }
     }
 }

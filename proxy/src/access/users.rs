@@ -11,7 +11,9 @@ use argon2::Argon2;
 use argon2::password_hash::phc::PasswordHash;
 use argon2::password_hash::{PasswordHasher, PasswordVerifier};
 use tokio::sync::Semaphore;
+use tokio::time::Instant;
 
+use super::queue::Queue;
 use crate::name::Name;
 use crate::{lock, unblock};
 
@@ -24,8 +26,8 @@ const HASHES_AT_ONCE: usize = 2;
 pub struct Users {
     path: PathBuf,
     hashing: Semaphore,
-    /// The turn to log in, for each address that is trying to.
-    turns: Mutex<HashMap<IpAddr, Weak<Semaphore>>>,
+    /// One for each address that is trying to log in.
+    queues: Mutex<HashMap<IpAddr, Weak<Queue>>>,
 }
 
 /// A users file cannot be read or changed.
@@ -49,33 +51,77 @@ pub enum UsersError {
     Hash(String),
 }
 
-/// Each user's hash, and the index of its line.
-fn parse(text: &str) -> Result<HashMap<Name, (PasswordHash, usize)>, UsersError> {
-    let mut users = HashMap::new();
-    for (index, line) in text.lines().map(str::trim).enumerate() {
-        if line.is_empty() || line.starts_with('#') {
-            continue;
-        }
-        let entry = line.split_once(':').and_then(|(name, hash)| {
-            let hash = PasswordHash::new(hash.trim()).ok()?;
-            let usable = hash.algorithm.as_str().starts_with("argon2") && hash.hash.is_some();
-            Some((name.trim().parse::<Name>().ok()?, usable.then_some(hash)?))
-        });
-        let (name, hash) = entry.ok_or(UsersError::Malformed(index + 1))?;
-        if users.insert(name.clone(), (hash, index)).is_some() {
-            return Err(UsersError::Repeated(index + 1, name));
-        }
-    }
-    Ok(users)
+/// Why a login was refused, as the client is told.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Refusal {
+    #[error("wrong name or password; use UID (name, password)")]
+    Wrong,
+    #[error("the login cannot be checked; the service's log tells the operator why")]
+    Unchecked,
+    #[error("too many logins from this address are waiting; try again later")]
+    Crowded,
 }
 
-fn read(path: &Path) -> Result<HashMap<Name, (PasswordHash, usize)>, UsersError> {
-    parse(&drs::decode_source(&std::fs::read(path)?)?)
+#[derive(Default)]
+struct Entries {
+    /// Each user's hash, and the index of its line.
+    users: HashMap<Name, (PasswordHash, usize)>,
+    bad_lines: Vec<UsersError>,
+}
+
+/// A line's entry, and the comment after it with its leading blanks.
+fn split_comment(line: &str) -> (&str, &str) {
+    let entry = line.split_once('#').map_or(line, |(entry, _)| entry);
+    line.split_at(entry.trim_end().len())
+}
+
+impl Entries {
+    fn parse(text: &str) -> Self {
+        let mut entries = Self::default();
+        for (index, (line, _)) in text.lines().map(split_comment).enumerate() {
+            if line.is_empty() {
+                continue;
+            }
+            let entry = line.split_once(':').and_then(|(name, hash)| {
+                let hash = PasswordHash::new(hash.trim()).ok()?;
+                let usable = hash.algorithm.as_str().starts_with("argon2") && hash.hash.is_some();
+                Some((name.trim().parse::<Name>().ok()?, usable.then_some(hash)?))
+            });
+            let Some((name, hash)) = entry else {
+                entries.bad_lines.push(UsersError::Malformed(index + 1));
+                continue;
+            };
+            if entries.users.insert(name.clone(), (hash, index)).is_some() {
+                entries
+                    .bad_lines
+                    .push(UsersError::Repeated(index + 1, name));
+            }
+        }
+        entries
+    }
+
+    fn read(path: &Path) -> Result<Self, UsersError> {
+        Ok(Self::parse(&drs::decode_source(&std::fs::read(path)?)?))
+    }
+
+    fn flawless(mut self) -> Result<Self, UsersError> {
+        let first = self.bad_lines.drain(..).next();
+        first.map_or(Ok(self), Err)
+    }
 }
 
 /// Whether the password is right. `None` if there is no such user.
 fn check(path: &Path, uid: &Name, password: &str) -> Result<Option<bool>, UsersError> {
-    let users = read(path)?;
+    let Entries { users, bad_lines } = Entries::read(path)?;
+    if let Some(first) = bad_lines.first() {
+        let count = bad_lines.len();
+        tracing::warn!(file = ?path, count, %first, "skipped bad lines among the users");
+    }
+    // Either line could hold a password that was meant to be withdrawn.
+    let repeats = |line: &UsersError| matches!(line, UsersError::Repeated(_, name) if name == uid);
+    if let Some(repeat) = bad_lines.into_iter().find(repeats) {
+        return Err(repeat);
+    }
     let right = |(hash, _): &(PasswordHash, usize)| {
         Argon2::default()
             .verify_password(password.as_bytes(), hash)
@@ -91,11 +137,11 @@ fn check(path: &Path, uid: &Name, password: &str) -> Result<Option<bool>, UsersE
 impl Users {
     /// Checks the file at `path`.
     pub fn open(path: &Path) -> Result<Self, UsersError> {
-        read(path)?;
+        Entries::read(path)?.flawless()?;
         Ok(Self {
             path: path.to_owned(),
             hashing: Semaphore::new(HASHES_AT_ONCE),
-            turns: Mutex::default(),
+            queues: Mutex::default(),
         })
     }
 
@@ -105,11 +151,14 @@ impl Users {
         name: &Name,
         password: &str,
     ) -> Result<bool, UsersError> {
-        let old = parse(text)?.remove(name);
+        let old = Entries::parse(text).flawless()?.users.remove(name);
         let hash = Argon2::default().hash_password(password.as_bytes());
         let hash = hash.map_err(|error| UsersError::Hash(error.to_string()))?;
-        let entry = format!("{name}:{hash}");
         let mut lines: Vec<&str> = text.lines().collect();
+        let comment = old
+            .as_ref()
+            .map_or("", |&(_, index)| split_comment(lines[index]).1);
+        let entry = format!("{name}:{hash}{comment}");
         match old {
             Some((_, index)) => lines[index] = &entry,
             None => lines.push(&entry),
@@ -118,34 +167,46 @@ impl Users {
         Ok(old.is_some())
     }
 
-    fn turn_of(&self, client: IpAddr) -> Arc<Semaphore> {
-        let mut turns = lock(&self.turns);
-        turns.retain(|_, turn| turn.strong_count() > 0);
-        turns
-            .get(&client)
-            .and_then(Weak::upgrade)
-            .unwrap_or_else(|| {
-                let turn = Arc::new(Semaphore::new(1));
-                turns.insert(client, Arc::downgrade(&turn));
-                turn
-            })
+    fn queue_of(&self, client: IpAddr) -> Arc<Queue> {
+        let mut queues = lock(&self.queues);
+        queues.retain(|_, queue| queue.strong_count() > 0);
+        let known = queues.get(&client).and_then(Weak::upgrade);
+        known.unwrap_or_else(|| {
+            let queue = Arc::default();
+            queues.insert(client, Arc::downgrade(&queue));
+            queue
+        })
     }
 
-    pub(super) async fn verify(&self, client: IpAddr, uid: &Name, password: String) -> bool {
-        let _turn = self.turn_of(client).acquire_owned().await;
+    /// Checks a login, and moves `deadline` on by the time that the service itself took.
+    ///
+    /// It must not be cancelled, or a client could dodge the penalty by hanging up.
+    pub(crate) async fn verify(
+        &self,
+        (client, ended): (IpAddr, impl Future<Output = ()>),
+        uid: &Name,
+        password: String,
+        deadline: &mut Instant,
+    ) -> Result<(), Refusal> {
+        let (queue, start) = (self.queue_of(client), Instant::now());
+        let Some(_turn) = queue.turn(ended).await else {
+            tracing::warn!(%client, "login failed: too many are waiting");
+            return Err(Refusal::Crowded);
+        };
         let checked = {
             let _hashing = self.hashing.acquire().await;
             let (path, uid) = (self.path.clone(), uid.clone());
             unblock(move || check(&path, &uid, &password)).await
         };
-        match checked {
-            Ok(Some(true)) => return true,
+        *deadline += start.elapsed();
+        match &checked {
+            Ok(Some(true)) => return Ok(()),
             Ok(Some(false)) => tracing::warn!(%client, %uid, "login failed: wrong password"),
             // What was given as the name may be a password, typed in the wrong place.
             Ok(None) => tracing::warn!(%client, "login failed: no such user"),
-            Err(error) => tracing::error!(file = ?self.path, %error, "cannot read the users"),
+            Err(error) => tracing::error!(file = ?self.path, %error, "cannot check a login"),
         }
         tokio::time::sleep(PENALTY).await;
-        false
+        Err(checked.map_or(Refusal::Unchecked, |_| Refusal::Wrong))
     }
 }

@@ -64,10 +64,14 @@ impl Verb {
         !matches!(self, Self::Uid | Self::Help | Self::Quit)
     }
 
-    /// A `501` that ends with the verb's usage.
+    /// A `501` with the verb's usage.
     pub(super) fn refuse(self, fault: impl Display) -> Reply {
         let (_, word, arguments, _) = VERBS[self as usize];
-        Reply::new(501, format_args!("{fault}; use {word}{arguments}"))
+        let after = match self {
+            Self::DefForm => "; lines up to ENDFORM are dropped",
+            _ => "",
+        };
+        Reply::new(501, format_args!("{fault}; use {word}{arguments}{after}"))
     }
 }
 

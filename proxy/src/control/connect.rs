@@ -1,5 +1,6 @@
 //! DUPLEXCONNECT and SIMPLEXCONNECT: checks everything first, and then reaches the parties.
 
+use std::future::pending;
 use std::net::{IpAddr, SocketAddr};
 
 use tokio::time::timeout;
@@ -8,6 +9,7 @@ use super::command::{Connect, Endpoint, Method};
 use super::dummies::Reservation;
 use super::forms;
 use crate::access::permitted;
+use crate::library::LibraryError;
 use crate::limits::Limits;
 use crate::link::{NamedForm, Owner, Plan, Slot};
 use crate::name::Name;
@@ -15,6 +17,11 @@ use crate::party::Party;
 use crate::reply::Reply;
 use crate::service::Service;
 use crate::socket::{self, Listener, Socket};
+
+/// ENFILE and EMFILE, whose numbers are the same on every Unix.
+fn out_of_descriptors(error: &std::io::Error) -> bool {
+    cfg!(unix) && matches!(error.raw_os_error(), Some(23 | 24))
+}
 
 /// A party on its way to being there.
 enum Pending {
@@ -77,6 +84,20 @@ impl Pending {
         Ok(party.armed())
     }
 
+    /// Waits for the connection of a party that is there to break, and says so.
+    fn broken(&self, side: &'static str) -> impl Future<Output = String> + use<> {
+        let socket = match self {
+            Self::There(party) => party.inbound.clone(),
+            _ => None,
+        };
+        async move {
+            match socket {
+                Some(socket) => format!("the {side} broke off: {}", socket.broken().await),
+                None => pending().await,
+            }
+        }
+    }
+
     async fn reach_if(self, wanted: fn(&Self) -> bool, limits: &Limits) -> Result<Self, String> {
         if wanted(&self) {
             self.reach(limits).await.map(Self::There)
@@ -100,6 +121,42 @@ async fn reach_each(
 
 async fn reach_both([user, server]: [Pending; 2], limits: &Limits) -> Result<[Party; 2], String> {
     Ok([user.reach(limits).await?, server.reach(limits).await?])
+}
+
+/// Waits for a party, unless one that is already there is `broken` first.
+async fn unless<T>(
+    broken: impl Future<Output = String>,
+    arrival: impl Future<Output = Result<T, String>>,
+) -> Result<T, String> {
+    tokio::select! {
+        biased;
+        arrived = arrival => arrived,
+        reason = broken => Err(reason),
+    }
+}
+
+/// Accepts the parties that are listened for, in either order, and then dials any other.
+async fn accept_both([user, server]: [Pending; 2], limits: &Limits) -> Result<[Party; 2], String> {
+    let listens = |party: &Pending| matches!(party, Pending::Listen(_));
+    let mut user = std::pin::pin!(user.reach_if(listens, limits));
+    let mut server = std::pin::pin!(server.reach_if(listens, limits));
+    let (user, server) = tokio::select! {
+        first = &mut user => {
+            let user = first?;
+            let server = unless(user.broken("user"), server).await?;
+            (user, server)
+        }
+        first = &mut server => {
+            let server = first?;
+            (unless(server.broken("server"), user).await?, server)
+        }
+    };
+    let broken = (user.broken("user"), server.broken("server"));
+    unless(
+        broken.0,
+        unless(broken.1, reach_both([user, server], limits)),
+    )
+    .await
 }
 
 /// The control connection that gives a CONNECT command.
@@ -160,9 +217,12 @@ impl Caller<'_> {
             .service
             .library
             .with(move |library| library.form(&uid, &wanted));
-        found
-            .await
-            .map_err(|error| forms::refusal("use", &name, &error))
+        found.await.map_err(|error| match error {
+            LibraryError::Disk(error) if out_of_descriptors(&error) => {
+                self.refuse(425, format!("cannot start a link for now: {error}"))
+            }
+            error => forms::refusal("use", &name, &error),
+        })
     }
 
     /// The addresses that a party may have. There is at least one, and no others are ever used.
@@ -172,7 +232,7 @@ impl Caller<'_> {
             return Ok(vec![self.client]);
         }
         let found = socket::resolve((site.as_str(), *port), self.service.limits.connect).await;
-        if *method == Method::Dummy {
+        if *method == Method::Dummy && !found.as_ref().is_err_and(out_of_descriptors) {
             return self.find_dummy(party, found.unwrap_or_default());
         }
         let mut found =
@@ -274,20 +334,17 @@ impl Caller<'_> {
             let id = links.start(slot, plan, reach_both(parties, &limits).await?);
             return Ok(Reply::new(250, format_args!("{id} CONNECTED")));
         }
-        let [user, server] = reach_each(
+        let parties = reach_each(
             parties,
             |party| matches!(party, Pending::Dummy(..)),
             &limits,
         )
         .await?;
-        let id = links.start_when(slot, plan, async move {
-            let listens = |party: &Pending| matches!(party, Pending::Listen(_));
-            let accepted = tokio::try_join!(
-                user.reach_if(listens, &limits),
-                server.reach_if(listens, &limits)
-            )?;
-            reach_both(accepted.into(), &limits).await
-        });
+        let id = links.start_when(
+            slot,
+            plan,
+            async move { accept_both(parties, &limits).await },
+        );
         Ok(Reply::new(250, format_args!("{id} LISTENING{listening}")))
     }
 }

@@ -57,10 +57,17 @@ impl Dialogue {
 
     pub(super) fn hear(&mut self, line: &Line) -> Option<Said> {
         if let Some(mut partial) = self.partial.take() {
+            if !line.cut && line.bytes.trim_ascii().is_empty() {
+                return Some(partial.finish());
+            }
             partial.bytes += 1;
             return self.extend(partial, line, &line.bytes);
         }
-        let (word, rest) = Verb::split(&line.bytes);
+        let (word, rest) = Verb::split(match (&self.definition, &line.bytes[..]) {
+            // The last line end of a text in UTF-16LE leaves its NUL before the ENDFORM.
+            (Some(_), [0, rest @ ..]) => rest,
+            (_, bytes) => bytes,
+        });
         match (Verb::named(word), &mut self.definition) {
             (Some(verb @ Verb::EndForm), _) | (Some(verb), None) => {
                 let (arguments, bytes) = (Arguments::default(), 0);

@@ -46,6 +46,11 @@ pub(super) async fn end(
             let reason = format!("it is too long: the limit is {limit} bytes (--max-form-bytes)");
             return Reply::new(550, format_args!("cannot store {name}: {reason}"));
         }
+        // Cutting UTF-16 into lines, and taking its mark for TELNET, has already damaged it.
+        Some(Definition::Text(_, text)) if text.contains(&0) => {
+            let reason = "the text is UTF-16 or binary, with NUL bytes; send it as UTF-8";
+            return Reply::new(550, format_args!("cannot store {name}: {reason}"));
+        }
         Some(Definition::Text(_, text)) => text,
     };
     let form = name.clone();

@@ -11,6 +11,8 @@ const SE: u8 = 240;
 const EOF: u8 = 236;
 /// No option is ever agreed, so a subnegotiation this long, or with a CRLF, is just garbage.
 const LONGEST_SUBNEGOTIATION: usize = 256;
+/// What `telnet` sends for Ctrl-D on an empty line.
+const CTRL_D: u8 = 4;
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 #[derive(Clone, Copy, Default)]
@@ -79,6 +81,7 @@ impl Lines {
             0 if after_cr => return true,
             // `telnet` sends a file's CRLF as CR CR LF.
             b'\r' => {}
+            CTRL_D if self.line.is_empty() => {}
             _ if after_cr => self.line.extend([b'\r', byte]),
             _ => self.line.push(byte),
         }

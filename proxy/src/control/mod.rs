@@ -228,16 +228,23 @@ impl Session<'_> {
         if self.login.take().is_some() {
             self.deadline = Instant::now() + service.limits.login;
         }
-        let checked = service.gate.log_in(client.ip(), &uid, password);
-        if !tokio::time::timeout_at(self.deadline, checked)
-            .await
-            .map_err(|_| self.too_late())?
-        {
-            service.links.metrics.login_failures.add(1);
-            return Ok(Reply::new(
-                530,
-                "wrong name or password; use UID (name, password)",
-            ));
+        // Pipelined guesses do not pass through `read`.
+        if Instant::now() >= self.deadline {
+            return Err(self.too_late());
+        }
+        if let Some(users) = &service.gate.users {
+            let (socket, password) = (&self.party.inbound, password.unwrap_or_default());
+            let ended = async {
+                match socket {
+                    Some(socket) => socket.ended().await,
+                    None => pending().await,
+                }
+            };
+            let checked = users.verify((client.ip(), ended), &uid, password, &mut self.deadline);
+            if let Err(refusal) = checked.await {
+                service.links.metrics.login_failures.add(1);
+                return Ok(Reply::new(530, refusal));
+            }
         }
         let reply = Reply::new(230, format_args!("{uid} {} {}", client.ip(), client.port()));
         self.login = Some(service.dummies.enrol(uid, client));

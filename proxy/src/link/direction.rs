@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::future::poll_fn;
 use std::io;
+use std::sync::atomic::Ordering;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
@@ -122,7 +123,11 @@ impl Direction<'_> {
         };
         let mut busy_since = None;
         while run.status != Status::Finished {
-            sink.flush().await?;
+            tokio::select! {
+                biased;
+                flushed = sink.flush() => flushed?,
+                failure = source.broken() => return Err(failure),
+            }
             if run.status == Status::Paused {
                 busy_since.get_or_insert_with(Instant::now);
                 poll_fn(|cx| Poll::Ready(run.resume(sink, cx))).await?;
@@ -151,13 +156,16 @@ impl Direction<'_> {
                 .take_if(|since| since.elapsed() >= TURN)
                 .is_some()
             {
+                sink.link.used_turn.store(true, Ordering::Relaxed);
+                // A thread that has just woken would otherwise wait out this one's time slice.
+                std::thread::yield_now();
                 tokio::task::yield_now().await;
             }
         }
         tokio::select! {
             biased;
             closed = sink.close() => closed,
-            Err(failure) = source.discard() => Err(failure),
+            failure = source.watch() => Err(failure),
         }
     }
 }

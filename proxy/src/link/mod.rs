@@ -1,5 +1,7 @@
-//! Links: `table` starts and stops them, `relay` is one's life, and `direction` runs one form.
+//! Links: `table` starts and stops them, `relay` is one's life, `direction` runs one form,
+//! and `busy` picks the threads.
 
+mod busy;
 mod direction;
 mod relay;
 mod stream;
@@ -7,6 +9,7 @@ mod table;
 
 use std::fmt;
 use std::io;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use drs::{Form, RunError};
@@ -91,6 +94,9 @@ enum Failure {
     Read(Side, io::Error),
     #[error("cannot write to the {0}: {1}")]
     Write(Side, io::Error),
+    /// Seen without reading, so input that came before it may still be unread.
+    #[error("the {0} broke off: {1}")]
+    Broken(Side, io::Error),
     #[error("{0}")]
     Link(String),
 }
@@ -104,6 +110,8 @@ struct Link {
     received: [Counter; 2],
     sent: Counter,
     metrics: Arc<Metrics>,
+    /// A direction has worked for a whole turn since `busy` last looked.
+    used_turn: AtomicBool,
     failed: OnceLock<()>,
     aborted: CancellationToken,
     ended: CancellationToken,

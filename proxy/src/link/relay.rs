@@ -132,7 +132,7 @@ impl<'a> Relay<'a> {
     /// Sends what can still be sent before the reset.
     async fn salvage(&mut self, failure: &Failure) {
         let Self { up, down, .. } = self;
-        if let Failure::Write(side, _) = failure {
+        if let Failure::Write(side, _) | Failure::Broken(side, _) = failure {
             // A party that answers and then breaks off should still be heard.
             let (theirs, ours) = match side {
                 Side::User => (&mut *up, &mut *down),
@@ -142,7 +142,8 @@ impl<'a> Relay<'a> {
                 (Some(inbound), Some(outbound)) => inbound.is(outbound),
                 _ => false,
             };
-            if same_connection && theirs.run.is_some() && !theirs.sink.closed {
+            let input_broken = same_connection || matches!(failure, Failure::Broken(..));
+            if input_broken && theirs.run.is_some() && !theirs.sink.closed {
                 select! {
                     _ = theirs.convert(Patience::Broken) => {}
                     _ = ours.source.watch() => {}

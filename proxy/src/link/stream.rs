@@ -29,7 +29,7 @@ fn poll_chunk<T>(
     INPUT.with_borrow_mut(|input| {
         let mut chunk = ReadBuf::new(input);
         match ready!(Pin::new(reader).poll_read(cx, &mut chunk)) {
-            // Many TLS clients just close the connection.
+            // Many TLS clients just close the connection. A cut inside a record is another error.
             Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => Poll::Ready(Err(error)),
             _ => Poll::Ready(Ok(take(chunk.filled(), cx))),
         }
@@ -107,10 +107,17 @@ impl Source<'_> {
 
     /// Drops the rest of the input, and then waits for the connection to break.
     pub(super) async fn watch(&mut self) -> Failure {
-        match (self.discard().await, &self.socket) {
-            (Err(failure), _) => failure,
-            (Ok(()), Some(socket)) => Failure::Read(self.side, socket.broken().await),
-            (Ok(()), None) => pending().await,
+        match self.discard().await {
+            Err(failure) => failure,
+            Ok(()) => self.broken().await,
+        }
+    }
+
+    /// Waits for the connection to break, and reads nothing.
+    pub(super) async fn broken(&mut self) -> Failure {
+        match &self.socket {
+            Some(socket) => Failure::Broken(self.side, socket.broken().await),
+            None => pending().await,
         }
     }
 }

@@ -13,7 +13,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::relay::{Relay, silence};
-use super::{Failure, Link, Plan};
+use super::{Failure, Link, Plan, busy};
 use crate::limits::Limits;
 use crate::lock;
 use crate::metrics::Metrics;
@@ -143,6 +143,7 @@ impl Links {
             received: Default::default(),
             sent: Default::default(),
             metrics: self.metrics.clone(),
+            used_turn: false.into(),
             failed: OnceLock::new(),
             aborted: CancellationToken::new(),
             ended: CancellationToken::new(),
@@ -152,8 +153,9 @@ impl Links {
         self.metrics.links_open.add(1);
         // Boxed, so that its memory is freed once the parties are there.
         let (links, parties) = (self.clone(), Box::pin(parties));
-        self.tasks
-            .spawn(async move { links.live(&link, slot, parties).await });
+        let placed = link.clone();
+        let life = Box::pin(async move { links.live(&link, slot, parties).await });
+        self.tasks.spawn(busy::place(placed, life));
         id
     }
 

@@ -1,5 +1,6 @@
 //! Users, TLS, the allow-list and the limits on connections.
 
+use std::net::TcpStream;
 use std::os::unix::fs::PermissionsExt;
 use std::sync::Arc;
 
@@ -7,7 +8,7 @@ use rustls::{ClientConfig, ClientConnection, RootCertStore, StreamOwned};
 
 use super::control::Control;
 use super::daemon::Daemon;
-use super::peer::{Peer, Port};
+use super::peer::{Peer, Port, half_close};
 use super::{HELLO, SWAP};
 use crate::scratch::{Scratch, expect};
 
@@ -57,6 +58,59 @@ fn users_need_their_passwords_and_see_only_their_own() {
 }
 
 #[test]
+fn a_bad_line_among_the_users_locks_nobody_else_out() {
+    let scratch = Scratch::new();
+    add_user(&scratch, "alice", "pw", "added");
+    let mut daemon = Daemon::serve(&scratch, "--users users");
+    let alice = String::from_utf8(scratch.read("users")).unwrap();
+    let (alice, bob) = (alice.trim_end(), alice.replace("ALICE", "BOB"));
+    scratch.write("users", format!("junk\n{alice} # ops\n{bob}{bob}"));
+    let mut control = daemon.log_in("alice, pw");
+    daemon.logged("line 1 is not NAME:HASH");
+    control.ask("UID (bob, pw)", "530 the login cannot be checked");
+    daemon.logged("line 4 repeats the user BOB");
+    scratch.write("users", "\0");
+    control.ask("UID (alice, pw)", "530 the login cannot be checked");
+    scratch.write("users", format!("{alice} # ops\n"));
+    add_user(&scratch, "alice", "new", "changed");
+    assert!(scratch.read("users").ends_with(b" # ops\n"));
+}
+
+#[test]
+fn guesses_from_clients_that_have_gone_do_not_go_first() {
+    let scratch = Scratch::new();
+    add_user(&scratch, "alice", "pw", "added");
+    let mut daemon = Daemon::serve(&scratch, "--users users");
+    for _ in 0..20 {
+        daemon.connect().say("UID (alice, wrong)");
+    }
+    daemon.logged("login failed");
+    daemon.log_in("alice, pw");
+    let mut script = daemon.connect();
+    script.say("UID (alice, pw)");
+    half_close(script.stream());
+    script.expect("230 ");
+    daemon.signal("TERM");
+    assert!(daemon.finish().matches("login failed").count() < 10);
+}
+
+#[test]
+fn waiting_for_a_turn_does_not_use_up_the_time_to_log_in() {
+    let scratch = Scratch::new();
+    add_user(&scratch, "alice", "pw", "added");
+    let mut daemon = Daemon::serve(&scratch, "--users users --login-timeout 1.5");
+    let mut guessers = [(); 3].map(|()| {
+        let mut guesser = daemon.connect();
+        guesser.say(&["UID (alice, wrong)"; 3].join("\n"));
+        guesser
+    });
+    daemon.logged("login failed");
+    daemon.log_in("alice, pw");
+    // A client's own penalties do count.
+    assert!((0..3).any(|_| guessers[0].reply().starts_with("421 no login")));
+}
+
+#[test]
 fn user_add_refuses_what_it_cannot_store() {
     let scratch = Scratch::new();
     expect(
@@ -102,6 +156,55 @@ fn listening_beyond_loopback_needs_users_and_tls() {
     Daemon::drs(&scratch, &format!("{serve} --users users --insecure")).log_in("alice, pw");
 }
 
+/// Logs in over TLS, trusting `identity` alone.
+fn log_in_securely(
+    daemon: &Daemon,
+    identity: &rcgen::Certificate,
+) -> Control<StreamOwned<ClientConnection, TcpStream>> {
+    let mut roots = RootCertStore::empty();
+    roots.add(identity.der().clone()).unwrap();
+    #[allow(deprecated)] // As in the service, the provider is ring.
+    let config = ClientConfig::builder()
+        .with_root_certificates(roots)
+        .with_no_client_auth();
+    let client = ClientConnection::new(Arc::new(config), "localhost".try_into().unwrap());
+    let mut control = Control::new(StreamOwned::new(client.unwrap(), daemon.dial()));
+    control.expect("220 ");
+    control.ask("UID (alice)", "230 ");
+    control
+}
+
+#[test]
+fn a_dummy_that_is_cut_inside_a_tls_record_does_not_look_whole() {
+    let scratch = Scratch::new();
+    let identity = rcgen::generate_simple_self_signed(["localhost".to_owned()]).unwrap();
+    scratch.write("cert", identity.cert.pem());
+    scratch.write("key", identity.signing_key.serialize_pem());
+    let daemon = Daemon::serve(&scratch, "--tls-cert cert --tls-key key");
+    // Between records, inside a header, after it, and inside a body.
+    for kept in [0, 3, 5, 12] {
+        let [mut control, mut dummy] = [(); 2].map(|()| log_in_securely(&daemon, &identity.cert));
+        let (user, port) = (dummy.stream(), Port::open());
+        let (socket, server) = (user.sock.local_addr().unwrap().port(), port.dialled());
+        let connect = format!("DUPLEXCONNECT (127.0.0.1 {socket} - 1 {server} COPY COPY)");
+        control.ask(&connect, "250 ");
+        let (mut server, mut record) = (port.accept(), Vec::new());
+        user.send("whole");
+        std::io::Write::write_all(&mut user.conn.writer(), b"cut short").unwrap();
+        user.conn.write_tls(&mut record).unwrap();
+        user.sock.send(&record[..kept]);
+        half_close(&user.sock);
+        server.gets("whole");
+        if kept == 0 {
+            control.expect("610 ");
+            server.gets_end();
+        } else {
+            assert!(control.expect("650 ").contains("middle of a TLS record"));
+            server.gets_reset();
+        }
+    }
+}
+
 #[test]
 fn tls_carries_commands_and_a_dummy() {
     let scratch = Scratch::new();
@@ -124,21 +227,7 @@ fn tls_carries_commands_and_a_dummy() {
     let mut daemon = Daemon::serve(&scratch, "--tls-cert cert --tls-key key");
     daemon.dial().send("UID (alice)\r\n");
     daemon.logged("TLS handshake failed");
-    let mut roots = RootCertStore::empty();
-    roots.add(identity.cert.der().clone()).unwrap();
-    #[allow(deprecated)] // As in the service, the provider is ring.
-    let config = Arc::new(
-        ClientConfig::builder()
-            .with_root_certificates(roots)
-            .with_no_client_auth(),
-    );
-    let [mut control, mut dummy] = [(); 2].map(|()| {
-        let client = ClientConnection::new(config.clone(), "localhost".try_into().unwrap());
-        let mut control = Control::new(StreamOwned::new(client.unwrap(), daemon.dial()));
-        control.expect("220 ");
-        control.ask("UID (alice)", "230 ");
-        control
-    });
+    let [mut control, mut dummy] = [(); 2].map(|()| log_in_securely(&daemon, &identity.cert));
     let (user, port) = (dummy.stream(), Port::open());
     let socket = user.sock.local_addr().unwrap().port();
     control.ask(

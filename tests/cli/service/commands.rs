@@ -147,6 +147,61 @@ fn commands_are_read_as_people_type_them() {
 }
 
 #[test]
+fn slips_at_the_keyboard_spoil_no_later_command() {
+    let scratch = Scratch::new();
+    let daemon = Daemon::serve(&scratch, "");
+    let mut control = daemon.log_in("alice");
+    control.ask("\x04\x04STATUS", "210 END");
+    control.define("F", &format!("\x04{SWAP}"));
+    control.ask("PURGE (F\r\nSTATUS\r\n", "501 the ) is missing");
+    let refusal = control.ask("DEFFORM (G\r\n ", "501 the ) is missing");
+    assert!(refusal.ends_with("lines up to ENDFORM are dropped"));
+    control.ask("PURGE F\r\nENDFORM G", "501 ");
+    control.ask("LISTNAMES", "210-F\n210 END");
+}
+
+#[test]
+fn a_form_in_utf_16_is_refused_as_such() {
+    let scratch = Scratch::new();
+    let daemon = Daemon::serve(&scratch, "");
+    let mut control = daemon.log_in("alice");
+    for (mark, end) in [("", "\n"), ("\u{FEFF}", "\n"), ("\u{FEFF}", "\r\n")] {
+        for order in [u16::to_le_bytes, u16::to_be_bytes] {
+            let text = format!("{mark}/* swap */{end}{SWAP}{end}");
+            let bytes: Vec<u8> = text.encode_utf16().flat_map(order).collect();
+            control.ask("DEFFORM F", "354 ");
+            control.stream().send(bytes);
+            control.ask("ENDFORM F", "550 cannot store F: the text is UTF-16");
+        }
+    }
+}
+
+#[test]
+fn forms_copied_by_hand_count_in_any_case_and_directories_do_not() {
+    let scratch = Scratch::new();
+    scratch.write("data/forms/ALICE/lower.form", SWAP);
+    scratch.write("data/forms/ALICE/DIR.form/file", "");
+    let daemon = Daemon::serve(&scratch, "");
+    let mut control = daemon.log_in("alice");
+    control.ask("LISTNAMES", "210-LOWER\n210 END");
+    control.ask("LISTFORM lower", &format!("210-{SWAP}"));
+    control.ask("LISTFORM dir", "550 cannot list DIR: there is no such form");
+    control.define("LOWER", &format!("/* new */ {SWAP}"));
+    control.ask("LISTFORM lower", "210-/* new */");
+    control.ask("LISTNAMES", "210-LOWER\n210 END");
+    control.ask("PURGE lower", "250 ");
+    control.ask("LISTNAMES", "210 END");
+}
+
+#[test]
+fn data_must_name_a_directory() {
+    let scratch = Scratch::new();
+    scratch.write("file", "");
+    let mut serve = scratch.drs("serve --listen 127.0.0.1:0 --data file");
+    crate::scratch::expect(&mut serve, 1, &["file: not a directory"]);
+}
+
+#[test]
 fn telnet_options_are_refused() {
     let scratch = Scratch::new();
     let daemon = Daemon::serve(&scratch, "");
@@ -205,7 +260,7 @@ fn an_endless_line_is_answered_before_it_ends() {
     control.stream().send(vec![b'x'; 1 << 20]);
     assert!(control.expect("500 ").contains("8192 bytes"));
     control.ask("\r\nSTATUS", "210 END");
-    control.ask(&format!("PURGE ({}", "\n".repeat(9000)), "500 ");
+    control.ask(&format!("PURGE ({}", "a\n".repeat(4094)), "500 ");
     control.ask("STATUS", "210 END");
 }
 

@@ -1,6 +1,7 @@
 //! Peers, forms and machines that misbehave.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
+use std::net::TcpListener;
 use std::process::Command;
 use std::thread;
 use std::time::Duration;
@@ -8,7 +9,7 @@ use std::time::Duration;
 use super::SWAP;
 use super::control::Control;
 use super::daemon::Daemon;
-use super::peer::{Peer, exchange, half_close, reset};
+use super::peer::{Peer, dial, exchange, half_close, noise, reset};
 use crate::scratch::{DRS, Scratch};
 
 #[test]
@@ -46,7 +47,7 @@ fn a_bad_peer_or_form_ends_only_its_own_link() {
     control.expect("610 5 ");
     server.gets_end();
     reset(user);
-    control.expect("650 5 - FAILED ");
+    control.expect("650 5 - FAILED the user broke off: connection reset");
     control.expect("690 5 ");
 
     exchange(&mut bystanders.0, &mut bystanders.1);
@@ -81,16 +82,79 @@ fn a_reader_that_stalls_holds_back_the_writer_until_the_link_is_idle() {
 }
 
 #[test]
+fn a_reset_is_noticed_while_the_other_party_is_not_reading() {
+    let scratch = Scratch::new();
+    let daemon = Daemon::serve(&scratch, "");
+    let mut control = daemon.log_in("alice");
+    let (mut user, mut stalled) = control.link("COPY, COPY");
+    user.set_write_timeout(Some(Duration::from_millis(500)))
+        .unwrap();
+    while user.write_all(&[0; 1 << 16]).is_ok() {}
+    reset(user);
+    assert!(control.expect("650 1 - FAILED ").contains("the user"));
+    let end = stalled.read_to_end(&mut Vec::new()).unwrap_err();
+    assert_eq!(end.kind(), ErrorKind::ConnectionReset);
+    control.expect("690 1 ");
+}
+
+#[test]
+fn a_reset_while_the_link_is_listening_frees_the_port() {
+    let scratch = Scratch::new();
+    let daemon = Daemon::serve(&scratch, "");
+    let mut control = daemon.log_in("alice");
+    for (first, side) in ["user", "server"].into_iter().enumerate() {
+        let ports = control.listen("SIMPLEXCONNECT (127.0.0.1 0 4 127.0.0.1 0 4 COPY)");
+        reset(dial(ports[first]));
+        control.expect(&format!("650 {} - FAILED the {side} broke off", first + 1));
+        control.expect("690 ");
+        TcpListener::bind(("127.0.0.1", ports[1 - first])).unwrap();
+    }
+    let mut dummy = daemon.log_in("alice");
+    let user = dummy.as_dummy();
+    control.listen(&format!("DUPLEXCONNECT ({user} 127.0.0.1 0 0 4 COPY COPY)"));
+    reset(dummy.stream().try_clone().unwrap());
+    drop(dummy);
+    control.expect("650 3 - FAILED the user broke off");
+}
+
+#[test]
+fn a_link_that_is_busy_and_quiet_by_turns_loses_nothing() {
+    let scratch = Scratch::new();
+    let daemon = Daemon::serve(&scratch, "");
+    let mut control = daemon.log_in("alice");
+    let slow = "C(,B,,8) : (N .<=. 0); 1 (N .<=. N+1), (N .LT. 200000 : S(1)); : C;";
+    control.define("SLOW", slow);
+    let (mut user, mut server) = control.link("SLOW, COPY");
+    for _ in 0..3 {
+        user.send(noise(16));
+        server.gets(noise(16));
+        for _ in 0..40 {
+            server.send("quiet");
+            user.gets("quiet");
+        }
+    }
+    user.send(noise(1000));
+    server.gets(noise(1000).split_at(16).0);
+    control.ask("ABORT 1", "250 ");
+}
+
+#[test]
 fn running_out_of_descriptors_does_not_end_the_service() {
     let scratch = Scratch::new();
     let script = "ulimit -n 40; exec \"$0\" serve --listen 127.0.0.1:0 --data data";
     let mut daemon = Daemon::start(&scratch, Command::new("sh").args(["-c", script, DRS]));
     let mut control = daemon.log_in("alice");
     let (mut user, mut server) = control.link("COPY, COPY");
+    control.define("KEPT", SWAP);
     let crowd: Vec<_> = (0..60).map(|_| daemon.dial()).collect();
     daemon.logged("cannot accept");
     exchange(&mut user, &mut server);
-    control.offer("SWAP", SWAP, "550 ");
+    let refusal = control.offer("SWAP", SWAP, "550 ");
+    assert!(!refusal.contains('/'), "{refusal}");
+    for form in ["KEPT", "COPY"] {
+        let connect = format!("SIMPLEXCONNECT (127.0.0.1 0 4 127.0.0.1 0 4 {form})");
+        control.ask(&connect, "425 ");
+    }
     drop(crowd);
     daemon.log_in("bob").ask("STATUS", "210 END");
 }

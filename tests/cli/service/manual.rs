@@ -52,10 +52,10 @@ fn example_proxy(scratch: &Scratch, port: u16) -> Daemon {
     ]);
     command
         .arg("--up")
-        .arg(project("examples/service/lines-to-messages.form"));
+        .arg(project("examples/forms/lines-to-prefixed.form"));
     command
         .arg("--down")
-        .arg(project("examples/service/messages-to-lines.form"));
+        .arg(project("examples/forms/prefixed-to-lines.form"));
     Daemon::start(scratch, &mut command)
 }
 
@@ -69,6 +69,10 @@ fn ascii_lines_meet_length_prefixed_ebcdic() {
     server.gets(&messages);
     server.send(&messages);
     user.gets("HELLO\n\n");
+    user.send("HELLO\r\nHELLO");
+    half_close(&user);
+    server.gets([b"\0\x05", HELLO].concat().repeat(2));
+    server.gets_end();
 }
 
 #[test]
