@@ -1,7 +1,7 @@
 //! Where data and source text come from: a path, or standard input.
 
 use std::fs::{File, Metadata};
-use std::io::{self, IsTerminal, Read};
+use std::io::{self, IsTerminal, Read, Seek};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -63,6 +63,23 @@ impl Input {
 
     pub fn metadata(&self) -> &Metadata {
         &self.metadata
+    }
+
+    /// How many bytes are left, if this is a regular file.
+    pub fn remaining(&self) -> Option<u64> {
+        let position = (&self.file).stream_position().ok()?;
+        let left = self.metadata.len().saturating_sub(position);
+        self.metadata.is_file().then_some(left)
+    }
+
+    /// The file itself, or for a pipe a temporary copy of all that it brings.
+    pub fn into_seekable(mut self) -> Result<File> {
+        if self.metadata.is_file() {
+            return Ok(self.file);
+        }
+        let copy =
+            tempfile::tempfile().and_then(|mut file| io::copy(&mut self, &mut file).map(|_| file));
+        copy.with_context(|| format!("cannot copy {} to a temporary file", self.name))
     }
 
     /// For a job that writes to the terminal as it goes.

@@ -4,16 +4,20 @@ mod check;
 mod convert;
 mod daemon;
 mod datalang;
+mod decode;
 mod del;
 mod diagnostic;
+mod encode;
 mod exit;
 mod form_file;
 mod input;
+mod layout;
 mod log;
 mod message;
 mod output;
 mod proxy;
 mod pump;
+mod record_options;
 mod run;
 mod serve;
 #[cfg(unix)]
@@ -37,6 +41,9 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Convert(convert::Args),
+    Decode(decode::Args),
+    Encode(encode::Args),
+    Layout(layout::Args),
     Run(run::Args),
     Check(check::Args),
     Del(del::Args),
@@ -49,6 +56,9 @@ enum Command {
 fn run(cli: Cli) -> anyhow::Result<()> {
     match cli.command {
         Command::Convert(args) => convert::run(args),
+        Command::Decode(args) => decode::run(args),
+        Command::Encode(args) => encode::run(args),
+        Command::Layout(args) => layout::run(args),
         Command::Run(args) => run::run(args),
         Command::Check(args) => check::run(args),
         Command::Del(args) => del::run(args),

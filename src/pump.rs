@@ -15,13 +15,7 @@ pub fn pump<T: Transform>(
     input: &mut Input,
     output: &mut Output,
 ) -> Result<Result<(), T::Error>> {
-    if feeds_itself(input, output) {
-        let message = format!("{} is also where the output goes", input.name());
-        bail!(Failure::usage(message).hint("use -o, which may name the input"));
-    }
-    if output.is_terminal() {
-        input.hide_progress();
-    }
+    pair(input, output)?;
     let copied = transform.copy(&mut *input, &mut *output);
     input.hide_progress();
     match copied {
@@ -32,6 +26,18 @@ pub fn pump<T: Transform>(
         }
         Err(StreamError::Write(error)) => Err(output.explain(error)),
     }
+}
+
+/// Checks that `input` may be converted into `output`, and keeps the progress bar off its text.
+pub fn pair(input: &mut Input, output: &Output) -> Result<()> {
+    if feeds_itself(input, output) {
+        let message = format!("{} is also where the output goes", input.name());
+        bail!(Failure::usage(message).hint("use -o, which may name the input"));
+    }
+    if output.is_terminal() {
+        input.hide_progress();
+    }
+    Ok(())
 }
 
 /// `drs ... FILE >> FILE` would fill the disk, and `> FILE` has already emptied it.

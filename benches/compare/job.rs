@@ -20,6 +20,13 @@ pub struct Job {
     input: Option<std::path::PathBuf>,
 }
 
+/// What a run of a job gave.
+pub struct Lines {
+    pub count: u64,
+    /// Its peak memory, if it was seen.
+    pub peak: Option<u64>,
+}
+
 impl Job {
     /// `arguments` are split at blanks.
     pub fn new(label: &str, program: impl AsRef<OsStr>, arguments: &str) -> Self {
@@ -87,6 +94,20 @@ impl Job {
         let start = Instant::now();
         self.wait(self.spawn(Stdio::null())?)?;
         Ok(start.elapsed())
+    }
+
+    /// Runs the job for its number of lines and its memory.
+    pub fn lines(&self) -> Result<Lines> {
+        let mut child = self.spawn(Stdio::piped())?;
+        let (mut count, mut peak) = (0, None);
+        loop {
+            let block = next_block(&mut child)?;
+            if block.is_empty() {
+                return self.wait(child).map(|()| Lines { count, peak });
+            }
+            count += block.iter().filter(|&&byte| byte == b'\n').count() as u64;
+            peak = peak.max(memory(&child, "VmHWM"));
+        }
     }
 
     /// Fails unless both jobs give the same bytes. Gives this one's peak memory, if it was seen.

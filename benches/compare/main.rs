@@ -8,6 +8,7 @@ mod del;
 mod forms;
 mod inputs;
 mod job;
+mod records;
 mod service;
 mod store;
 mod table;
@@ -33,6 +34,7 @@ fn main() -> anyhow::Result<ExitCode> {
     let mut table = Table::new(words.collect());
     convert::run(&mut table)?;
     forms::run(&mut table)?;
+    records::run(&mut table)?;
     service::run(&mut table)?;
     del::run(&mut table)?;
     store::run(&mut table)?;

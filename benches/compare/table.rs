@@ -169,7 +169,7 @@ impl Table {
 }
 
 /// Each job's best time in seconds. They take turns, so that a busy moment hits them alike.
-fn best_times<const N: usize>(jobs: [&Job; N]) -> Result<[f64; N]> {
+pub fn best_times<const N: usize>(jobs: [&Job; N]) -> Result<[f64; N]> {
     let (start, mut rounds) = (Instant::now(), 0);
     let mut best = [f64::INFINITY; N];
     while rounds < MIN_ROUNDS || start.elapsed() < MIN_TIME {

@@ -173,6 +173,30 @@ fn take_low<const BASE: u64>(rest: &mut u128) -> u8 {
     low
 }
 
+/// Fills `bytes` from the right with digits in `BASE`, and says whether all of `rest` fitted.
+/// `NARROW` digits fit 64 bits, so a wide number needs only one wide division for that many.
+#[inline]
+fn spread<const BASE: u64, const NARROW: usize>(
+    mut rest: u128,
+    bytes: &mut [u8],
+    code: impl Fn(u8) -> u8,
+) -> bool {
+    let mut narrow = 0;
+    for run in bytes.rchunks_mut(NARROW) {
+        let unit = u128::from(BASE.pow(NARROW as u32));
+        (rest, narrow) = if rest < unit {
+            (0, rest as u64)
+        } else {
+            (rest / unit, (rest % unit) as u64)
+        };
+        for byte in run.iter_mut().rev() {
+            *byte = code((narrow % BASE) as u8);
+            narrow /= BASE;
+        }
+    }
+    rest == 0 && narrow == 0
+}
+
 /// Fills `field` with packed decimal, and says whether every digit and the sign fitted.
 #[inline]
 #[must_use]
@@ -182,26 +206,19 @@ pub fn write_packed(number: Integer, signs: Signs, field: &mut [u8]) -> bool {
     };
     let mut rest = number.magnitude;
     *last = take_low::<10>(&mut rest) << 4 | signs.nibble(number);
-    for byte in pairs.iter_mut().rev() {
-        let pair = take_low::<100>(&mut rest);
-        *byte = pair + 6 * (pair / 10);
-    }
-    rest == 0 && signs.can_write(number)
+    spread::<100, 9>(rest, pairs, |pair| pair + 6 * (pair / 10)) && signs.can_write(number)
 }
 
 /// Fills `field` with EBCDIC zoned decimal, and says whether every digit and the sign fitted.
 #[inline]
 #[must_use]
 pub fn write_zoned(number: Integer, signs: Signs, field: &mut [u8]) -> bool {
-    let Some((last, digits)) = field.split_last_mut() else {
+    let fitted = spread::<10, 19>(number.magnitude, field, |digit| 0xF0 | digit);
+    let Some(last) = field.last_mut() else {
         return false;
     };
-    let mut rest = number.magnitude;
-    *last = signs.nibble(number) << 4 | take_low::<10>(&mut rest);
-    for byte in digits.iter_mut().rev() {
-        *byte = 0xF0 | take_low::<10>(&mut rest);
-    }
-    rest == 0 && signs.can_write(number)
+    *last = signs.nibble(number) << 4 | *last & 0xF;
+    fitted && signs.can_write(number)
 }
 
 /// The bytes that spell numbers in a family of encodings.

@@ -26,5 +26,6 @@ mod transform;
 pub use codepage::{Encoding, SingleByte, UnknownEncoding};
 pub use convert::{ConvertError, ConvertErrorKind, Converter, RecordsError, Unmappable};
 pub use form::{CompileError, Diagnostic, Engine, Form, Machine, Options, RunError, RunErrorKind};
+pub use kernel::ByteMap;
 pub use source::{SourceError, decode_source};
 pub use transform::{Progress, Status, StreamError, Transform};

@@ -9,6 +9,7 @@ mod docs;
 mod iconv;
 #[cfg(unix)]
 mod output;
+mod records;
 mod run;
 mod scratch;
 #[cfg(unix)]

@@ -37,7 +37,7 @@ fn kernels() -> impl Iterator<Item = Kernel> {
 /// A mapping from bytes to bytes, in which some bytes may have no image.
 #[derive(Clone, Debug)]
 #[repr(C, align(64))]
-pub(crate) struct ByteMap {
+pub struct ByteMap {
     table: [u8; 256],
     #[cfg(target_arch = "x86_64")]
     steps: avx2::Steps,
@@ -48,7 +48,8 @@ pub(crate) struct ByteMap {
 }
 
 impl ByteMap {
-    pub(crate) fn new(image_of: impl Fn(u8) -> Option<u8>) -> Self {
+    /// Asks `image_of` about each of the 256 bytes.
+    pub fn new(image_of: impl Fn(u8) -> Option<u8>) -> Self {
         let images: [Option<u8>; 256] = std::array::from_fn(|byte| image_of(byte as u8));
         let mut taken = [false; 256];
         for &image in images.iter().flatten() {
@@ -81,9 +82,18 @@ impl ByteMap {
         unsafe { (self.kernel)(self, &src[..len], &mut dst[..len]) }
     }
 
+    /// Translates `src` into `dst` up to the first unmapped byte or the end of either, and returns
+    /// how many bytes that was. The rest of `dst[..src.len()]` may be overwritten.
+    #[inline]
+    pub fn overwrite(&self, src: &[u8], dst: &mut [u8]) -> usize {
+        // SAFETY: the layouts are equal, and the kernels store only initialised bytes.
+        let dst = unsafe { &mut *(std::ptr::from_mut(dst) as *mut [MaybeUninit<u8>]) };
+        self.translate(src, dst)
+    }
+
     /// Appends the translation of `src` up to its first unmapped byte, and returns its length.
     #[inline]
-    pub(crate) fn append(&self, src: &[u8], output: &mut Vec<u8>) -> usize {
+    pub fn append(&self, src: &[u8], output: &mut Vec<u8>) -> usize {
         output.reserve(src.len());
         let done = self.translate(src, output.spare_capacity_mut());
         // SAFETY: `translate` initialised that many bytes of the spare capacity.

@@ -1,0 +1,146 @@
+//! Rows as Parquet. Each thread makes whole row groups.
+
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory, compute_leaves};
+use parquet::basic::Compression;
+use parquet::errors::ParquetError;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
+
+use super::arrow::ArrowSink;
+use super::worker::Worker;
+use super::{Records, Tally};
+use crate::Error;
+use crate::framing::Chunk;
+use crate::parallel::in_order;
+
+/// A row group ends at this many bytes of records, or at this weight of rows.
+const GROUP_BYTES: usize = 16 << 20;
+const GROUP_WEIGHT: usize = 96 << 20;
+/// Each holds a row group, as records and encoded.
+const MOST_THREADS: usize = 4;
+/// Rows are handed to the column writers while they are still in the cache, unless they are few.
+const BATCH_ROWS: usize = 1024;
+const BATCH_WEIGHT: usize = 16 << 20;
+/// A column with more distinct values than fit here gains little from a dictionary.
+const DICTIONARY_BYTES: usize = 16 << 10;
+
+struct Group {
+    chunks: Vec<Chunk>,
+    filled: usize,
+    index: usize,
+    worker: Worker<ArrowSink>,
+    columns: Result<Vec<ArrowColumnChunk>, Error>,
+}
+
+pub(super) fn write(
+    mut records: Records<'_>,
+    output: &mut (dyn Write + Send),
+    tally: &mut Tally<'_>,
+) -> Result<(), Error> {
+    let (plan, framing) = (Arc::clone(&records.plan), records.framing());
+    let properties = WriterProperties::builder()
+        .set_compression(Compression::SNAPPY)
+        .set_dictionary_page_size_limit(DICTIONARY_BYTES)
+        .set_statistics_enabled(EnabledStatistics::Chunk)
+        .set_offset_index_disabled(true)
+        .build();
+    let writer = ArrowWriter::try_new(output, plan.schema(), Some(properties));
+    let (mut file, factory) = writer
+        .and_then(ArrowWriter::into_serialized_writer)
+        .map_err(failure)?;
+    let mut groups = 0;
+    in_order(
+        plan.options.threads(MOST_THREADS),
+        || {
+            let worker = Worker::new(&plan, framing, ArrowSink::new(&plan));
+            Group {
+                chunks: Vec::new(),
+                filled: 0,
+                index: 0,
+                worker,
+                columns: Ok(Vec::new()),
+            }
+        },
+        |group| {
+            (group.index, group.filled) = (groups, 0);
+            groups += 1;
+            let (mut bytes, mut weight) = (0, 0);
+            while bytes < GROUP_BYTES && weight < GROUP_WEIGHT {
+                if group.filled == group.chunks.len() {
+                    group.chunks.push(Chunk::default());
+                }
+                let chunk = &mut group.chunks[group.filled];
+                if !records.chunks.next_or_keep_fault(chunk, group.filled > 0)? {
+                    break;
+                }
+                bytes += chunk.bytes.capacity();
+                weight += chunk.len() * plan.row_weight();
+                group.filled += 1;
+            }
+            Ok(group.filled > 0)
+        },
+        |group| group.columns = group.encode(&factory, plan.row_weight()),
+        |group| {
+            let rows = group.worker.outcome.summary.written;
+            tally.add(&mut group.worker.outcome)?;
+            let columns = std::mem::replace(&mut group.columns, Ok(Vec::new()))?;
+            if rows > 0 {
+                let mut row_group = file.next_row_group().map_err(failure)?;
+                columns
+                    .into_iter()
+                    .try_for_each(|column| column.append_to_row_group(&mut row_group))
+                    .map_err(failure)?;
+                row_group.close().map_err(failure)?;
+            }
+            Ok(())
+        },
+    )?;
+    file.close().map(drop).map_err(failure)
+}
+
+impl Group {
+    fn encode(
+        &mut self,
+        factory: &ArrowRowGroupWriterFactory,
+        row_weight: usize,
+    ) -> Result<Vec<ArrowColumnChunk>, Error> {
+        let mut writers = factory.create_column_writers(self.index).map_err(failure)?;
+        for (index, chunk) in self.chunks[..self.filled].iter().enumerate() {
+            self.worker.decode(chunk, chunk.len());
+            if self.worker.outcome.failure.is_some() {
+                return Ok(Vec::new());
+            }
+            let rows = self.worker.sink.rows();
+            if rows < BATCH_ROWS && rows * row_weight < BATCH_WEIGHT && index + 1 < self.filled {
+                continue;
+            }
+            let batch = self.worker.sink.take()?;
+            let mut writers = writers.iter_mut();
+            for (field, array) in batch.schema_ref().fields().iter().zip(batch.columns()) {
+                for (leaf, writer) in compute_leaves(field, array)
+                    .map_err(failure)?
+                    .iter()
+                    .zip(&mut writers)
+                {
+                    writer.write(leaf).map_err(failure)?;
+                }
+            }
+        }
+        writers
+            .into_iter()
+            .map(|writer| writer.close().map_err(failure))
+            .collect()
+    }
+}
+
+fn failure(error: ParquetError) -> Error {
+    Error::writing(match error {
+        ParquetError::External(cause) => cause
+            .downcast()
+            .map_or_else(io::Error::other, |cause| *cause),
+        other => io::Error::other(other),
+    })
+}

@@ -1,0 +1,270 @@
+//! Walks the plan over one record, and hands its values to a sink.
+
+use drs::decimal::Integer;
+
+use crate::Error;
+use crate::error::hex;
+use crate::field::{Field, Reading, Script, TextReader, float};
+use crate::framing::was_translated;
+use crate::plan::{Area, Column, Kind, List, Node, Plan, Shape};
+
+/// Builds rows in some format.
+pub(super) trait Sink {
+    /// Whether a printable ASCII character may be copied with no escape.
+    fn is_plain(character: u8) -> bool;
+    fn start_row(&mut self);
+    fn end_row(&mut self);
+    fn abandon_row(&mut self);
+    /// Starts a group or a list.
+    fn open(&mut self, column: &Column);
+    fn close_group(&mut self, column: &Column);
+    fn close_list(&mut self, column: &Column, count: usize);
+    fn null(&mut self, column: &Column);
+    /// A branch that was not chosen.
+    fn absent(&mut self, column: &Column) {
+        self.null(column);
+    }
+    fn text(&mut self, column: &Column, utf8: &[u8], plain: bool);
+    fn number(&mut self, column: &Column, value: Integer, scale: u8);
+    fn float(&mut self, column: &Column, value: f64, single: bool);
+}
+
+/// Offsets in its errors count from the record's start.
+pub(super) struct Walk<'a, S> {
+    pub plan: &'a Plan,
+    pub record: &'a [u8],
+    /// The record through [`Page::shadow_map`](crate::field::Page::shadow_map).
+    pub shadow: &'a [u8],
+    pub fixed: bool,
+    /// Whether an invalid field becomes null.
+    pub forgiving: bool,
+    pub shape: &'a mut Shape,
+    pub reader: &'a mut TextReader,
+    pub sink: &'a mut S,
+    /// How many fields did, and the first one's error.
+    pub forgiven: Option<(u64, Error)>,
+}
+
+impl<S: Sink> Walk<'_, S> {
+    #[inline]
+    pub fn row(&mut self) -> Result<(), Error> {
+        let plan = self.plan;
+        self.shape.start();
+        self.sink.start_row();
+        let end = plan.root.size - self.node(&plan.root, 0, false)?;
+        if self.record.len() > end
+            && plan
+                .options
+                .lrecl
+                .is_none_or(|lrecl| self.record.len() > lrecl)
+        {
+            let extra = &self.record[end..];
+            if !extra.iter().all(|&byte| plan.page.is_padding(byte)) {
+                let message = format!(
+                    "the record has {} bytes, and its layout only {end} (then bytes {})",
+                    self.record.len(),
+                    hex(extra)
+                );
+                return Err(Error::data(message).at(end as u64).with_hint(
+                    "if those bytes do not matter, give the record's length with --lrecl",
+                ));
+            }
+        }
+        self.sink.end_row();
+        Ok(())
+    }
+
+    /// Gives how much shorter than its largest the node is. Where several branches are read,
+    /// `lenient` makes invalid fields null.
+    #[inline(always)]
+    fn member(&mut self, node: &Node, shift: isize, lenient: bool) -> Result<usize, Error> {
+        match &node.kind {
+            Kind::Filler => {}
+            Kind::Leaf {
+                column,
+                field,
+                mark,
+            } => {
+                let (column, start) = (&self.plan.columns[*column], node.position(shift));
+                self.shape.mark(*mark, start);
+                if self.leaf(column, field, start, start + node.size).is_none() {
+                    self.invalid(column, field, start, node.size, lenient)?;
+                }
+            }
+            _ => return self.node(node, shift, lenient),
+        }
+        Ok(0)
+    }
+
+    fn node(&mut self, node: &Node, shift: isize, lenient: bool) -> Result<usize, Error> {
+        match &node.kind {
+            Kind::Group { column, members } => {
+                let column = column.map(|column| &self.plan.columns[column]);
+                column.inspect(|column| self.sink.open(column));
+                let mut saved = 0;
+                for member in members {
+                    saved += self.member(member, shift - saved as isize, lenient)?;
+                }
+                column.inspect(|column| self.sink.close_group(column));
+                Ok(saved)
+            }
+            Kind::List(list) => self.list(list, shift, lenient),
+            Kind::Area(area) => self.area(area, node.size, shift, lenient),
+            Kind::Filler | Kind::Leaf { .. } => self.member(node, shift, lenient),
+        }
+    }
+
+    fn list(&mut self, list: &List, shift: isize, lenient: bool) -> Result<usize, Error> {
+        let column = list.column.map(|column| &self.plan.columns[column]);
+        let count = match self.shape.count(list, self.record, shift, &self.plan.page) {
+            Ok(count) => count,
+            Err(_) if lenient => {
+                column.inspect(|column| self.sink.null(column));
+                return Ok(0);
+            }
+            Err(error) => return Err(error),
+        };
+        column.inspect(|column| self.sink.open(column));
+        let mut saved = 0;
+        for index in 0..count {
+            let shift = shift + (index * list.stride - saved) as isize;
+            saved += self
+                .member(&list.item, shift, lenient)
+                .map_err(|error| error.in_occurrence(index))?;
+        }
+        column.inspect(|column| self.sink.close_list(column, count));
+        Ok(saved + self.shape.unused(list, count))
+    }
+
+    fn area(
+        &mut self,
+        area: &Area,
+        size: usize,
+        shift: isize,
+        lenient: bool,
+    ) -> Result<usize, Error> {
+        let mut saved = 0;
+        let chosen = match area.rules.is_empty() {
+            true => None,
+            false => Some(
+                self.shape
+                    .branch(area, self.record, shift, &self.plan.page)?,
+            ),
+        };
+        for (index, (_, branch)) in area.branches.iter().enumerate() {
+            match chosen {
+                None => drop(self.node(branch, shift, true)?),
+                Some(chosen) if chosen == index => {
+                    saved = size - branch.size + self.node(branch, shift, lenient)?
+                }
+                Some(_) => self.absent(branch),
+            }
+        }
+        Ok(if area.whole_records && !self.fixed {
+            saved
+        } else {
+            0
+        })
+    }
+
+    fn absent(&mut self, node: &Node) {
+        match &node.kind {
+            Kind::Filler => {}
+            &Kind::Leaf { column, .. }
+            | &Kind::Group {
+                column: Some(column),
+                ..
+            } => self.sink.absent(&self.plan.columns[column]),
+            Kind::Group { members, .. } => members.iter().for_each(|member| self.absent(member)),
+            Kind::List(list) => list
+                .column
+                .into_iter()
+                .for_each(|column| self.sink.absent(&self.plan.columns[column])),
+            Kind::Area(area) => area
+                .branches
+                .iter()
+                .for_each(|(_, branch)| self.absent(branch)),
+        }
+    }
+
+    /// `None` if the field is invalid, or the record ends before it does.
+    #[inline(always)]
+    fn leaf(&mut self, column: &Column, field: &Field, start: usize, end: usize) -> Option<()> {
+        let (plan, bytes) = (self.plan, self.record.get(start..end)?);
+        match field {
+            Field::Text(text) => {
+                let shadow = &self.shadow[start..end];
+                let kept = text.kept(shadow, plan.options.trim);
+                if text.script != Script::Page {
+                    self.sink.text(
+                        column,
+                        self.reader
+                            .read(*text, bytes, &plan.page, plan.options.trim)?,
+                        false,
+                    );
+                } else if shadow[kept.clone()].is_ascii() {
+                    self.sink.text(column, &shadow[kept], true);
+                } else {
+                    self.sink.text(
+                        column,
+                        self.reader.convert(&bytes[kept], &plan.page)?,
+                        false,
+                    );
+                }
+            }
+            Field::Number(number) => match number.read(bytes, &plan.page) {
+                Reading::Value(value) => self.sink.number(column, value, number.scale),
+                Reading::Null => self.sink.null(column),
+                Reading::Invalid => return None,
+            },
+            Field::Float => self.sink.float(
+                column,
+                float::read(bytes, plan.options.float)?,
+                plan.is_single(bytes.len()),
+            ),
+        }
+        Some(())
+    }
+
+    #[inline(never)]
+    fn invalid(
+        &mut self,
+        column: &Column,
+        field: &Field,
+        start: usize,
+        size: usize,
+        lenient: bool,
+    ) -> Result<(), Error> {
+        self.sink.null(column);
+        match &mut self.forgiven {
+            _ if lenient => return Ok(()),
+            Some((count, _)) => {
+                *count += 1;
+                return Ok(());
+            }
+            None => {}
+        }
+        let page = &self.plan.page;
+        let error = match (self.record.get(start..start + size), field) {
+            (None, _) => Error::data(format!("the record has {} bytes, and this field needs {}", self.record.len(), start + size))
+                .with_hint("the copybook is longer than the record; --when picks among several kinds of record"),
+            (Some(bytes), Field::Number(number)) => {
+                let error = Error::data(format!("bytes {} are not a valid {} number for its picture", hex(bytes), number.kind()));
+                error.with_hint(match was_translated(number, bytes, page) {
+                    true => "a text-mode transfer has translated the packed fields; transfer the file again in binary",
+                    false => "check that the copybook fits the file; if only some records are bad, --on-error skip or null goes on",
+                })
+            }
+            (Some(bytes), Field::Text(_)) => {
+                Error::data(format!("bytes {} are not valid text in {}", hex(bytes), page.encoding)).with_hint("check --codepage")
+            }
+            (Some(bytes), Field::Float) => Error::data(format!("bytes {} are not a finite number", hex(bytes))).with_hint("check --float"),
+        };
+        let error = error.in_field(&column.name).at(start as u64);
+        if !self.forgiving {
+            return Err(error);
+        }
+        self.forgiven = Some((1, error));
+        Ok(())
+    }
+}

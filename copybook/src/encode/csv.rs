@@ -1,0 +1,251 @@
+//! Reads CSV into a row's cells, as spreadsheets save it.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use super::Job;
+use super::lines::{Lines, Piece};
+use super::row::{Cell, Row, unknown};
+use crate::Error;
+use crate::error::excerpt;
+use crate::field::Field;
+use crate::plan::{Heading, Holds, Plan};
+
+const DELIMITERS: [u8; 4] = *b",;\t|";
+
+/// What a file's first lines say about the rest.
+pub(super) struct Header<'a> {
+    plan: &'a Plan,
+    delimiter: u8,
+    /// `None` for a column with no name, which must stay empty.
+    columns: Vec<Option<Heading>>,
+    /// The cells of the groups and lists around the columns.
+    containers: Vec<usize>,
+}
+
+impl<'a> Header<'a> {
+    pub fn read(plan: &'a Plan, lines: &mut Lines<'_>) -> Result<Self, Error> {
+        let mut in_subscript = false;
+        let first_line = lines
+            .peek()
+            .trim_ascii_start()
+            .iter()
+            .take_while(|byte| !b"\r\n".contains(byte));
+        let mut marks = first_line.filter(|&&byte| {
+            in_subscript = byte == b'(' || in_subscript && byte != b')';
+            !in_subscript && DELIMITERS.contains(&byte)
+        });
+        let delimiter = marks.next().copied().unwrap_or(b',');
+        lines.delimiter = Some(delimiter);
+        let mut header = Self {
+            plan,
+            delimiter,
+            columns: Vec::new(),
+            containers: Vec::new(),
+        };
+        let mut piece = Piece::default();
+        while header.columns.is_empty() && lines.next(&mut piece, 1)? {
+            for (line, text) in piece.lines() {
+                let blank = text.iter().all(|&byte| byte == delimiter || byte == b' ');
+                if !blank && !text.starts_with(b"sep=") {
+                    header
+                        .name_columns(text)
+                        .map_err(|error| error.on_line(line))?;
+                }
+            }
+        }
+        Ok(header)
+    }
+
+    fn name_columns(&mut self, text: &[u8]) -> Result<(), Error> {
+        let headings = self.plan.headings();
+        let names: Vec<String> = headings
+            .iter()
+            .map(|heading| heading.name.clone())
+            .collect();
+        let mut unused: HashMap<_, _> = headings
+            .into_iter()
+            .map(|heading| (heading.name.to_uppercase(), Some(heading)))
+            .collect();
+        let mut rest = Some(text);
+        while let Some(cell) = next_cell(&mut rest, self.delimiter)? {
+            let name = String::from_utf8_lossy(cell.trim_ascii());
+            let heading = match unused
+                .get_mut(&name.trim_start_matches('\'').to_uppercase())
+                .map(Option::take)
+            {
+                _ if name.is_empty() => None,
+                Some(None) => return Err(Error::data("it heads two columns").in_field(&name)),
+                Some(heading) => heading,
+                None => return Err(unknown(&name, names.iter().map(String::as_str))),
+            };
+            self.containers.extend(
+                heading
+                    .iter()
+                    .flat_map(|heading| heading.cells.iter().rev().skip(1)),
+            );
+            self.columns.push(heading);
+        }
+        self.containers.sort_unstable();
+        self.containers.dedup();
+        Ok(())
+    }
+
+    pub fn rows(&self, piece: &Piece, job: &mut Job<'_>) -> Result<(), Error> {
+        for (line, text) in piece.lines() {
+            // Spreadsheets leave empty rows behind; `decode` quotes a cell of a record that is all blank.
+            if !text
+                .iter()
+                .all(|&byte| byte == self.delimiter || byte == b' ')
+            {
+                job.add(|row| self.fill(text, row), |error| error.on_line(line))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn fill(&self, text: &[u8], row: &mut Row) -> Result<(), Error> {
+        self.containers
+            .iter()
+            .for_each(|&cell| row.cells[cell] = Cell::Present);
+        let (mut rest, mut count) = (Some(text), 0);
+        while let Some(cell) = next_cell(&mut rest, self.delimiter)? {
+            match self.columns.get(count) {
+                Some(Some(heading)) => {
+                    let value = self
+                        .value(&cell, heading, row)
+                        .map_err(|error| error.in_field(&heading.name))?;
+                    row.cells[heading.cells[heading.cells.len() - 1]] = value;
+                }
+                _ if cell.is_empty() => {}
+                _ => {
+                    return Err(Error::data(format!(
+                        "column {} has no heading, and holds {}",
+                        count + 1,
+                        excerpt(&cell)
+                    )));
+                }
+            }
+            count += 1;
+        }
+        match self.columns.iter().skip(count).flatten().next() {
+            Some(heading) => Err(Error::data(format!(
+                "it is missing: the row ends after {count} columns"
+            ))
+            .in_field(&heading.name)),
+            None => Ok(()),
+        }
+    }
+
+    fn value(&self, text: &[u8], heading: &Heading, row: &mut Row) -> Result<Cell, Error> {
+        let Holds::Value { field, size } = &self.plan.columns[heading.column].holds else {
+            return Ok(Cell::Null);
+        };
+        let rounded = || {
+            let message = format!(
+                "{} has lost digits: a spreadsheet has rounded it",
+                excerpt(text)
+            );
+            Error::data(message).with_hint("decode with --excel, or import the column as text")
+        };
+        match field {
+            _ if text.is_empty() => Ok(Cell::Null),
+            Field::Text(_) => {
+                if row.warning.is_none() && is_scientific(text) {
+                    row.warning = Some(rounded().in_field(&heading.name));
+                }
+                let text = text
+                    .strip_prefix(b"'")
+                    .filter(|_| self.plan.options.excel)
+                    .unwrap_or(text);
+                Ok(match str::from_utf8(text) {
+                    Ok(_) => row.keep(text),
+                    Err(_) => {
+                        let guess =
+                            Error::data("the text is not UTF-8, and was read as Windows-1252");
+                        row.warning = Some(guess.in_field(&heading.name));
+                        row.keep(&from_windows(text))
+                    }
+                })
+            }
+            _ if text.trim_ascii().is_empty() => Ok(Cell::Null),
+            Field::Number(_) if is_scientific(text.trim_ascii()) => Err(rounded()),
+            // Where cells are parted by something else, a comma is the decimal point.
+            _ if self.delimiter != b',' && text.contains(&b',') => {
+                let pointed: Vec<u8> = text
+                    .iter()
+                    .map(|&byte| if byte == b',' { b'.' } else { byte })
+                    .collect();
+                Cell::of_numeral(pointed.trim_ascii(), self.plan, field, *size)
+            }
+            _ => Cell::of_numeral(text.trim_ascii(), self.plan, field, *size),
+        }
+    }
+}
+
+/// What Excel saves as plain "CSV" is in Windows-1252.
+fn from_windows(text: &[u8]) -> Vec<u8> {
+    let table = drs::Encoding::for_name("windows-1252")
+        .ok()
+        .and_then(drs::Encoding::single_byte);
+    let characters = text.iter().map(|&byte| {
+        table
+            .and_then(|table| table.decode(byte))
+            .unwrap_or(char::REPLACEMENT_CHARACTER)
+    });
+    characters.collect::<String>().into_bytes()
+}
+
+/// Whether `text` is like `4.85945E+15`.
+fn is_scientific(text: &[u8]) -> bool {
+    let exponent = text
+        .iter()
+        .rev()
+        .take_while(|byte| byte.is_ascii_digit())
+        .count();
+    match &text[..text.len() - exponent] {
+        [mantissa @ .., b'E' | b'e', b'+'] if exponent > 0 => {
+            !mantissa.is_empty()
+                && mantissa
+                    .iter()
+                    .all(|byte| byte.is_ascii_digit() || b"-.,".contains(byte))
+        }
+        _ => false,
+    }
+}
+
+/// Takes a cell from the rest of a row, which is `None` after its last.
+fn next_cell<'a>(
+    rest: &mut Option<&'a [u8]>,
+    delimiter: u8,
+) -> Result<Option<Cow<'a, [u8]>>, Error> {
+    let Some(text) = rest.take() else {
+        return Ok(None);
+    };
+    let Some(mut text) = text.strip_prefix(b"\"") else {
+        let end = memchr::memchr(delimiter, text);
+        *rest = end.map(|end| &text[end + 1..]);
+        return Ok(Some(Cow::Borrowed(&text[..end.unwrap_or(text.len())])));
+    };
+    let mut cell = Vec::new();
+    loop {
+        let end = memchr::memchr(b'"', text).ok_or_else(|| Error::data("a quote is not closed"))?;
+        cell.extend_from_slice(&text[..end]);
+        match &text[end + 1..] {
+            [b'"', after @ ..] => {
+                cell.push(b'"');
+                text = after;
+                continue;
+            }
+            [] => {}
+            [next, after @ ..] if *next == delimiter => *rest = Some(after),
+            after => {
+                return Err(Error::data(format!(
+                    "{} follows a closing quote",
+                    excerpt(after)
+                )));
+            }
+        }
+        return Ok(Some(Cow::Owned(cell)));
+    }
+}

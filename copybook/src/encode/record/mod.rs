@@ -1,0 +1,325 @@
+//! Walks the plan over one row, and writes its record.
+
+mod reconcile;
+
+use std::ops::Range;
+
+use super::row::{Cell, Row, does_not_fit};
+use crate::field::{Field, TextWriter, float, numeral};
+use crate::options::Recfm;
+use crate::plan::{Area, Column, Kind, List, Node, Plan, Shape};
+use crate::{Error, Framing};
+
+/// Where a node is, in the record and in the row.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    shift: isize,
+    /// The cells of earlier occurrences.
+    skip: usize,
+    /// Whether other branches are written over the same bytes.
+    shared: bool,
+    /// Whether a group around it is null.
+    null: bool,
+}
+
+/// A value in an area of which several branches are written.
+struct Overlay<'a> {
+    column: &'a Column,
+    field: &'a Field,
+    span: Range<usize>,
+    /// The part that must be exactly so, unlike a sign or padding.
+    firm: Range<usize>,
+    /// Where [`RecordBuilder::overlaid`] has its bytes.
+    kept: usize,
+}
+
+pub(super) struct RecordBuilder<'a> {
+    plan: &'a Plan,
+    framing: Framing,
+    shape: Shape,
+    writer: TextWriter,
+    record: Vec<u8>,
+    /// Where a variable record ends.
+    end: usize,
+    overlays: Vec<Overlay<'a>>,
+    overlaid: Vec<u8>,
+    /// The branches written, to check against the rules.
+    choices: Vec<(&'a Area, isize, usize)>,
+}
+
+impl<'a> RecordBuilder<'a> {
+    pub fn new(plan: &'a Plan, framing: Framing) -> Self {
+        Self {
+            plan,
+            framing,
+            shape: Shape::new(plan, framing.is_fixed()),
+            writer: TextWriter::new(&plan.page),
+            record: vec![0; plan.root.size.max(framing.length)],
+            end: 0,
+            overlays: Vec::new(),
+            overlaid: Vec::new(),
+            choices: Vec::new(),
+        }
+    }
+
+    pub fn build(&mut self, row: &Row) -> Result<&[u8], Error> {
+        let plan = self.plan;
+        self.record.fill(plan.page.blank);
+        self.shape.start();
+        self.end = 0;
+        self.overlays.clear();
+        self.overlaid.clear();
+        self.choices.clear();
+        self.node(&plan.root, row, Place::default())?;
+        self.reconcile()?;
+        self.check_choices(0)?;
+        let length = match self.framing.recfm {
+            Recfm::Fixed
+                if self.record[self.framing.length..]
+                    .iter()
+                    .all(|&byte| byte == plan.page.blank) =>
+            {
+                self.framing.length
+            }
+            Recfm::None => self
+                .shape
+                .measure(plan, &self.record)
+                .map_err(Error::without_offset)?,
+            _ => self.end,
+        };
+        Ok(&self.record[..length])
+    }
+
+    /// Gives how much shorter than its largest the node is.
+    fn node(&mut self, node: &'a Node, row: &Row, mut place: Place) -> Result<usize, Error> {
+        let mut saved = 0;
+        match &node.kind {
+            Kind::Filler => {}
+            Kind::Leaf {
+                column,
+                field,
+                mark,
+            } => {
+                let (column, start) = (&self.plan.columns[*column], node.position(place.shift));
+                self.shape.mark(*mark, start);
+                self.leaf(column, field, start..start + node.size, row, place)
+                    .map_err(|error| error.in_field(&column.name))?;
+            }
+            Kind::Group { column, members } => {
+                place.null |= self.cell(*column, row, place)? == Cell::Null;
+                for member in members {
+                    saved += self.node(
+                        member,
+                        row,
+                        Place {
+                            shift: place.shift - saved as isize,
+                            ..place
+                        },
+                    )?;
+                }
+                // An area's size is that of its largest branch, which need not be the one written.
+                if matches!(
+                    members.last(),
+                    Some(Node {
+                        kind: Kind::Area(_) | Kind::Group { .. },
+                        ..
+                    })
+                ) {
+                    return Ok(saved);
+                }
+            }
+            // The filler's own list says where its table ends.
+            Kind::List(list) if !list.shrinks => return self.list(list, row, place),
+            Kind::List(list) => saved = self.list(list, row, place)?,
+            Kind::Area(area) => return self.area(area, node, row, place).map(|()| 0),
+        }
+        if !place.shared {
+            self.end = self
+                .end
+                .max(node.position(place.shift) + node.size.saturating_sub(saved));
+        }
+        Ok(saved)
+    }
+
+    #[inline]
+    fn cell(&self, column: Option<usize>, row: &Row, place: Place) -> Result<Cell, Error> {
+        match column.map(|column| &self.plan.columns[column]) {
+            _ if place.null => Ok(Cell::Null),
+            None => Ok(Cell::Present),
+            Some(column) => match row.cells[column.cell + place.skip] {
+                Cell::Missing => Err(Error::data("it is missing").in_field(&column.name)),
+                cell => Ok(cell),
+            },
+        }
+    }
+
+    fn list(&mut self, list: &'a List, row: &Row, mut place: Place) -> Result<usize, Error> {
+        let cell = self.cell(list.column, row, place)?;
+        place.null |= cell == Cell::Null;
+        let count = match self
+            .shape
+            .count(list, &self.record, place.shift, &self.plan.page)
+        {
+            Err(_) if place.shared && !matches!(cell, Cell::Items(_)) => 0,
+            count => count.map_err(Error::without_offset)?,
+        };
+        let cells = &list.item.cells;
+        let unused = cells.start + count * cells.len()..cells.start + list.most * cells.len();
+        let wrong = match cell {
+            Cell::Items(length) if length != count => Some(length.to_string()),
+            Cell::Present if row.has_value(&unused, place.skip) => Some("more".to_owned()),
+            _ => None,
+        };
+        if let Some(length) = wrong {
+            let source = list
+                .counter
+                .as_ref()
+                .map_or("the copybook", |(counter, _)| &counter.name);
+            return Err(Error::data(format!(
+                "it has {length} occurrences, but {source} says {count}"
+            ))
+            .in_field(&list.name));
+        }
+        let mut saved = 0;
+        for index in 0..count {
+            let (shift, skip) = (
+                place.shift + (index * list.stride - saved) as isize,
+                place.skip + index * cells.len(),
+            );
+            let earlier = self.choices.len();
+            let written = self.node(
+                &list.item,
+                row,
+                Place {
+                    shift,
+                    skip,
+                    ..place
+                },
+            );
+            saved += written
+                .and_then(|saved| self.check_choices(earlier).map(|()| saved))
+                .map_err(|error| error.in_occurrence(index))?;
+        }
+        Ok(saved + self.shape.unused(list, count))
+    }
+
+    fn area(&mut self, area: &'a Area, node: &Node, row: &Row, place: Place) -> Result<(), Error> {
+        let is_given = |node: &Node| {
+            row.cells[node.cells.start + place.skip..node.cells.end + place.skip]
+                .iter()
+                .any(|&cell| cell != Cell::Missing)
+        };
+        if area.rules.is_empty() {
+            if !place.null && !node.cells.is_empty() && !is_given(node) {
+                return Err(
+                    Error::data("it is missing, and so is all that redefines it")
+                        .in_field(&area.branches[0].0),
+                );
+            }
+            for (_, branch) in area.branches.iter().filter(|(_, branch)| is_given(branch)) {
+                self.node(
+                    branch,
+                    row,
+                    Place {
+                        shared: true,
+                        ..place
+                    },
+                )?;
+            }
+            return Ok(());
+        }
+        let mut filled = (0..area.branches.len())
+            .filter(|&index| row.has_value(&area.branches[index].1.cells, place.skip));
+        let chosen = match (filled.next(), filled.next()) {
+            (Some(one), Some(other)) => {
+                let message = format!(
+                    "both {} and {} are given, and --when chooses only one",
+                    area.branches[one].0, area.branches[other].0
+                );
+                return Err(Error::data(message)
+                    .with_hint("encode with the --when rules that the rows were decoded with"));
+            }
+            (Some(one), None) => one,
+            (None, _) => self
+                .shape
+                .branch(area, &self.record, place.shift, &self.plan.page)
+                .map_err(Error::without_offset)?,
+        };
+        self.choices.push((area, place.shift, chosen));
+        self.node(&area.branches[chosen].1, row, place).map(drop)
+    }
+
+    /// A rule's field may come after its area, so this waits for the end of the occurrence or record.
+    fn check_choices(&mut self, from: usize) -> Result<(), Error> {
+        for (area, shift, written) in self.choices.drain(from..) {
+            let ruled = self
+                .shape
+                .branch(area, &self.record, shift, &self.plan.page)
+                .map_err(Error::without_offset)?;
+            if ruled != written {
+                return Err(Error::data(format!(
+                    "it is given, but --when chooses {}",
+                    area.branches[ruled].0
+                ))
+                .in_field(&area.branches[written].0));
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn leaf(
+        &mut self,
+        column: &'a Column,
+        field: &'a Field,
+        span: Range<usize>,
+        row: &Row,
+        place: Place,
+    ) -> Result<(), Error> {
+        let (cell, page) = (self.cell(Some(column.id), row, place)?, &self.plan.page);
+        let bytes = &mut self.record[span.clone()];
+        if place.shared && cell != Cell::Null {
+            bytes.fill(page.blank);
+        }
+        let firm = match (cell, field) {
+            (Cell::Text(start, end), Field::Text(text)) => {
+                self.writer
+                    .write(*text, &row.text[start..end], bytes, page)?
+            }
+            (Cell::Number(negative, halves), Field::Number(number)) => {
+                let value = Cell::number(negative, halves);
+                if !number.write(value, bytes, page) {
+                    return Err(does_not_fit(
+                        &numeral::to_string(value, number.scale),
+                        number,
+                    ));
+                }
+                number.firm_bytes(bytes.len(), value)
+            }
+            (Cell::Float(value), _) if float::write(value, self.plan.options.float, bytes) => 0..0,
+            (Cell::Float(value), _) => {
+                return Err(Error::data(format!(
+                    "{value:e} is out of the field's range"
+                )));
+            }
+            _ => {
+                if !place.shared && field.is_national() {
+                    bytes.as_chunks_mut().0.fill([0, b' ']);
+                }
+                return Ok(());
+            }
+        };
+        if place.shared {
+            self.end = self.end.max(span.end);
+            self.overlays.push(Overlay {
+                column,
+                field,
+                span,
+                firm,
+                kept: self.overlaid.len(),
+            });
+            self.overlaid.extend_from_slice(bytes);
+        }
+        Ok(())
+    }
+}

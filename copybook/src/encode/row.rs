@@ -1,0 +1,160 @@
+//! One row laid flat, as every input format gives it to the record builder.
+
+use std::ops::Range;
+
+use drs::decimal::Integer;
+
+use crate::Error;
+use crate::error::{excerpt, suggest};
+use crate::field::numeral::{self, Decimal};
+use crate::field::{Field, Number};
+use crate::plan::{Column, Holds, Plan};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Cell {
+    Missing,
+    Null,
+    /// A group, or a list that is as long as its layout says.
+    Present,
+    /// A list, with its length.
+    Items(usize),
+    /// A range of the row's text.
+    Text(usize, usize),
+    /// At its field's scale. The magnitude is in halves, which keeps a cell small.
+    Number(bool, [u64; 2]),
+    Float(f64),
+}
+
+pub(super) struct Row {
+    pub cells: Vec<Cell>,
+    pub text: Vec<u8>,
+    pub warning: Option<Error>,
+}
+
+impl Cell {
+    #[inline]
+    pub fn number(negative: bool, [high, low]: [u64; 2]) -> Integer {
+        Integer::new(negative, u128::from(high) << 64 | u128::from(low))
+    }
+
+    /// A decimal for a field, which must not lose digits.
+    #[inline]
+    pub fn of_decimal(value: Decimal, number: &Number) -> Option<Self> {
+        let value = value.at_scale(number.scale)?;
+        Some(Self::Number(
+            value.is_negative(),
+            [(value.magnitude() >> 64) as u64, value.magnitude() as u64],
+        ))
+    }
+
+    /// A number in writing, for a field that is not text.
+    #[inline]
+    pub fn of_numeral(text: &[u8], plan: &Plan, field: &Field, size: usize) -> Result<Self, Error> {
+        let float = || {
+            let text = str::from_utf8(text).ok()?;
+            if plan.is_single(size) {
+                text.parse::<f32>().ok().map(f64::from)
+            } else {
+                text.parse().ok()
+            }
+        };
+        let cell = match field {
+            Field::Number(number) => {
+                Decimal::parse(text).and_then(|value| Self::of_decimal(value, number))
+            }
+            _ => float().map(Self::Float),
+        };
+        cell.ok_or_else(|| match field {
+            Field::Number(number) if float().is_some_and(f64::is_finite) => {
+                does_not_fit(&excerpt(text), number)
+            }
+            _ => Error::data(format!("{} is not a number", excerpt(text))),
+        })
+    }
+}
+
+pub(super) fn does_not_fit(value: &str, number: &Number) -> Error {
+    let [least, most] = number
+        .range()
+        .map(|end| numeral::to_string(end, number.scale));
+    let step = numeral::to_string(
+        Integer::new(false, numeral::POWERS[usize::from(number.zeros)]),
+        number.scale,
+    );
+    Error::data(format!(
+        "{value} does not fit: the field holds {least} to {most}, in steps of {step}"
+    ))
+}
+
+/// The member of a group that a row's key means, in any letter case.
+pub(super) fn member_named<'a>(
+    plan: &'a Plan,
+    group: &Column,
+    name: &str,
+) -> Result<&'a Column, Error> {
+    let members = plan.members(group.id).iter().map(|&id| &plan.columns[id]);
+    let found = members
+        .clone()
+        .find(|member| member.name.eq_ignore_ascii_case(name));
+    found.ok_or_else(|| unknown(name, members.map(|member| member.name.as_str())))
+}
+
+pub(super) fn unknown<'a>(name: &str, names: impl Iterator<Item = &'a str>) -> Error {
+    suggest(
+        Error::data(format!(
+            "the copybook has no field {} here",
+            excerpt(name.as_bytes())
+        )),
+        name,
+        names,
+    )
+}
+
+/// The error for a value of the wrong type.
+pub(super) fn mismatch(column: &Column, found: &str) -> Error {
+    let expected = match column.holds {
+        Holds::Value {
+            field: Field::Text(_),
+            ..
+        } => "text",
+        Holds::Value { .. } => "a number",
+        Holds::Members(_) => "an object",
+        Holds::Items { .. } => "an array",
+    };
+    Error::data(format!("expected {expected}, found {found}"))
+}
+
+pub(super) fn too_many(most: usize) -> Error {
+    Error::data(format!("it has more than its {most} occurrences"))
+}
+
+impl Row {
+    pub fn new(plan: &Plan) -> Self {
+        Self {
+            cells: vec![Cell::Missing; plan.columns[0].cells],
+            text: Vec::new(),
+            warning: None,
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.cells.fill(Cell::Missing);
+        self.text.clear();
+        self.warning = None;
+    }
+
+    /// Keeps `text`, and gives its cell.
+    #[inline]
+    pub fn keep(&mut self, text: &[u8]) -> Cell {
+        self.text.extend_from_slice(text);
+        Cell::Text(self.text.len() - text.len(), self.text.len())
+    }
+
+    /// Whether any of these cells, `skip` further on, is neither null nor missing.
+    pub fn has_value(&self, cells: &Range<usize>, skip: usize) -> bool {
+        let cells = &self.cells[cells.start + skip..cells.end + skip];
+        cells
+            .iter()
+            .any(|cell| matches!(cell, Cell::Text(..) | Cell::Number(..) | Cell::Float(_)))
+    }
+}

@@ -1,0 +1,54 @@
+//! The types of elementary fields, and their values to and from bytes.
+
+mod edited;
+pub(crate) mod float;
+mod number;
+pub(crate) mod numeral;
+mod page;
+mod text;
+
+pub(crate) use edited::Edited;
+pub(crate) use number::{MAX_DIGITS, Number, Reading, Sign, Storage};
+pub(crate) use page::Page;
+pub(crate) use text::{Script, Text, TextReader, TextWriter};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Field {
+    Text(Text),
+    Number(Number),
+    /// COMP-1 or COMP-2.
+    Float,
+}
+
+impl Field {
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Text(text) => match text.script {
+                Script::Page => "text",
+                Script::National => "national",
+                Script::Dbcs => "dbcs",
+            },
+            Self::Number(number) => number.kind(),
+            Self::Float => "float",
+        }
+    }
+
+    /// Whether its characters are UTF-16.
+    pub fn is_national(&self) -> bool {
+        match self {
+            Self::Text(text) => text.script == Script::National,
+            Self::Number(number) => number.national,
+            Self::Float => false,
+        }
+    }
+
+    /// Whether its bytes are not characters of the code page, so that a translation damages them.
+    pub fn is_binary(&self) -> bool {
+        match self {
+            _ if self.is_national() => true,
+            Self::Text(_) => false,
+            Self::Number(number) => matches!(number.storage, Storage::Packed | Storage::Binary),
+            Self::Float => true,
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! Names the usual reasons why a file does not fit its copybook.
+
+use drs::Encoding;
+
+use crate::Error;
+use crate::field::{Number, Page, Reading, Storage};
+use crate::plan::Plan;
+
+/// How far from the copybook's length a near one may be.
+const NEAR: usize = 16;
+
+/// How many of a sample's bytes are blanks, letters and digits in each family of encodings.
+pub(crate) struct Evidence {
+    ascii: usize,
+    ebcdic: usize,
+    ebcdic_digits: usize,
+    ascii_blanks: usize,
+    total: usize,
+}
+
+impl Evidence {
+    pub fn of(sample: &[u8]) -> Self {
+        let mut counts = [0; 256];
+        sample
+            .iter()
+            .take(1 << 16)
+            .for_each(|&byte| counts[usize::from(byte)] += 1);
+        let count = |wanted: fn(u8) -> bool| {
+            (1..=u8::MAX)
+                .filter(|&byte| wanted(byte))
+                .map(|byte| counts[usize::from(byte)])
+                .sum()
+        };
+        Self {
+            ascii: count(|byte| byte == b' ' || byte.is_ascii_alphanumeric()),
+            ebcdic: count(|byte| byte == 0x40 || byte > 0x80 && byte & 0xF <= 9),
+            ebcdic_digits: count(|byte| byte == 0x40 || (0xF0..=0xF9).contains(&byte)),
+            ascii_blanks: count(|byte| byte == b' ' || byte.is_ascii_digit()),
+            total: count(|_| true),
+        }
+    }
+
+    /// Text in the wrong family would decode without complaint, to nonsense.
+    pub fn check_family(&self, plan: &Plan) -> Result<(), Error> {
+        if !plan.mostly_text || self.total < 16 {
+            return Ok(());
+        }
+        let page = plan.page.encoding;
+        if plan.page.ebcdic
+            && 3 * self.ascii > 2 * self.total
+            && 5 * self.ebcdic < self.total
+            && 8 * self.ebcdic_digits < self.ascii_blanks
+        {
+            let error = Error::framing(format!("the file seems to be ASCII, not {page}"));
+            return Err(error.with_hint(if plan.has_binary {
+                "a text-mode transfer has probably translated it, packed and binary fields too: transfer it again in binary; \
+                 if it was made as ASCII, use --codepage ascii"
+            } else {
+                "use --codepage ascii"
+            }));
+        }
+        if !plan.page.ebcdic
+            && 3 * self.ebcdic > 2 * self.total
+            && 4 * self.ebcdic_digits > self.total
+            && self.ascii_blanks * 50 < self.total
+        {
+            return Err(
+                Error::framing(format!("the file seems to be EBCDIC, not {page}"))
+                    .with_hint("use --codepage cp037, or its own page"),
+            );
+        }
+        Ok(())
+    }
+}
+
+/// Whether an invalid packed field was valid before a translation from EBCDIC.
+pub(crate) fn was_translated(number: &Number, bytes: &[u8], page: &Page) -> bool {
+    let original = || {
+        let table = Encoding::CP037.single_byte()?;
+        bytes
+            .iter()
+            .map(|&byte| table.encode(byte.into()))
+            .collect::<Option<Vec<u8>>>()
+    };
+    !page.ebcdic
+        && matches!(number.storage, Storage::Packed)
+        && original().is_some_and(|bytes| matches!(number.read(&bytes, page), Reading::Value(_)))
+}
+
+/// Why a file of `length` bytes is not records of `record` bytes, if it is not.
+pub(super) fn fixed_fault(
+    plan: &Plan,
+    record: usize,
+    sample: &[u8],
+    length: Option<u64>,
+) -> Option<Error> {
+    let divides = length.is_none_or(|length| length.is_multiple_of(record as u64));
+    for end in [
+        &b"\r\n"[..],
+        b"\n",
+        b"\x0D\x25",
+        b"\x0D\x15",
+        b"\x25",
+        b"\x15",
+    ] {
+        let mut lines = sample.chunks_exact(record + end.len());
+        let enough = lines.len() > if divides { 7 } else { 0 };
+        if enough && lines.all(|line| line.ends_with(end)) {
+            let error = Error::framing(format!(
+                "a line end follows every record of {record} bytes, as a text-mode transfer leaves them"
+            ));
+            return Some(error.with_hint(format!(
+                "transfer the file again in binary; if only line ends were added, --recfm F --lrecl {} skips them",
+                record + end.len(),
+            )));
+        }
+    }
+    let length = length.filter(|_| !divides)?;
+    let (whole, left) = (length / record as u64, length % record as u64);
+    let near = (record.saturating_sub(NEAR).max(2)..=record + NEAR)
+        .filter(|&near| length.is_multiple_of(near as u64));
+    let near: Vec<String> = near.map(|near| near.to_string()).collect();
+    let mut hint = format!(
+        "the file is cut short, or has a header or trailer (--skip-head, --skip-tail {left}), or the copybook is not its own"
+    );
+    if !near.is_empty() {
+        hint += &format!(
+            "; these near lengths do divide it, and --lrecl sets one: {}",
+            near.join(", ")
+        );
+    }
+    if plan.has_binary && !plan.page.ebcdic && sample.contains(&b'\n') {
+        hint += "; if it has line ends, a text-mode transfer may have translated its packed fields";
+    }
+    let message = format!(
+        "the file's length, {length}, does not divide by the record's, {record}: {left} bytes are left after {whole} records"
+    );
+    Some(Error::framing(message).with_hint(hint))
+}

@@ -1,0 +1,130 @@
+//! A checked copybook: each item's offset, size and type.
+
+mod build;
+mod elementary;
+mod listing;
+mod store;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::field::Field;
+use crate::syntax::{CopybookError, Entry, Mistake, Sources};
+
+/// The longest record, in bytes.
+pub(crate) const MAX_RECORD: usize = 1 << 20;
+
+/// The layout of a record, as a copybook describes it.
+#[derive(Clone, Debug)]
+pub struct Copybook {
+    /// In the copybook's order, so a group comes before its members. The first is a root that
+    /// holds the 01 levels.
+    pub(crate) items: Arc<[Item]>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Item {
+    pub level: u8,
+    pub name: Option<String>,
+    pub picture: Option<String>,
+    /// From the record's start, in the first occurrence, with every table at its largest.
+    pub offset: usize,
+    /// Of one occurrence.
+    pub size: usize,
+    /// `None` for a group.
+    pub field: Option<Field>,
+    pub table: Option<Table>,
+    /// The first item of the area that this one redefines.
+    pub redefines: Option<usize>,
+    pub parent: usize,
+    pub members: Vec<usize>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Table {
+    pub least: usize,
+    pub most: usize,
+    pub counter: Option<usize>,
+}
+
+impl Item {
+    pub fn label(&self) -> &str {
+        self.name.as_deref().unwrap_or("FILLER")
+    }
+
+    /// The size of all occurrences.
+    pub fn extent(&self) -> usize {
+        self.size
+            .saturating_mul(self.table.map_or(1, |table| table.most))
+    }
+
+    fn is_named(&self, name: &str) -> bool {
+        self.name
+            .as_ref()
+            .is_some_and(|own| own.eq_ignore_ascii_case(name))
+    }
+}
+
+/// An item and the groups around it, from the inside out, without the root.
+pub(crate) fn lineage(items: &[Item], id: usize) -> impl Iterator<Item = usize> {
+    std::iter::successors(Some(id), |&id| Some(items[id].parent)).take_while(|&id| id != 0)
+}
+
+/// The items that a name means. Its qualifiers follow it, from the inside out.
+pub(crate) fn named(items: &[Item], names: &[impl AsRef<str>]) -> Vec<usize> {
+    let fits = |&id: &usize| {
+        let mut around = lineage(items, id);
+        items[id].is_named(names[0].as_ref())
+            && names
+                .iter()
+                .all(|name| around.any(|id| items[id].is_named(name.as_ref())))
+    };
+    (0..items.len()).filter(fits).collect()
+}
+
+/// Those of `candidates` that share the most groups with `user`.
+pub(crate) fn nearest(items: &[Item], mut candidates: Vec<usize>, user: usize) -> Vec<usize> {
+    let shared = |id| {
+        lineage(items, id)
+            .filter(|&id| lineage(items, user).any(|it| it == id))
+            .count()
+    };
+    let most = candidates.iter().map(|&id| shared(id)).max();
+    candidates.retain(|&id| Some(shared(id)) == most);
+    candidates
+}
+
+/// Whether each table around `field` is also around `user`, so that `user` means one occurrence.
+pub(crate) fn is_single_for(items: &[Item], field: usize, user: usize) -> bool {
+    lineage(items, field)
+        .all(|id| items[id].table.is_none() || lineage(items, user).skip(1).any(|it| it == id))
+}
+
+impl Copybook {
+    /// Reads a copybook's file, in whatever encoding, and the files beside it that it copies.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, CopybookError> {
+        Self::from_sources(|sources| sources.load(path.as_ref()))
+    }
+
+    /// Reads a copybook's text, which cannot use COPY.
+    pub fn parse(text: &str) -> Result<Self, CopybookError> {
+        Self::from_sources(|sources| sources.parse(text))
+    }
+
+    fn from_sources(
+        read: impl FnOnce(&mut Sources) -> Result<Vec<Entry>, Mistake>,
+    ) -> Result<Self, CopybookError> {
+        let mut sources = Sources::default();
+        match read(&mut sources).and_then(build::items) {
+            Ok(items) => Ok(Self {
+                items: items.into(),
+            }),
+            Err(mistake) => Err(sources.explain(mistake)),
+        }
+    }
+
+    /// The record's length in bytes, with every table at its largest.
+    pub fn record_length(&self) -> usize {
+        self.items[0].size
+    }
+}

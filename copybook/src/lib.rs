@@ -1,0 +1,37 @@
+//! COBOL copybooks, the record files that they describe, and their rows.
+//!
+//! A [`Copybook`] and [`Options`] make a [`Decoder`], from records to JSON Lines, CSV, Parquet or
+//! Arrow, and an [`Encoder`] for the way back.
+//!
+//! ```
+//! use copybook::{Copybook, Decoder, Format, Options};
+//!
+//! let copybook = Copybook::parse("01 R. 05 NAME PIC X(3). 05 DUE PIC S9(3)V99 COMP-3.")?;
+//! let decoder = Decoder::new(&copybook, &Options::default())?;
+//! let mut rows = Vec::new();
+//! let file = b"\xC1\x93\x40\x01\x23\x4D";
+//! decoder.open(&file[..], None)?.write(Format::JsonLines, &mut rows, None)?;
+//! assert_eq!(rows, b"{\"NAME\":\"Al\",\"DUE\":-12.34}\n");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod decode;
+mod encode;
+mod error;
+mod field;
+mod framing;
+mod layout;
+mod options;
+mod parallel;
+mod plan;
+mod summary;
+mod syntax;
+
+pub use decode::{Batches, Decoder, Records};
+pub use encode::Encoder;
+pub use error::{Error, ErrorKind};
+pub use framing::{Framing, Split};
+pub use layout::Copybook;
+pub use options::{Format, Options};
+pub use summary::Summary;
+pub use syntax::CopybookError;

@@ -1,0 +1,248 @@
+//! The choices that a copybook leaves open, named and spelled as on the command line.
+
+use std::path::Path;
+use std::str::FromStr;
+
+use drs::Encoding;
+
+use crate::Error;
+use crate::layout::MAX_RECORD;
+
+/// A format of rows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// A JSON object on each line.
+    #[default]
+    JsonLines,
+    /// A header, and a column for each field.
+    Csv,
+    /// Apache Parquet.
+    Parquet,
+}
+
+impl Format {
+    /// The format that a file's extension names, before any `.gz`; else JSON Lines.
+    pub fn of_path(path: &Path) -> Self {
+        let name = path.to_string_lossy().to_lowercase();
+        let extension = name.trim_end_matches(".gz").rsplit_once('.');
+        extension
+            .and_then(|(_, it)| it.parse().ok())
+            .unwrap_or_default()
+    }
+}
+
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let formats = [
+            ("jsonl", Self::JsonLines),
+            ("csv", Self::Csv),
+            ("parquet", Self::Parquet),
+        ];
+        choose("the format", name, &formats)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Recfm {
+    Fixed,
+    Variable,
+    Blocked,
+    Spanned,
+    Text,
+    None,
+}
+
+pub(crate) const RECFMS: [(&str, Recfm); 7] = [
+    ("F", Recfm::Fixed),
+    ("FB", Recfm::Fixed),
+    ("V", Recfm::Variable),
+    ("VB", Recfm::Blocked),
+    ("VBS", Recfm::Spanned),
+    ("text", Recfm::Text),
+    ("none", Recfm::None),
+];
+
+/// How a descriptor word spells its length.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Rdw {
+    #[default]
+    Ibm,
+    BigData,
+    Little,
+    LittleData,
+}
+
+pub(crate) const RDWS: [(&str, Rdw); 4] = [
+    ("ibm", Rdw::Ibm),
+    ("be-data", Rdw::BigData),
+    ("le", Rdw::Little),
+    ("le-data", Rdw::LittleData),
+];
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Float {
+    #[default]
+    Ibm,
+    Ieee,
+    IeeeLittle,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Trim {
+    #[default]
+    Right,
+    Both,
+    None,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum OnError {
+    #[default]
+    Fail,
+    Skip,
+    Null,
+}
+
+/// `FIELD=VALUE:GROUP`.
+#[derive(Clone, Debug)]
+pub(crate) struct When {
+    pub field: String,
+    pub value: String,
+    pub group: String,
+}
+
+/// How records are read and written. The default suits most files.
+///
+/// ```
+/// let mut options = copybook::Options::default();
+/// options.set("codepage", "cp273")?.set("when", "KIND=C:CUSTOMER")?;
+/// # Ok::<(), copybook::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    codepage: Option<Encoding>,
+    pub(crate) recfm: Option<Recfm>,
+    pub(crate) lrecl: Option<usize>,
+    pub(crate) blksize: Option<usize>,
+    pub(crate) rdw: Option<Rdw>,
+    pub(crate) skip_head: u64,
+    pub(crate) skip_tail: usize,
+    pub(crate) when: Vec<When>,
+    pub(crate) shrunk: Option<bool>,
+    pub(crate) float: Float,
+    pub(crate) trim: Trim,
+    pub(crate) on_error: OnError,
+    pub(crate) excel: bool,
+    threads: Option<usize>,
+}
+
+impl Options {
+    /// Sets an option from the command line's words; `_` may stand for `-` in its name.
+    ///
+    /// The names are `codepage`, `recfm`, `lrecl`, `blksize`, `rdw`, `skip-head`, `skip-tail`,
+    /// `when` (which adds a rule each time), `odo`, `float`, `trim`, `on-error`, `excel` (`true` or
+    /// `false`) and `threads`.
+    pub fn set(&mut self, name: &str, value: &str) -> Result<&mut Self, Error> {
+        let name = name.replace('_', "-");
+        let flag = &format!("--{name}");
+        let number = |least: usize, most: usize| {
+            let number = value.parse().ok().filter(|n| (least..=most).contains(n));
+            number.ok_or_else(|| {
+                Error::options(format!(
+                    "{flag} takes a number from {least} to {most}, not `{value}`"
+                ))
+            })
+        };
+        match name.as_str() {
+            "codepage" => self.codepage = Some(value.parse().map_err(Error::options)?),
+            "recfm" => self.recfm = Some(choose(flag, value, &RECFMS)?),
+            "lrecl" => self.lrecl = Some(number(1, MAX_RECORD)?),
+            "blksize" => self.blksize = Some(number(9, MAX_RECORD)?),
+            "rdw" => self.rdw = Some(choose(flag, value, &RDWS)?),
+            "skip-head" => self.skip_head = number(0, usize::MAX >> 1)? as u64,
+            "skip-tail" => self.skip_tail = number(0, 16 * MAX_RECORD)?,
+            "when" => self.when.push(when(value)?),
+            "odo" => {
+                self.shrunk = Some(choose(flag, value, &[("padded", false), ("shrunk", true)])?)
+            }
+            "float" => {
+                let floats = [
+                    ("ibm", Float::Ibm),
+                    ("ieee", Float::Ieee),
+                    ("ieee-le", Float::IeeeLittle),
+                ];
+                self.float = choose(flag, value, &floats)?;
+            }
+            "trim" => {
+                let trims = [
+                    ("right", Trim::Right),
+                    ("both", Trim::Both),
+                    ("none", Trim::None),
+                ];
+                self.trim = choose(flag, value, &trims)?;
+            }
+            "on-error" => {
+                let ways = [
+                    ("fail", OnError::Fail),
+                    ("skip", OnError::Skip),
+                    ("null", OnError::Null),
+                ];
+                self.on_error = choose(flag, value, &ways)?;
+            }
+            "excel" => self.excel = choose(flag, value, &[("true", true), ("false", false)])?,
+            "threads" => self.threads = Some(number(1, 1024)?),
+            _ => return Err(Error::options(format!("there is no option `{name}`"))),
+        }
+        Ok(self)
+    }
+
+    pub(crate) fn codepage(&self) -> Encoding {
+        self.codepage.unwrap_or(Encoding::CP037)
+    }
+
+    /// `most` is as many as keep the job within its memory.
+    pub(crate) fn threads(&self, most: usize) -> usize {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        self.threads.unwrap_or_else(|| cores().min(most))
+    }
+}
+
+fn when(rule: &str) -> Result<When, Error> {
+    let parts = || {
+        let (field, rest) = rule.split_once('=')?;
+        // A group's name may hold the two colons of a placeholder.
+        let tagged = rest.find("::").map(|at| (&rest[..at], &rest[at + 1..]));
+        let (value, group) = tagged
+            .filter(|(_, group)| group[1..].contains(':'))
+            .or(rest.rsplit_once(':'))?;
+        Some(When {
+            field: field.trim().into(),
+            value: value.into(),
+            group: group.trim().into(),
+        })
+    };
+    parts().ok_or_else(|| Error::options(format!("--when takes FIELD=VALUE:GROUP, not `{rule}`")))
+}
+
+pub(crate) fn choose<T: Copy>(what: &str, value: &str, choices: &[(&str, T)]) -> Result<T, Error> {
+    let found = choices
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(value));
+    found.map(|&(_, choice)| choice).ok_or_else(|| {
+        let names: Vec<&str> = choices.iter().map(|&(name, _)| name).collect();
+        Error::options(format!(
+            "{what} is one of {}, not `{value}`",
+            names.join(", ")
+        ))
+    })
+}
+
+pub(crate) fn name_of<T: PartialEq>(choice: T, choices: &[(&'static str, T)]) -> &'static str {
+    choices
+        .iter()
+        .find(|(_, it)| *it == choice)
+        .map_or("", |&(name, _)| name)
+}

@@ -1,0 +1,176 @@
+//! What a row holds, and its names in each format.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use arrow_schema::{DataType, Field as ArrowField, Fields, Schema, SchemaRef};
+
+use super::Plan;
+use crate::field::{Field, Number};
+use crate::options::Float;
+
+/// A row can be laid flat, as a *cell* for each occurrence of each column.
+#[derive(Debug)]
+pub(crate) struct Column {
+    pub id: usize,
+    /// Unique among the members of its group.
+    pub name: String,
+    /// `"name":`, or nothing for the item of a list.
+    pub key: Vec<u8>,
+    pub holds: Holds,
+    /// The cell of its first occurrence.
+    pub cell: usize,
+    /// Its cells, with those of all that it holds.
+    pub cells: usize,
+    /// Its CSV columns.
+    pub width: usize,
+    pub weight: usize,
+}
+
+#[derive(Debug)]
+pub(crate) enum Holds {
+    Value { field: Field, size: usize },
+    Members(Vec<usize>),
+    Items { item: usize, most: usize },
+}
+
+/// A CSV column.
+pub(crate) struct Heading {
+    pub name: String,
+    pub column: usize,
+    /// The cells of the groups and lists around it, and then its own.
+    pub cells: Vec<usize>,
+}
+
+impl Plan {
+    pub fn members(&self, group: usize) -> &[usize] {
+        match &self.columns[group].holds {
+            Holds::Members(members) => members,
+            _ => &[],
+        }
+    }
+
+    pub fn schema(&self) -> SchemaRef {
+        Arc::new(Schema::new(self.arrow_fields(0)))
+    }
+
+    fn arrow_fields(&self, group: usize) -> Fields {
+        let field = |&id: &usize| ArrowField::new(&self.columns[id].name, self.data_type(id), true);
+        self.members(group).iter().map(field).collect()
+    }
+
+    fn data_type(&self, id: usize) -> DataType {
+        match &self.columns[id].holds {
+            Holds::Members(_) => DataType::Struct(self.arrow_fields(id)),
+            Holds::Items { item, .. } => DataType::new_list(self.data_type(*item), true),
+            Holds::Value { field, size } => match field {
+                Field::Text(_) => DataType::Utf8,
+                Field::Number(number) if fits_i64(number) => DataType::Int64,
+                Field::Number(number) => {
+                    DataType::Decimal128(number.precision(), number.scale as i8)
+                }
+                Field::Float if self.is_single(*size) => DataType::Float32,
+                Field::Float => DataType::Float64,
+            },
+        }
+    }
+
+    /// Whether a float of `size` bytes is an `f32`. IBM's COMP-1 has a wider range.
+    pub fn is_single(&self, size: usize) -> bool {
+        size == 4 && self.options.float != Float::Ibm
+    }
+
+    /// Each name has as many of its groups' names in front as make it unique.
+    pub fn headings(&self) -> Vec<Heading> {
+        let mut paths = HashMap::new();
+        self.collect_paths(0, &mut Vec::new(), &mut paths);
+        let mut uses = HashMap::new();
+        for path in paths.values() {
+            for from in 0..path.len() {
+                *uses
+                    .entry(path[from..].join(".").to_uppercase())
+                    .or_insert(0) += 1;
+            }
+        }
+        let shortest = |path: &Vec<&str>| {
+            let mut names = (0..path.len()).rev().map(|from| path[from..].join("."));
+            names
+                .find(|name| uses[&name.to_uppercase()] == 1)
+                .unwrap_or_else(|| path.join("."))
+        };
+        let names = paths
+            .iter()
+            .map(|(&id, path)| (id, shortest(path)))
+            .collect();
+        let mut headings = Vec::new();
+        self.collect_headings(0, 0, "", &mut Vec::new(), &names, &mut headings);
+        headings
+    }
+
+    fn collect_paths<'a>(
+        &'a self,
+        id: usize,
+        path: &mut Vec<&'a str>,
+        paths: &mut HashMap<usize, Vec<&'a str>>,
+    ) {
+        match &self.columns[id].holds {
+            Holds::Value { .. } => drop(paths.insert(id, path.clone())),
+            Holds::Items { item, .. } => self.collect_paths(*item, path, paths),
+            Holds::Members(members) => {
+                for &member in members {
+                    path.push(&self.columns[member].name);
+                    self.collect_paths(member, path, paths);
+                    path.pop();
+                }
+            }
+        }
+    }
+
+    fn collect_headings(
+        &self,
+        id: usize,
+        skip: usize,
+        subscripts: &str,
+        cells: &mut Vec<usize>,
+        names: &HashMap<usize, String>,
+        headings: &mut Vec<Heading>,
+    ) {
+        cells.push(self.columns[id].cell + skip);
+        match &self.columns[id].holds {
+            Holds::Value { .. } => {
+                let name = match subscripts.strip_prefix(',') {
+                    Some(subscripts) => format!("{}({subscripts})", names[&id]),
+                    None => names[&id].clone(),
+                };
+                headings.push(Heading {
+                    name,
+                    column: id,
+                    cells: cells.clone(),
+                });
+            }
+            &Holds::Items { item, most } => {
+                for index in 0..most {
+                    let skip = skip + index * self.columns[item].cells;
+                    self.collect_headings(
+                        item,
+                        skip,
+                        &format!("{subscripts},{}", index + 1),
+                        cells,
+                        names,
+                        headings,
+                    );
+                }
+            }
+            Holds::Members(members) => {
+                for &member in members {
+                    self.collect_headings(member, skip, subscripts, cells, names, headings);
+                }
+            }
+        }
+        cells.pop();
+    }
+}
+
+fn fits_i64(number: &Number) -> bool {
+    number.scale == 0 && number.range().iter().all(|end| end.to_i64().is_some())
+}

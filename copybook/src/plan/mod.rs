@@ -1,0 +1,122 @@
+//! A layout resolved with its options: nodes that say where the bytes are, and columns that say
+//! what a row holds. Decoding and encoding walk the same plan.
+
+mod build;
+mod columns;
+mod shape;
+
+use std::ops::Range;
+
+use drs::decimal::Integer;
+
+use crate::field::{Field, Number, Page};
+use crate::{Copybook, Error, Options};
+pub(crate) use columns::{Column, Heading, Holds};
+pub(crate) use shape::Shape;
+
+#[derive(Debug)]
+pub(crate) struct Plan {
+    pub root: Node,
+    /// The first is the row itself.
+    pub columns: Vec<Column>,
+    pub page: Page,
+    pub options: Options,
+    /// Whether some field is not characters.
+    pub has_binary: bool,
+    /// Whether most bytes are characters.
+    pub mostly_text: bool,
+    /// How many fields other nodes refer to.
+    marks: usize,
+}
+
+/// A node lies at its `offset` plus a *shift*, which later occurrences raise and shrunk tables lower.
+#[derive(Debug)]
+pub(crate) struct Node {
+    pub offset: usize,
+    /// With every table at its largest.
+    pub size: usize,
+    /// The cells of its columns.
+    pub cells: Range<usize>,
+    pub kind: Kind,
+}
+
+#[derive(Debug)]
+pub(crate) enum Kind {
+    Filler,
+    /// `mark` is where to note its position, if other nodes refer to it.
+    Leaf {
+        column: usize,
+        field: Field,
+        mark: Option<usize>,
+    },
+    /// With no column, the members belong to the group around it.
+    Group {
+        column: Option<usize>,
+        members: Vec<Node>,
+    },
+    List(Box<List>),
+    Area(Area),
+}
+
+#[derive(Debug)]
+pub(crate) struct List {
+    pub name: String,
+    pub column: Option<usize>,
+    pub item: Node,
+    pub stride: usize,
+    pub least: usize,
+    pub most: usize,
+    pub counter: Option<(Reference, Number)>,
+    /// Whether unused occurrences move what follows. One field of a filler's table does not.
+    pub shrinks: bool,
+}
+
+/// Items that redefine each other.
+#[derive(Debug)]
+pub(crate) struct Area {
+    pub branches: Vec<(String, Node)>,
+    pub rules: Vec<Rule>,
+    /// Whether the branches are 01 levels, each with a length of its own.
+    pub whole_records: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct Rule {
+    field: Reference,
+    value: Expected,
+    branch: usize,
+}
+
+#[derive(Debug)]
+enum Expected {
+    /// In the code page, with no padding.
+    Text(Vec<u8>),
+    Number(Number, Integer),
+}
+
+/// A field that a count or a rule reads.
+#[derive(Debug)]
+pub(crate) struct Reference {
+    pub name: String,
+    offset: usize,
+    size: usize,
+    mark: Option<usize>,
+}
+
+impl Plan {
+    pub fn new(copybook: &Copybook, options: &Options) -> Result<Self, Error> {
+        build::plan(&copybook.items, options)
+    }
+
+    /// About the most memory that one row takes, in any format.
+    pub fn row_weight(&self) -> usize {
+        self.columns[0].weight
+    }
+}
+
+impl Node {
+    #[inline]
+    pub fn position(&self, shift: isize) -> usize {
+        self.offset.wrapping_add_signed(shift)
+    }
+}

@@ -1,0 +1,199 @@
+//! A copybook's lines: their encoding, margins, comments and continuations.
+
+use std::fs::File;
+use std::io::Read;
+use std::ops::Range;
+use std::path::Path;
+
+use drs::{Converter, Encoding, SourceError};
+
+use super::{MAX_TEXT, Mistake, Place, too_long};
+
+const CARD: usize = 80;
+const INDICATOR_COLUMN: usize = 6;
+pub(super) const INDICATOR_HINT: &str = "column 7 holds a blank, `*`, `/`, `-` or `D`";
+
+pub(super) fn read(path: &Path) -> Result<String, String> {
+    let mut bytes = Vec::new();
+    let read =
+        File::open(path).and_then(|file| file.take(MAX_TEXT as u64 + 1).read_to_end(&mut bytes));
+    match read {
+        Ok(length) if length > MAX_TEXT => Err(too_long()),
+        Ok(_) => decode(&bytes),
+        Err(error) => Err(format!("cannot read it: {error}")),
+    }
+}
+
+pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
+    let mut text = match drs::decode_source(bytes) {
+        Err(SourceError::Ebcdic) => {
+            let mut text = Vec::new();
+            let converted =
+                Converter::new(Encoding::CP037, Encoding::UTF8).convert(bytes, &mut text);
+            converted.map_err(|error| error.to_string())?;
+            drs::decode_source(&text)
+        }
+        other => other,
+    }
+    .map_err(|error| error.to_string())?;
+    // A member that was transferred in binary is card images with no line ends.
+    let cards = bytes.len().is_multiple_of(CARD) && !bytes.contains(&b' ') && !text.contains('\n');
+    if cards {
+        let characters: Vec<char> = text.chars().collect();
+        text = characters
+            .chunks(CARD)
+            .flat_map(|card| card.iter().chain(&['\n']))
+            .collect();
+    }
+    Ok(text)
+}
+
+/// Which columns hold code.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Margins {
+    sequence_area: bool,
+    last_column: usize,
+    tab: usize,
+}
+
+impl Margins {
+    pub const FREE: Self = Self {
+        sequence_area: false,
+        last_column: usize::MAX,
+        tab: 8,
+    };
+    pub const FIXED: [Self; 3] = [
+        Self {
+            sequence_area: true,
+            last_column: 72,
+            tab: 8,
+        },
+        Self {
+            sequence_area: true,
+            last_column: 72,
+            tab: 4,
+        },
+        Self {
+            sequence_area: true,
+            ..Self::FREE
+        },
+    ];
+
+    /// A line's indicator, and the bytes of its code.
+    fn cut(self, line: &str) -> (char, Range<usize>) {
+        let (mut indicator, mut code, mut column) = (' ', line.len()..line.len(), 0);
+        for (at, character) in line.char_indices() {
+            if column >= self.last_column {
+                code = code.start.min(at)..at;
+                break;
+            }
+            if column == INDICATOR_COLUMN {
+                indicator = character;
+            } else if column > INDICATOR_COLUMN {
+                code.start = code.start.min(at);
+            }
+            column += if character == '\t' {
+                self.tab - column % self.tab
+            } else {
+                1
+            };
+        }
+        let marked = matches!(indicator, '/' | '-') && line.starts_with("      ")
+            || matches!(indicator, 'D' | 'd')
+                && line[..code.start].trim().len() == 1
+                && line[code.clone()].starts_with(' ');
+        if line.trim_start().starts_with('*') {
+            ('*', code)
+        } else if self.sequence_area || marked {
+            (indicator, code)
+        } else {
+            (' ', 0..line.len())
+        }
+    }
+}
+
+/// The code of a file alone, with continued lines joined.
+pub(super) struct Code {
+    pub text: String,
+    file: usize,
+    /// Where each piece starts, in `text` and in the file.
+    pieces: Vec<(usize, usize)>,
+}
+
+impl Code {
+    pub fn place(&self, span: Range<usize>) -> Place {
+        let original = |at: usize| {
+            let (here, there) = self.pieces[self.pieces.partition_point(|piece| piece.0 <= at) - 1];
+            there + at - here
+        };
+        Place {
+            file: self.file,
+            span: original(span.start)..original(span.end - 1) + 1,
+        }
+    }
+}
+
+pub(super) fn code(text: &str, file: usize, margins: Margins) -> Result<Code, Mistake> {
+    let mut code = Code {
+        text: String::new(),
+        file,
+        pieces: vec![(0, 0)],
+    };
+    let (mut next_line, mut quote) = (0, None);
+    for line in text.trim_end_matches(['\u{1A}', '\n']).split('\n') {
+        let start = next_line;
+        next_line += line.len() + 1;
+        let (indicator, mut span) = margins.cut(line);
+        let words = line[span.clone()].trim_start();
+        if matches!(indicator, '*' | '/' | 'D' | 'd') || words.is_empty() || is_directive(words) {
+            continue;
+        }
+        span.start = span.end - words.len();
+        if indicator == '-' {
+            if quote.is_some_and(|quote| words.starts_with(quote)) {
+                span.start += 1;
+            }
+        } else if indicator.is_whitespace() {
+            code.text.push('\n');
+            quote = None;
+        } else {
+            let place = Place {
+                file,
+                span: start..start + line.len(),
+            };
+            return Err(place.mistake("this line has no valid indicator", INDICATOR_HINT));
+        }
+        code.pieces.push((code.text.len(), start + span.start));
+        code.text
+            .push_str(before_comment(&line[span], &mut quote).trim_end());
+    }
+    Ok(code)
+}
+
+/// Lines that only shape the compiler's listing, or state the format.
+fn is_directive(words: &str) -> bool {
+    let mut words = words.split_whitespace();
+    let first = words
+        .next()
+        .unwrap_or_default()
+        .trim_end_matches('.')
+        .to_ascii_uppercase();
+    let second = words.next();
+    match first.as_str() {
+        "EJECT" | "SKIP1" | "SKIP2" | "SKIP3" => second.is_none(),
+        "TITLE" => second.is_some_and(|word| word.starts_with(['\'', '"'])),
+        first => first == ">>SOURCE" || first == "/" && second.is_none(),
+    }
+}
+
+fn before_comment<'a>(code: &'a str, quote: &mut Option<char>) -> &'a str {
+    for (at, character) in code.char_indices() {
+        match *quote {
+            Some(open) if open == character => *quote = None,
+            None if matches!(character, '\'' | '"') => *quote = Some(character),
+            None if code[at..].starts_with("*>") => return &code[..at],
+            _ => {}
+        }
+    }
+    code
+}

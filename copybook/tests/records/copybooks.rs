@@ -1,0 +1,64 @@
+//! Copybooks as they are found.
+
+use copybook::Copybook;
+
+const CLEAN: &str = "01 R. 05 A PIC X(3). 05 B PIC S9(3) COMP-3.";
+
+#[test]
+fn every_format_gives_the_same_layout() {
+    let card = |number: u32, code: &str| format!("{number:06}{code:66}MEMBER{number:02}\n");
+    let cards = card(1, " 01 R.")
+        + &card(2, "* DON'T")
+        + &card(3, "     05 A PIC X(3) VALUE 'A. ")
+        + &card(4, "-    'B'.")
+        + &card(5, " EJECT")
+        + &card(6, "     05 B PIC S9(3) COM")
+        + &card(7, "-    P-3.");
+    for text in [
+        &cards,
+        "\u{FEFF}01 R.\r\n\t05 A pic x(3). *> it's\r\n\t\t88 YES values 'Y', 'y' thru 'z'.\r\n\t05 B, picture is s9(3); usage is comp-3.\r\n\r\n",
+        "01 R.\n  05 A PIC X(3).\n  05 B PIC S9(3) PACKED-DECIMAL.\n66 C RENAMES A THRU B.\n77 N PIC 9.",
+    ] {
+        assert_eq!(
+            Copybook::parse(text).unwrap().to_json(),
+            Copybook::parse(CLEAN).unwrap().to_json(),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn mistakes_name_their_line() {
+    for (entry, message) in [
+        ("05 B PIC 9(4) COMP-6.", "`COMP-6` is not a clause"),
+        ("05 B PIC X COMP-3.", "does not suit"),
+        ("05 B PIC 9(39).", "38 digits"),
+        ("05 B PIC X 05 C PIC X.", "no period"),
+        ("05 B REDEFINES Z PIC X.", "not the item before"),
+        ("05 B PIC X OCCURS 3 DEPENDING ON A.", "not a whole number"),
+        (
+            "05 B OCCURS 99999. 10 C PIC X OCCURS 99999.",
+            "past the limit",
+        ),
+        ("COPY OTHER.", "cannot find"),
+    ] {
+        let error = Copybook::parse(&format!("01 R.\n05 A PIC X.\n{entry}"))
+            .unwrap_err()
+            .to_string();
+        assert!(
+            error.contains("line 3") && error.contains(message),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn sync_aligns_fields_and_pads_occurrences() {
+    for (fields, length) in [
+        ("05 A PIC X. 05 B PIC 9(18) COMP SYNC.", 12),
+        ("05 A PIC X. 05 B COMP-2 SYNC.", 16),
+        ("05 T OCCURS 2. 10 B PIC 9(9) COMP SYNC. 10 A PIC X.", 16),
+    ] {
+        assert_eq!(Copybook::parse(fields).unwrap().record_length(), length);
+    }
+}

@@ -1,0 +1,167 @@
+//! Framing: its detection, its damage, and splitting at its boundaries.
+
+use copybook::{Format, Framing, Split};
+
+use crate::{assert_fails, bytes, decode, decoder, encode};
+
+const PACKED: &str = "01 R. 05 NAME PIC X(20). 05 DUE PIC 9(5) COMP-3.";
+const TEXT: &str = "01 R. 05 NAME PIC X(20). 05 DUE PIC 9(5).";
+
+fn rows(count: usize) -> String {
+    (0..count)
+        .map(|number| format!("{{\"NAME\":\"Account {number}\",\"DUE\":{number}}}\n"))
+        .collect()
+}
+
+#[test]
+fn descriptor_words_are_as_ibm_states() {
+    let (copybook, row) = ("01 R PIC X(3).", "{\"R\":\"ABC\"}\n");
+    for (options, hex) in [
+        ("recfm=V", "00 07 00 00 C1 C2 C3"),
+        ("rdw=be-data", "00 03 00 00 C1 C2 C3"),
+        ("rdw=le", "00 00 07 00 C1 C2 C3"),
+        ("rdw=le-data", "00 00 03 00 C1 C2 C3"),
+        ("recfm=VB", "00 0B 00 00 00 07 00 00 C1 C2 C3"),
+        (
+            "recfm=VBS blksize=9",
+            "00 09 00 00 00 05 01 00 C1 00 09 00 00 00 05 03 00 C2 00 09 00 00 00 05 02 00 C3",
+        ),
+    ] {
+        assert_eq!(encode(copybook, options, row).unwrap(), bytes(hex));
+        assert_eq!(decode(copybook, "", &bytes(hex)).unwrap(), row);
+        assert!(Framing::from_descriptors(&bytes(hex), true).is_some());
+    }
+    assert_eq!(
+        decode(copybook, "", &bytes("80 00 00 0B 00 07 00 00 C1 C2 C3")).unwrap(),
+        row
+    );
+}
+
+#[test]
+fn long_files_keep_their_order_whole_or_split() {
+    let rows = rows(45_000);
+    for options in [
+        "recfm=F",
+        "rdw=le",
+        "recfm=VB blksize=40000",
+        "recfm=VBS blksize=100",
+        "recfm=text",
+    ] {
+        let mut file = b"head".to_vec();
+        file.extend(encode(TEXT, options, &rows).unwrap());
+        file.extend(b"end");
+        let around = "skip-head=4 skip-tail=3 threads=3";
+        assert!(decode(TEXT, around, &file).unwrap() == rows, "{options}");
+        let (decoder, mut joined) = (decoder(TEXT, around), Vec::new());
+        let splits = decoder
+            .split(&file[..], file.len() as u64, 100_003)
+            .unwrap();
+        assert!(splits.len() > 4);
+        for split in splits {
+            let split: Split = split.to_string().parse().unwrap();
+            let records = decoder.open_split(&file[split.bytes().start as usize..], &split);
+            records.write(Format::JsonLines, &mut joined, None).unwrap();
+        }
+        assert!(joined == rows.as_bytes(), "{options}");
+    }
+}
+
+#[test]
+fn damage_is_named() {
+    let fixed = encode(PACKED, "", &rows(20)).unwrap();
+    assert_fails(
+        decode(PACKED, "", &fixed[..450]),
+        &["does not divide", "cut short", "18, 25"],
+    );
+    assert_fails(
+        decode(PACKED, "recfm=F", &fixed[..450]),
+        &["record 20", "cut short"],
+    );
+    let lines: Vec<u8> = fixed
+        .chunks(23)
+        .flat_map(|record| [record, b"\r\n"].concat())
+        .collect();
+    assert_fails(
+        decode(PACKED, "", &lines),
+        &["line end follows every record", "--lrecl 25"],
+    );
+    let table = drs::Encoding::CP037.single_byte().unwrap();
+    let translated: Vec<u8> = fixed
+        .iter()
+        .map(|&byte| table.decode(byte).unwrap() as u8)
+        .collect();
+    assert_fails(decode(PACKED, "", &translated), &["ASCII", "text-mode"]);
+    assert_fails(
+        decode(PACKED, "codepage=latin1", &translated),
+        &["text-mode"],
+    );
+    assert_fails(
+        decode(TEXT, "", &encode(TEXT, "codepage=ascii", &rows(9)).unwrap()),
+        &["--codepage ascii"],
+    );
+    assert_fails(
+        decode("01 R. 05 N PIC 9(3). 05 X PIC X(20).", "", &fixed),
+        &["record 1, field N", "none fits"],
+    );
+
+    let mut variable = encode(PACKED, "recfm=V", &rows(23)).unwrap();
+    assert_fails(
+        decode(PACKED, "", &variable[..100]),
+        &["record 4, offset 81", "cut short"],
+    );
+    variable[27 * 5 + 3] = 0x77;
+    assert_fails(
+        decode(PACKED, "", &variable),
+        &["record 6, offset 135", "RDW is damaged", "00 1B 00 77"],
+    );
+    let counted = "01 R. 05 N PIC 9. 05 T PIC X OCCURS 1 TO 2 DEPENDING ON N.";
+    assert_fails(
+        decode(counted, "", &bytes("F1 C1 40 F3 C1 C2")),
+        &["record 2, field N, offset 3", "1 to 2"],
+    );
+}
+
+#[test]
+fn bad_records_are_kept_in_their_framing() {
+    let mut file = encode(PACKED, "recfm=V", &rows(5)).unwrap();
+    file[2 * 27 - 1] = 0x11;
+    for (options, written, rejected, nulled) in
+        [("on-error=skip", 4, 1, 0), ("on-error=null", 5, 0, 1)]
+    {
+        let mut rejects = Vec::new();
+        let records = decoder(PACKED, options).open(&file[..], None).unwrap();
+        let summary = records
+            .write(Format::Parquet, &mut Vec::new(), Some(&mut rejects))
+            .unwrap();
+        assert_eq!(
+            (summary.written, summary.rejected, summary.nulled),
+            (written, rejected, nulled)
+        );
+        assert_eq!(rejects, file[27..54]);
+        let batches = decoder(PACKED, options)
+            .open(&file[..], None)
+            .unwrap()
+            .batches();
+        assert_eq!(
+            batches
+                .map(|batch| batch.unwrap().num_rows() as u64)
+                .sum::<u64>(),
+            written
+        );
+    }
+}
+
+#[test]
+fn a_file_that_fits_two_ways_gets_a_warning() {
+    let decoder = decoder("01 R. 05 N PIC 9. 05 T PIC X OCCURS 2 DEPENDING ON N.", "");
+    let warning = |hex| {
+        let file = bytes(hex);
+        let records = decoder.open(&file[..], None).unwrap();
+        records
+            .write(Format::Csv, &mut Vec::new(), None)
+            .unwrap()
+            .warning
+    };
+    assert!(warning("F0 F1 C1").unwrap().contains("--recfm none"));
+    assert_eq!(warning("F1 C1 40"), None);
+}

@@ -1,0 +1,52 @@
+//! `drs encode`: rows to records.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use copybook::{Encoder, Format};
+
+use crate::input::Input;
+use crate::output::Output;
+use crate::pump::pair;
+use crate::record_options::{RecordOptions, explain, failure, load_copybook, summarise};
+
+/// Turns JSON Lines, CSV or Parquet into a mainframe file, by its copybook
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  drs encode --copybook examples/orders.cpy examples/orders.jsonl -o orders.vb --recfm VB"
+)]
+pub struct Args {
+    /// The rows; JSON Lines and CSV may be gzip [default: standard input]
+    input: Option<PathBuf>,
+    /// Where the records go [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// The format of the rows [default: by the input's extension, else jsonl]
+    #[arg(long, value_name = "jsonl|csv|parquet")]
+    from: Option<Format>,
+    #[command(flatten)]
+    records: RecordOptions,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let options = args.records.with(&[])?;
+    let encoder =
+        Encoder::new(&load_copybook(&args.records.copybook)?, &options).map_err(failure)?;
+    let format = args
+        .from
+        .or(args.input.as_deref().map(Format::of_path))
+        .unwrap_or_default();
+    let mut input = Input::open(args.input.as_deref())?;
+    let mut output = Output::create(args.output.as_deref())?;
+    pair(&mut input, &output)?;
+
+    let name = input.name().to_owned();
+    let written = match format {
+        Format::Parquet => encoder.write_parquet(input.into_seekable()?, &mut output),
+        _ => encoder.write_text(format, input, &mut output),
+    };
+    let summary = written.map_err(|error| explain(error, &name, &output))?;
+    output.commit()?;
+    summarise(&summary, encoder.framing());
+    Ok(())
+}

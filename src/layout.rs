@@ -1,0 +1,57 @@
+//! `drs layout`: what a copybook says about each byte.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use crate::output::Output;
+use crate::record_options::{failure, load_copybook, options};
+
+/// Shows a copybook's offsets, sizes and types, or writes it as a form or in Datalanguage
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  drs layout examples/orders.cpy")]
+pub struct Args {
+    /// The COBOL copybook
+    copybook: PathBuf,
+    /// What to write
+    #[arg(long = "as", value_enum, value_name = "KIND", default_value = "table")]
+    kind: Kind,
+    /// Where it goes [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// The code page that the form reads [default: cp037]
+    #[arg(long, value_name = "NAME")]
+    codepage: Option<String>,
+    /// The length of the records that the form reads [default: the copybook's]
+    #[arg(long, value_name = "N")]
+    lrecl: Option<String>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Kind {
+    /// A table for people
+    Table,
+    /// The same for programs
+    Json,
+    /// A form that turns each record into a line of fixed width
+    Form,
+    /// A description of those lines, for the store
+    Datalang,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let options = options(&[("codepage", &args.codepage), ("lrecl", &args.lrecl)])?;
+    let copybook = load_copybook(&args.copybook)?;
+    let text = match args.kind {
+        Kind::Table => copybook.to_table(),
+        Kind::Json => copybook.to_json(),
+        Kind::Form => copybook.to_form(&options).map_err(failure)?,
+        Kind::Datalang => copybook.to_datalang(&options).map_err(failure)?,
+    };
+    let mut output = Output::create(args.output.as_deref())?;
+    output
+        .write_all(text.as_bytes())
+        .map_err(|error| output.explain(error))?;
+    output.commit()
+}

@@ -1,0 +1,153 @@
+//! What `decode`, `encode` and `layout` share: the copybook, its options, and the end of a job.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use copybook::{Copybook, Error, ErrorKind, Framing, Options, Summary};
+
+use crate::diagnostic::{Note, Source};
+use crate::exit::{Code, Failure, Reported};
+use crate::message;
+use crate::output::Output;
+
+#[derive(clap::Args)]
+pub struct RecordOptions {
+    /// The COBOL copybook that describes the records
+    #[arg(long, value_name = "FILE")]
+    pub copybook: PathBuf,
+    /// The records' code page, by any name that `convert -l` lists [default: cp037]
+    #[arg(long, value_name = "NAME")]
+    codepage: Option<String>,
+    /// The framing, which decode detects and encode takes to be F
+    #[arg(long, value_name = "F|FB|V|VB|VBS|text|none")]
+    recfm: Option<String>,
+    /// The length of a fixed record, or the most for a variable one [default: the copybook's]
+    #[arg(long, value_name = "N")]
+    lrecl: Option<String>,
+    /// The size of the blocks that are written [default: 27998]
+    #[arg(long, value_name = "N")]
+    blksize: Option<String>,
+    /// The byte order of a record's length, and whether it counts the data alone
+    #[arg(long, value_name = "ibm|be-data|le|le-data")]
+    rdw: Option<String>,
+    /// Picks a REDEFINES branch or one of several 01 levels; repeatable
+    #[arg(long, value_name = "FIELD=VALUE:GROUP")]
+    when: Vec<String>,
+    /// Whether unused occurrences take room [default: padded in fixed records, else shrunk]
+    #[arg(long, value_name = "padded|shrunk")]
+    odo: Option<String>,
+    /// The format of COMP-1 and COMP-2 [default: ibm]
+    #[arg(long, value_name = "ibm|ieee|ieee-le")]
+    float: Option<String>,
+    /// Which blanks and low-values around text are dropped [default: right]
+    #[arg(long, value_name = "right|both|none")]
+    trim: Option<String>,
+    /// What becomes of a bad record; only decode has null [default: fail]
+    #[arg(long, value_name = "fail|skip|null")]
+    pub on_error: Option<String>,
+    /// CSV for a spreadsheet: a BOM, and ' before text that would not stay text
+    #[arg(long)]
+    excel: bool,
+    /// How many threads convert [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<String>,
+}
+
+impl RecordOptions {
+    /// These options, and `more` of a subcommand's own.
+    pub fn with(&self, more: &[(&str, &Option<String>)]) -> Result<Options> {
+        let shared = [
+            ("codepage", &self.codepage),
+            ("recfm", &self.recfm),
+            ("lrecl", &self.lrecl),
+            ("blksize", &self.blksize),
+            ("rdw", &self.rdw),
+            ("odo", &self.odo),
+            ("float", &self.float),
+            ("trim", &self.trim),
+            ("on-error", &self.on_error),
+            ("threads", &self.threads),
+            ("excel", &Some(self.excel.to_string())),
+        ];
+        let mut options = options(&[&shared, more].concat())?;
+        for rule in &self.when {
+            options.set("when", rule).map_err(failure)?;
+        }
+        Ok(options)
+    }
+}
+
+pub fn options(values: &[(&str, &Option<String>)]) -> Result<Options> {
+    let mut options = Options::default();
+    for (name, value) in values {
+        if let Some(value) = value {
+            options.set(name, value).map_err(failure)?;
+        }
+    }
+    Ok(options)
+}
+
+pub fn load_copybook(path: &Path) -> Result<Copybook> {
+    Copybook::load(path).map_err(|error| {
+        if error.text.is_empty() {
+            return Failure::usage(error).into();
+        }
+        let note = Note {
+            span: error.span.clone(),
+            message: &error.message,
+            label: "",
+            hint: error.hint,
+        };
+        Source {
+            name: &error.file,
+            text: &error.text,
+        }
+        .errors([note]);
+        Reported(Code::Usage).into()
+    })
+}
+
+pub fn failure(error: Error) -> Failure {
+    failure_in("", &error)
+}
+
+fn failure_in(prefix: &str, error: &Error) -> Failure {
+    let failure = match error.kind() {
+        ErrorKind::Options => Failure::usage(error),
+        _ => Failure::new(format!("{prefix}{error}")),
+    };
+    error.hint().into_iter().fold(failure, Failure::hint)
+}
+
+/// The error to return for a job that read `input` and wrote `output`.
+pub fn explain(error: Error, input: &str, output: &Output) -> anyhow::Error {
+    let kind = error.kind();
+    match error.into_io() {
+        Ok(cause) if kind == ErrorKind::Read => {
+            anyhow::Error::new(cause).context(format!("cannot read {input}"))
+        }
+        Ok(cause) => output.explain(cause),
+        Err(error) => failure_in(&format!("{input}: "), &error).into(),
+    }
+}
+
+pub fn summarise(summary: &Summary, framing: Framing) {
+    if let Some(warning) = &summary.warning {
+        message::warning(warning, None);
+    }
+    let Summary {
+        written,
+        rejected,
+        nulled,
+        ..
+    } = summary;
+    let nulled = if *nulled > 0 {
+        format!(", {nulled} invalid fields made null")
+    } else {
+        String::new()
+    };
+    message::print(format_args!(
+        "{} records read, {written} written, {rejected} rejected{nulled} ({framing})",
+        summary.read()
+    ));
+}
