@@ -6,6 +6,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
+use drs::SourceError;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::exit::Failure;
@@ -119,6 +120,36 @@ impl Read for Input {
 ///
 /// Its errors exit with 2. `how_to_raise` is the hint for a text past the limit.
 pub fn read_source(path: &Path, limit: usize, how_to_raise: &str) -> Result<String> {
+    read_as(path, limit, how_to_raise, drs::decode_source)
+}
+
+/// Like [`read_source`], for a language whose constants are bytes: only UTF-16 is recoded.
+pub fn read_source_bytes(path: &Path, limit: usize, how_to_raise: &str) -> Result<Vec<u8>> {
+    read_as(path, limit, how_to_raise, |saved| {
+        let is_wide = saved.contains(&0) || matches!(saved, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]);
+        match drs::decode_source(saved) {
+            decoded if is_wide => return decoded.map(String::into_bytes),
+            Err(error @ SourceError::Ebcdic) => return Err(error),
+            _ => {}
+        }
+        let saved = saved.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(saved);
+        let unified = saved
+            .iter()
+            .enumerate()
+            .filter_map(|(at, &byte)| match byte {
+                b'\r' => (saved.get(at + 1) != Some(&b'\n')).then_some(b'\n'),
+                _ => Some(byte),
+            });
+        Ok(unified.collect())
+    })
+}
+
+fn read_as<T: AsRef<[u8]>>(
+    path: &Path,
+    limit: usize,
+    how_to_raise: &str,
+    decode: fn(&[u8]) -> Result<T, SourceError>,
+) -> Result<T> {
     let input = Input::open(Some(path)).map_err(|error| Failure::usage(format!("{error:#}")))?;
     let name = input.name.clone();
     let unreadable = |why: String| Failure::usage(format!("cannot read {name}: {why}"));
@@ -134,8 +165,8 @@ pub fn read_source(path: &Path, limit: usize, how_to_raise: &str) -> Result<Stri
     if read.map_err(|error| unreadable(error.to_string()))? as u64 > saved_limit {
         bail!(too_long());
     }
-    let text = drs::decode_source(&bytes).map_err(|error| unreadable(error.to_string()))?;
-    if text.len() > limit {
+    let text = decode(&bytes).map_err(|error| unreadable(error.to_string()))?;
+    if text.as_ref().len() > limit {
         bail!(too_long());
     }
     Ok(text)

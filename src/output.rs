@@ -118,7 +118,7 @@ fn open(path: &Path) -> io::Result<(File, Option<StagedFile>)> {
 }
 
 /// The path at the end of any symbolic links, whether or not a file is there yet.
-fn follow_links(path: &Path) -> PathBuf {
+pub fn follow_links(path: &Path) -> PathBuf {
     let mut path = path.to_owned();
     for _ in 0..MAX_LINKS {
         match fs::read_link(&path) {

@@ -147,6 +147,9 @@ impl Executor<'_> {
                             &mut self.batches[batch][offset..],
                             source,
                         );
+                        for &cursor in &assignment.cursors {
+                            self.cursors[cursor] = None;
+                        }
                     }
                 }
             }

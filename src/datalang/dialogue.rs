@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail};
 use datalang::{Console, Error, Reply, Request, Requests};
 
 use crate::diagnostic::{Note, Source};
-use crate::exit::{Code, Reported};
+use crate::exit::{ClosedPipe, Code, Failure, Reported};
 use crate::input::Input;
 use crate::message;
 use crate::output::Output;
@@ -103,6 +103,21 @@ pub fn converse(
         match (streams.output_error.take(), result, origin) {
             (Some(error), _, Origin::Terminal) => {
                 message::error(error, Some("CONNECT the port to a file"))
+            }
+            (Some(error), result, _) if error.is::<ClosedPipe>() => {
+                // The store has a hint only if the request had other outputs left to write.
+                let undone = match result.as_ref().err().and_then(Error::hint) {
+                    Some(outputs) => outputs,
+                    None if streams.requests.next().is_some() => {
+                        "the requests after it were not run"
+                    }
+                    None => return Err(error),
+                };
+                let line = request.lines().1;
+                let message = format!(
+                    "standard output was closed during the request at {name}:{line}, and {undone}"
+                );
+                bail!(Failure::new(message).hint("read all of the output, or send it to a file"));
             }
             (Some(error), ..) => return Err(error),
             (_, Ok(Reply::Done(done)), Origin::Terminal) => message::print(done),

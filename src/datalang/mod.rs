@@ -14,7 +14,7 @@ use drs_proxy::FormPorts;
 
 use crate::daemon::host_and_port;
 use crate::exit::Failure;
-use crate::input::{Input, is_standard_stream, read_source};
+use crate::input::{Input, is_standard_stream, read_source_bytes};
 use crate::message;
 use crate::store::{self, failure};
 use dialogue::{Origin, Runner, Script, converse};
@@ -66,12 +66,12 @@ impl Args {
         ) {
             (Some(text), _) => whole(text.as_encoded_bytes().into(), "-e".into()),
             (_, Some(path)) => {
-                let text = read_source(
+                let text = read_source_bytes(
                     path,
                     MAX_SCRIPT_BYTES,
                     "give it on standard input, which has no limit",
                 )?;
-                whole(text.into(), path.display().to_string())
+                whole(text, path.display().to_string())
             }
             _ if io::stdin().is_terminal() => {
                 let history = store::data_directory(self.data.as_deref())
@@ -134,6 +134,26 @@ fn piped_script() -> Result<Box<dyn Script>> {
     )))
 }
 
+/// `path` as one argument that a shell leaves as it is, and that is not taken for a flag.
+fn shell_word(path: &Path) -> String {
+    let path = path.display().to_string();
+    let path = if path.starts_with('-') {
+        format!("./{path}")
+    } else {
+        path
+    };
+    if path
+        .chars()
+        .all(|c| c.is_alphanumeric() || "/._-+:".contains(c))
+    {
+        path
+    } else if cfg!(windows) {
+        format!("\"{path}\"")
+    } else {
+        format!("'{}'", path.replace('\'', r"'\''"))
+    }
+}
+
 fn dump(data: &Path, directory: &Path) -> Result<()> {
     if !Store::exists(data) {
         bail!(
@@ -141,12 +161,18 @@ fn dump(data: &Path, directory: &Path) -> Result<()> {
                 .hint("name its directory with --data")
         );
     }
-    let script = store::open(data, |data| Store::open_lazily(data))?
-        .dump(directory)
-        .map_err(failure)?;
+    let open = |data: &Path| {
+        Store::open_lazily(data).map_err(|error| match error.hint() {
+            Some(hint) if hint.contains("--connect") => {
+                error.with_hint("wait for that to end; if it is `drs serve`, stop it for the dump")
+            }
+            _ => error,
+        })
+    };
+    let script = store::open(data, open)?.dump(directory).map_err(failure)?;
     message::print(format_args!(
         "to rebuild the store: drs datalang --data NEW {}",
-        script.display()
+        shell_word(&script)
     ));
     Ok(())
 }

@@ -13,6 +13,21 @@ const FIRST: &str = "datalang> ";
 const FURTHER: &str = "      ... ";
 const DATA: &str = "    data> ";
 const CONTROL_L: &[u8] = b"\x0C";
+const HELP: &str = "\
+A request ends with `;`, and may take several lines. For instance:
+  CREATE F FILE LIST A STR (5), I=D;      a file, with an inversion on A
+  CREATE P TEMP PORT LIST A STR (5);      a port, here the terminal
+  F = P;                                  load the lines typed next
+  FOR P.A, F.A WITH A GT 'M' A = A END;   select
+  LIST %ALL;  LIST %OPEN;                 what there is, and what is open
+The others are OPEN, CLOSE, MODE, DELETE, CONNECT, DISCONNECT and EXPLAIN.
+Control-C drops an unfinished request. `quit` or control-D leaves.";
+
+/// Whether `line` is one of `words`, none of which is a request.
+fn says(line: &str, words: &[&str]) -> bool {
+    let line = line.trim().trim_end_matches(';');
+    words.iter().any(|word| line.eq_ignore_ascii_case(word))
+}
 
 pub struct Prompt {
     editor: DefaultEditor,
@@ -37,6 +52,11 @@ impl Prompt {
     fn ask(&mut self) -> io::Result<Vec<u8>> {
         match (self.editor.readline(self.prompt), self.prompt) {
             (Ok(line), DATA) => Ok((line + "\n").into()),
+            (Ok(line), FIRST) if says(&line, &["quit", "exit"]) => Ok(Vec::new()),
+            (Ok(line), FIRST) if says(&line, &["help", "?"]) => {
+                crate::message::print(HELP);
+                Ok(b"\n".into())
+            }
             (Ok(line), _) => {
                 if !line.trim().is_empty() {
                     self.prompt = FURTHER;

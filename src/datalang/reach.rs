@@ -11,8 +11,8 @@ use drs_proxy::{Limits, Reach, builtin_form};
 
 use crate::exit::Reported;
 use crate::form_file::{MAX_FORM_BYTES, NamedForm};
-use crate::input::Input;
-use crate::output::Output;
+use crate::input::{Input, is_standard_stream};
+use crate::output::{Output, follow_links};
 
 pub struct Anywhere {
     pub script_directory: PathBuf,
@@ -23,6 +23,11 @@ impl Anywhere {
         path.strip_prefix(Store::SCRIPT_DIRECTORY)
             .map_or_else(|| path.into(), |name| self.script_directory.join(name))
     }
+}
+
+/// Whether `path` is a device, a pipe or the like.
+fn is_special(path: &Path) -> bool {
+    path.metadata().is_ok_and(|metadata| !metadata.is_file())
 }
 
 fn whole_message(error: anyhow::Error) -> io::Error {
@@ -50,10 +55,21 @@ impl Reach for Anywhere {
     }
 
     fn extend(&self, path: &str) -> io::Result<File> {
+        let path = self.locate(path);
         File::options()
+            .read(!is_special(&path))
             .append(true)
             .create(true)
-            .open(self.locate(path))
+            .open(path)
+    }
+
+    fn identify(&self, path: &str) -> Option<PathBuf> {
+        let path = self.locate(path);
+        if is_standard_stream(&path) || is_special(&path) {
+            return None;
+        }
+        let path = std::path::absolute(follow_links(&path)).ok()?;
+        Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?))
     }
 
     fn dial(&self, host: Option<&str>, port: u16) -> io::Result<TcpStream> {

@@ -84,6 +84,8 @@ pub(crate) struct Assignment {
     pub level: usize,
     pub value: Value,
     pub moves: Vec<Move>,
+    /// The cursors of the lists that it overwrites, which a later FOR empties and fills anew.
+    pub cursors: Vec<usize>,
 }
 
 pub(crate) enum Value {

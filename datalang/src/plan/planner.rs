@@ -124,6 +124,7 @@ impl<'a> Planner<'a> {
                     level,
                     value: Value::Constant(constant.clone()),
                     moves,
+                    cursors: Vec::new(),
                 }));
             }
             (_, kind, _) => {
@@ -151,6 +152,7 @@ impl<'a> Planner<'a> {
                 level,
                 value: Value::Member { up },
                 moves,
+                cursors: self.cursors_within(a),
             }));
         }
         // Assignment to an outermost list is a FOR over both lists' members.
@@ -161,6 +163,7 @@ impl<'a> Planner<'a> {
             level: self.outputs.members.len(),
             value: Value::Member { up: 0 },
             moves,
+            cursors: Vec::new(),
         };
         Ok(Step::Loop(Box::new(Loop {
             name: self.pathname(from),
@@ -170,6 +173,30 @@ impl<'a> Planner<'a> {
             filter: None,
             body: vec![Step::Assign(each)],
         })))
+    }
+
+    fn cursor(&mut self, level: usize, list: Named) -> usize {
+        let cursor = *self.inner_lists[level]
+            .entry(list.id)
+            .or_insert(self.cursors);
+        self.cursors = self.cursors.max(cursor + 1);
+        cursor
+    }
+
+    /// The cursors of the lists in an output container, but for those that an enclosing FOR fills.
+    fn cursors_within(&mut self, named: Named) -> Vec<usize> {
+        let (container, part) = (self.container(named), |id| Named { id, ..named });
+        match (container.kind, self.outputs.level_of(named)) {
+            (Type::List(_), Some(level)) => match self.outputs.level_of(part(named.id + 1)) {
+                Some(_) => self.cursors_within(part(named.id + 1)),
+                None => vec![self.cursor(level, named)],
+            },
+            _ => container
+                .children
+                .iter()
+                .flat_map(|&id| self.cursors_within(part(id)))
+                .collect(),
+        }
     }
 
     /// The list of which `named` must be the member.
@@ -217,10 +244,7 @@ impl<'a> Planner<'a> {
         let name = self.pathname(named);
         let list = if named.id != OUTERMOST {
             let level = self.output_level(named, &span)?;
-            let cursor = *self.inner_lists[level]
-                .entry(named.id)
-                .or_insert(self.cursors);
-            self.cursors = self.cursors.max(cursor + 1);
+            let cursor = self.cursor(level, named);
             OutputList::Inner {
                 level,
                 place: self.container(named).place(),

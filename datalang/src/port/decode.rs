@@ -3,11 +3,13 @@
 use std::io::{self, Write};
 use std::mem;
 
-use super::Framing;
+use super::{BOM, Framing};
 use crate::error::{Error, Result, counted};
 use crate::execute::{BATCH_BYTES, Sink};
+use crate::syntax::CONTROL_Z;
 
-const BOM: &[u8] = b"\xEF\xBB\xBF";
+const SHORTEN: &str =
+    "shorten the line or describe a longer member; sizes count bytes, not characters";
 const SAY_AS: &str =
     "CONNECT the port AS LINES if each line is a member, or AS FIXED if every byte is data";
 
@@ -82,7 +84,10 @@ impl<'a> Decoder<'a> {
                 let (data, rest) = input.split_at(end.unwrap_or(input.len()));
                 self.push_fixed(data)?;
                 self.state = State::Guessed(end.map(|_| self.seen));
-                if rest.iter().all(|byte| b"\r\n".contains(byte)) {
+                if rest
+                    .iter()
+                    .all(|byte| matches!(*byte, b'\r' | b'\n' | CONTROL_Z))
+                {
                     return Ok(());
                 }
                 Err(Error::new(format!(
@@ -111,9 +116,7 @@ impl<'a> Decoder<'a> {
         let first_end = memchr::memchr2(b'\n', b'\r', &text[..text.len().min(self.size + 1)]);
         match first_end.map(|at| &text[at..]) {
             Some([b'\r', next, ..]) if framing.is_none() && !b"\r\n".contains(next) => {
-                let message = format!("{} has a CR with no LF after it on line 1", self.origin);
-                Err(Error::new(message)
-                    .with_hint(format!("end lines with LF or CRLF, or {SAY_AS}")))
+                Err(self.lone_cr())
             }
             None if framing.is_none() && !text.is_empty() => {
                 self.state = State::Guessed(None);
@@ -146,7 +149,7 @@ impl<'a> Decoder<'a> {
         }
         self.pending.extend_from_slice(&input[start..]);
         if self.pending.len() > self.size + 1 {
-            Err(self.long_line())
+            Err(self.long_line(&self.pending))
         } else {
             Ok(())
         }
@@ -155,7 +158,7 @@ impl<'a> Decoder<'a> {
     fn add_line(&mut self, line: &[u8]) -> Result<()> {
         let line = line.strip_suffix(b"\r").unwrap_or(line);
         if line.len() > self.size {
-            return Err(self.long_line());
+            return Err(self.long_line(line));
         }
         self.seen += 1;
         if !line.is_empty() {
@@ -166,7 +169,16 @@ impl<'a> Decoder<'a> {
         self.pass_on(BATCH_BYTES)
     }
 
-    fn long_line(&self) -> Error {
+    fn lone_cr(&self) -> Error {
+        Error::new(format!("{} has a CR with no LF after it on line 1", self.origin)).with_hint(
+            "end lines with LF or CRLF, as `tr '\\r' '\\n'` does, or CONNECT the port AS FIXED if every byte is data",
+        )
+    }
+
+    fn long_line(&self, line: &[u8]) -> Error {
+        if self.seen == 0 && line[..=self.size].contains(&b'\r') {
+            return self.lone_cr();
+        }
         let size = counted(self.size as u64, "byte");
         Error::new(format!(
             "line {} of {} is longer than the {size} of {}",
@@ -174,9 +186,7 @@ impl<'a> Decoder<'a> {
             self.origin,
             self.member
         ))
-        .with_hint(
-            "shorten the line or describe a longer member; sizes count bytes, not characters",
-        )
+        .with_hint(SHORTEN)
     }
 
     /// Passes on the whole members, once there are `enough` bytes.
@@ -192,12 +202,24 @@ impl<'a> Decoder<'a> {
     /// The input has ended.
     pub fn finish(mut self) -> Result<()> {
         self.start()?;
-        let last_line = mem::take(&mut self.pending);
+        let mut last_line = mem::take(&mut self.pending);
+        // DOS ends a text file with it.
+        last_line.pop_if(|byte| *byte == CONTROL_Z);
+        if self.seen == 0 && last_line.trim_ascii_end().contains(&b'\r') {
+            return Err(self.lone_cr());
+        }
         self.add_line(&last_line).and_then(|()| self.pass_on(0))?;
         if self.batch.is_empty() {
             return Ok(());
         }
         let (left, size) = (self.batch.len(), self.size);
+        if let State::Guessed(Some(length)) = self.state {
+            let message = format!(
+                "line 1 of {} is longer than the {size} bytes of {}, and its {length} bytes are not whole members either",
+                self.origin, self.member
+            );
+            return Err(Error::new(message).with_hint(SHORTEN));
+        }
         let number = (self.seen - 1) / size as u64 + 1;
         let message = format!(
             "{} ends inside member {number}, after {left} of the {size} bytes of {}",
@@ -254,6 +276,11 @@ mod tests {
             (None, b"\nabc\n", "abc"),
             (None, b"abcdefghi", "abcdefghi"),
             (None, b"abcdefghi\r\n", "abcdefghi"),
+            (None, b"abc\r\nd\r\n\x1A", "abcd  "),
+            (None, b"abc\r\ndef\x1A", "abcdef"),
+            (None, b"abcdef\r\n\x1A", "abcdef"),
+            (None, b"abcde\x1A", "abcde\\x1a"),
+            (lines, b"a\x1A\n", "a\\x1a "),
             (lines, b"a", "a  "),
             (lines, b"a\rb\n \n", "a\\rb   "),
             (fixed, b"\xEF\xBB\xBF\r\n\x1A", "\\xef\\xbb\\xbf\\r\\n\\x1a"),
@@ -273,6 +300,13 @@ mod tests {
             (None, b"abc\nabcdefghijkl", "line 2 of it"),
             (None, b"abcdef\nghi", "a line end at byte 6"),
             (None, b"abcdefg", "inside member 3, after 1 of the 3 bytes"),
+            (
+                None,
+                b"toolong\n",
+                "line 1 of it is longer than the 3 bytes",
+            ),
+            (Some(Framing::Lines), b"a\rb\r", "a CR with no LF"),
+            (Some(Framing::Lines), b"abc\rdef\rghi\r", "a CR with no LF"),
             (None, b"abc\rdef\rghi\r", "a CR with no LF"),
             (None, b"\xFF\xFEa\0\n\0", "UTF-16"),
             (Some(Framing::Fixed), b"abc\n", "inside member 2"),

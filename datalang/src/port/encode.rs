@@ -1,7 +1,9 @@
 //! Frames members for output, and refuses those that could not be told apart afterwards.
 
-use super::Framing;
-use crate::error::{Error, Result};
+use std::io;
+
+use super::{BOM, Framing, Outlet};
+use crate::error::{Error, Result, counted};
 use crate::syntax::CONTROL_Z;
 
 pub(crate) struct Encoder {
@@ -10,6 +12,8 @@ pub(crate) struct Encoder {
     style: Style,
     count: u64,
     lines: Vec<u8>,
+    /// The file being extended has a last line with no end.
+    owes_line_end: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -34,7 +38,38 @@ impl Encoder {
             style: Style::Connected(framing),
             count: 0,
             lines: Vec::new(),
+            owes_line_end: false,
         }
+    }
+
+    /// Makes sure that the members will not run into what `outlet` holds already.
+    pub fn follow(&mut self, outlet: &mut dyn Outlet) -> io::Result<()> {
+        let (length, size) = (outlet.old_length(), self.size as u64);
+        let Style::Connected(framing @ (None | Some(Framing::Lines))) = self.style else {
+            return Ok(());
+        };
+        if length == 0 {
+            return Ok(());
+        }
+        let last = outlet.old_bytes(length - 1..length)?;
+        if framing.is_some() {
+            self.owes_line_end = last != b"\n";
+            return Ok(());
+        }
+        let first = outlet.old_bytes(0..length.min(BOM.len() as u64 + size + 1))?;
+        let holds = if first.iter().chain(&last).any(|byte| b"\r\n".contains(byte)) {
+            "line ends".to_owned()
+        } else if length % size != 0 {
+            format!("a part of a member of {}", counted(size, "byte"))
+        } else {
+            return Ok(());
+        };
+        let message = format!(
+            "the file of {} holds {holds}, so it would not load back with members added back to back",
+            self.port
+        );
+        let hint = "CONNECT the port AS LINES to add lines, or AS FIXED to add the bytes anyway";
+        Err(Error::new(message).with_hint(hint).into())
     }
 
     /// The bytes that stand for `members`.
@@ -74,6 +109,9 @@ impl Encoder {
             return Ok(members);
         }
         self.lines.clear();
+        if !members.is_empty() && std::mem::take(&mut self.owes_line_end) {
+            self.lines.extend_from_slice(line_end);
+        }
         for member in members.chunks_exact(size) {
             self.lines.extend_from_slice(member);
             self.lines.extend(line_end.iter().copied());

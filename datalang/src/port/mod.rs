@@ -6,6 +6,8 @@ mod spool;
 
 use std::fmt;
 use std::io::{self, Write};
+use std::ops::Range;
+use std::path::PathBuf;
 
 pub(crate) use decode::Decoder;
 pub(crate) use encode::Encoder;
@@ -13,6 +15,8 @@ pub(crate) use spool::Spool;
 
 use crate::error::Error;
 use crate::syntax::quoted;
+
+const BOM: &[u8] = b"\xEF\xBB\xBF";
 
 /// What a CONNECT request said.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -63,12 +67,29 @@ pub trait Ports {
 
     /// Opens `connection` for output. A file is extended if `append` is set, and else replaced.
     fn send(&self, connection: &Connection, append: bool) -> io::Result<Box<dyn Outlet>>;
+
+    /// One name for all the paths that lead to the same file, whether or not it exists yet.
+    ///
+    /// There is none for a device or a pipe, which several outputs may share.
+    fn identify(&self, path: &str) -> Option<PathBuf> {
+        Some(path.into())
+    }
 }
 
 /// A port's output. If it is dropped unfinished, a file stays as it was and a socket is reset.
 pub trait Outlet: Write {
     /// All has been written.
     fn finish(self: Box<Self>) -> io::Result<()>;
+
+    /// How many bytes a file that is being extended holds already, or 0 if they cannot be read.
+    fn old_length(&self) -> u64 {
+        0
+    }
+
+    /// Some of those bytes, as they were before any form. Asked before anything is written.
+    fn old_bytes(&mut self, _range: Range<u64>) -> io::Result<Vec<u8>> {
+        Ok(Vec::new())
+    }
 }
 
 /// The session's own connection, which disconnected ports use.

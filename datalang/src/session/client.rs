@@ -48,7 +48,7 @@ impl<R: BufRead, W: Write> Client<R, W> {
     pub fn run(&mut self, request: &Request, console: &mut dyn Console) -> Result<Reply> {
         // The significant characters are sent as one line, so a column in a reply leads back to them.
         let text = request.significant()?;
-        crate::syntax::parse(text)?;
+        request.parse()?;
         if std::mem::replace(&mut self.broken, true) {
             return Err(
                 Error::new("the connection to the store was given up").with_hint("connect again")
@@ -80,7 +80,9 @@ impl<R: BufRead, W: Write> Client<R, W> {
                 }
                 ("210 ", _) => Ok(Reply::Listing(listing)),
                 ("250 ", done) => Ok(Reply::Done(done.to_owned())),
-                ("550 ", failure) => Err(parse_failure(failure, text)),
+                ("550 ", failure) => {
+                    Err(request.blame_ignored(parse_failure(failure, text), false))
+                }
                 _ => {
                     return Err(Error::new(format!(
                         "the store said `{}`",

@@ -72,8 +72,8 @@ impl Session {
 
     /// Runs one request, as one transaction that is on disk when this returns.
     pub fn run(&mut self, request: &Request, console: &mut dyn Console) -> Result<Reply> {
-        let command = syntax::parse(request.significant()?)?;
-        guarded(|| self.obey(command, console))
+        let command = request.parse()?;
+        guarded(|| self.obey(command, console)).map_err(|error| request.blame_ignored(error, false))
     }
 
     fn obey(&mut self, command: Command, console: &mut dyn Console) -> Result<Reply> {

@@ -2,15 +2,16 @@
 //!
 //! The store's write lock is never held while a port is waited for.
 
+use std::collections::HashMap;
 use std::io;
 
 use super::{Open, Session};
 use crate::description::MEMBER;
-use crate::error::{Error, Result, counted};
+use crate::error::{Error, Result, counted, refuse};
 use crate::execute::{Input, Sink, execute};
 use crate::plan::{Party, Plan, plan};
-use crate::port::{Console, Decoder, Encoder, Spool};
-use crate::store::{Change, Node, Snapshot};
+use crate::port::{Address, Console, Decoder, Encoder, Spool};
+use crate::store::{Change, Node, Snapshot, guarded, unguarded};
 use crate::syntax::{Command, Function, Mode, Statement};
 
 /// Makes members, and passes them to the sink that it is given.
@@ -38,7 +39,35 @@ impl Session {
         for party in plan.outputs.iter().chain([&plan.input]) {
             self.node(party, &snapshot)?;
         }
+        unguarded(|| self.refuse_shared_file(&plan.outputs))?;
         Ok(plan)
+    }
+
+    /// A port that replaces a file would lose what another wrote there.
+    fn refuse_shared_file(&self, outputs: &[Party]) -> Result<()> {
+        if outputs.len() < 2 {
+            return Ok(());
+        }
+        let mut writers = HashMap::new();
+        for party in outputs {
+            let open = &self.open[party.open];
+            if let Some(connection) = &open.connection
+                && let Address::Path(path) = &connection.address
+                && let Some(file) = self.ports.identify(path)
+                && let Some(other) = writers.insert(file, open)
+                && (open.mode, other.mode) != (Mode::Append, Mode::Append)
+            {
+                let message = format!(
+                    "{} and {} both write to {}, so one's members would be lost",
+                    other.description.ident(),
+                    open.description.ident(),
+                    connection.address
+                );
+                let hint = "CONNECT one of them to another file, or put both in APPEND mode";
+                return refuse(&party.span, message, hint);
+            }
+        }
+        Ok(())
     }
 
     fn node(&self, party: &Party, snapshot: &Snapshot) -> Result<Option<Node>> {
@@ -65,7 +94,7 @@ impl Session {
         let plan = self.plan(statement)?;
         let input = &self.open[plan.input.open];
         let upload = (!input.is_file())
-            .then(|| self.receive(input, console))
+            .then(|| unguarded(|| self.receive(input, console)))
             .transpose();
         let upload = upload.map_err(|error| error.at(&plan.input.span))?;
         let mut bytes = vec![0; plan.outputs.len()];
@@ -132,8 +161,15 @@ impl Session {
             .iter()
             .zip(spools)
             .partition(|(party, _)| self.open[party.open].is_file());
-        for (party, spool) in ports {
-            self.send(party, console, &mut |sink| spool.select(None, None, sink))?;
+        for (index, (party, spool)) in ports.iter().enumerate() {
+            let is_last = files.is_empty() && index + 1 == ports.len();
+            self.send(party, console, &mut |sink| spool.select(None, None, sink))
+                .map_err(|error| match error.hint() {
+                    None if !is_last => {
+                        error.with_hint("the request's other outputs were not all written")
+                    }
+                    _ => error,
+                })?;
         }
         if files.is_empty() {
             return Ok(());
@@ -203,6 +239,20 @@ impl Session {
     }
 
     fn send(&self, port: &Party, console: &mut dyn Console, produce: &mut Producer) -> Result<()> {
+        // The store's code and the host's call each other in turn.
+        unguarded(|| {
+            self.write_port(port, console, &mut |sink| {
+                guarded(|| produce(&mut |members| unguarded(|| sink(members))))
+            })
+        })
+    }
+
+    fn write_port(
+        &self,
+        port: &Party,
+        console: &mut dyn Console,
+        produce: &mut Producer,
+    ) -> Result<()> {
         let open = &self.open[port.open];
         let (ident, size) = (open.description.ident(), open.description.member_bytes());
         let located = |error: Error| error.at(&port.span);
@@ -224,6 +274,7 @@ impl Session {
             .ports
             .send(connection, open.mode == Mode::Append)
             .map_err(failed)?;
+        encoder.follow(&mut *outlet).map_err(failed)?;
         produce(&mut |members| {
             outlet
                 .write_all(encoder.encode(members).map_err(located)?)

@@ -74,9 +74,11 @@ thread_local! {
 }
 
 /// Runs `task`, which uses redb. redb trusts its own pages, and may panic on a damaged one.
+///
+/// The panic hook is wrapped to keep quiet about those panics, and passes on all others.
 pub(crate) fn guarded<T>(task: impl FnOnce() -> Result<T>) -> Result<T> {
     static QUIET_HOOK: Once = Once::new();
-    if !std::thread::panicking() {
+    if cfg!(panic = "unwind") && !std::thread::panicking() {
         QUIET_HOOK.call_once(|| {
             let report = panic::take_hook();
             panic::set_hook(Box::new(move |info| {
@@ -88,8 +90,12 @@ pub(crate) fn guarded<T>(task: impl FnOnce() -> Result<T>) -> Result<T> {
     }
     let outer = GUARDED.replace(true);
     let result = panic::catch_unwind(AssertUnwindSafe(task));
-    GUARDED.set(outer);
+    let is_ours = GUARDED.replace(outer);
     result.unwrap_or_else(|payload| {
+        if !is_ours {
+            GUARDED.set(false);
+            panic::resume_unwind(payload);
+        }
         let text = payload
             .downcast_ref::<String>()
             .map(String::as_str)
@@ -99,4 +105,35 @@ pub(crate) fn guarded<T>(task: impl FnOnce() -> Result<T>) -> Result<T> {
             text.unwrap_or("no detail")
         )))
     })
+}
+
+/// Runs `task`, which calls the host's code. A panic there is reported and unwinds as usual.
+pub(crate) fn unguarded<T>(task: impl FnOnce() -> T) -> T {
+    // A panic leaves the flag clear, which tells each `guarded` on its way to let it pass.
+    let outer = GUARDED.replace(false);
+    let value = task();
+    GUARDED.set(outer);
+    value
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// No other test in this binary opens a store, so the hook set here is the earlier one.
+    #[test]
+    fn the_hosts_hook_hears_of_its_own_panics_alone() {
+        thread_local!(static HEARD: Cell<u32> = const { Cell::new(0) });
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            HEARD.set(HEARD.get() + 1);
+            report(info);
+        }));
+        let error = guarded::<()>(|| panic!("in redb")).unwrap_err();
+        assert!(error.to_string().contains("damaged") && HEARD.get() == 0);
+        assert!(panic::catch_unwind(|| panic!("outside")).is_err());
+        let nested = || guarded::<()>(|| guarded(|| unguarded(|| panic!("called back"))));
+        assert!(panic::catch_unwind(nested).is_err());
+        assert_eq!(HEARD.get(), 2);
+    }
 }

@@ -17,7 +17,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use redb::{Database, DatabaseError, ReadOnlyDatabase, ReadableDatabase};
 
-pub(crate) use damage::guarded;
+pub(crate) use damage::{guarded, unguarded};
 pub(crate) use directory::{Change, Snapshot};
 pub(crate) use node::Node;
 
@@ -26,7 +26,8 @@ use crate::error::{Error, Result};
 const FILE_NAME: &str = "store.redb";
 const LOCK_NAME: &str = "store.lock";
 /// The system caches the file, so redb's cache need only hold the tops of its trees.
-const READING_CACHE_BYTES: usize = 512 << 10;
+/// A larger one costs a short query more in page faults than it saves in reads.
+const READING_CACHE_BYTES: usize = 64 << 10;
 const WRITING_CACHE_BYTES: usize = 4 << 20;
 /// Up to this size, checking every page on opening takes no time that a user would notice.
 const CHECKED_WHOLE_BYTES: u64 = 8 << 20;

@@ -9,7 +9,7 @@ mod token;
 
 use std::fmt;
 
-pub(crate) use parser::{parse, parse_description};
+pub(crate) use parser::parse_description;
 pub use request::Request;
 pub(crate) use request::takes_a_column;
 pub use requests::Requests;

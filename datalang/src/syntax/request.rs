@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::scanner::is_line_end;
+use super::{Command, parser};
 use crate::error::Error;
 
 /// The text of one request, as cut by [`Requests`](super::Requests).
@@ -16,6 +17,8 @@ pub struct Request {
     pub(super) start: (u64, usize),
     pub(super) kept: Vec<u8>,
     pub(super) origins: Vec<u32>,
+    /// The runs of bytes above 127 that were ignored.
+    pub(super) ignored: Vec<Range<usize>>,
     /// A message and a hint, if it is known to be wrong before it is parsed.
     pub(super) fault: Option<(&'static str, &'static str)>,
 }
@@ -60,6 +63,54 @@ impl Request {
         match self.fault {
             Some((message, hint)) => Err(Error::new(message).with_hint(hint)),
             None => Ok(&self.kept),
+        }
+    }
+
+    pub(crate) fn parse(&self) -> Result<Command, Error> {
+        let parsed = self.significant().and_then(parser::parse);
+        parsed.map_err(|error| self.blame_ignored(error, true))
+    }
+
+    /// Names in the hint a character that was ignored, since its writer sees it or its effect.
+    ///
+    /// Only one that touches the error is suspected, unless `anywhere` is set.
+    pub(crate) fn blame_ignored(&self, error: Error, anywhere: bool) -> Error {
+        let place = self.locate(&error);
+        let mut runs = self.ignored.iter();
+        let touching = runs.find(|run| run.start <= place.end && place.start <= run.end);
+        let is_lone_cr = |pair: &[u8]| pair[0] == b'\r' && matches!(pair[1], b'\t' | b' '..);
+        let cause = match touching.or(self.ignored.first().filter(|_| anywhere)) {
+            _ if self.text.windows(2).any(is_lone_cr) => {
+                "a CR alone is ignored, so end lines with LF or CRLF".to_owned()
+            }
+            Some(run) => ignoring(&self.text[run.clone()]),
+            None => return error,
+        };
+        let hint = error
+            .hint()
+            .map_or(cause.clone(), |hint| format!("{cause}; {hint}"));
+        error.with_hint(hint)
+    }
+}
+
+/// What to say of ignored bytes, which are in UTF-8 or else taken for Windows-1252.
+fn ignoring(bytes: &[u8]) -> String {
+    let decoded = str::from_utf8(bytes)
+        .ok()
+        .and_then(|text| text.chars().next());
+    match (decoded, bytes[0]) {
+        (Some('\u{A0}' | '\u{202F}'), _) | (None, 0xA0) => {
+            "a no-break space is ignored, so type a plain blank".to_owned()
+        }
+        (Some('\u{2018}'..='\u{201F}'), _) | (None, 0x91..=0x94) => {
+            "curly quotes are ignored, so type a plain '".to_owned()
+        }
+        (Some(other), _) => format!(
+            "U+{:04X} is ignored outside constants, as is all but ASCII",
+            u32::from(other)
+        ),
+        (None, byte) => {
+            format!("the byte 0x{byte:02X} is ignored outside constants, as is all but ASCII")
         }
     }
 }

@@ -143,6 +143,7 @@ impl<R: BufRead> Requests<R> {
         let Scanner {
             kept,
             origins,
+            ignored,
             overflowed,
             ..
         } = mem::take(&mut self.scanner);
@@ -161,6 +162,7 @@ impl<R: BufRead> Requests<R> {
             start: self.start.1,
             kept,
             origins,
+            ignored,
             fault,
         }
     }

@@ -1,5 +1,7 @@
 //! The lexical rules of sections 10.3 and 10.4, a byte at a time, and where a request ends.
 
+use std::ops::Range;
+
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum State {
     #[default]
@@ -18,6 +20,8 @@ pub(super) struct Scanner {
     pub kept: Vec<u8>,
     /// Where each kept character was in the request's text.
     pub origins: Vec<u32>,
+    /// Where bytes above 127 were ignored, after the first kept character.
+    pub ignored: Vec<Range<usize>>,
     /// Past the size limit the end is still looked for, but nothing is kept.
     pub overflowed: bool,
     state: State,
@@ -88,7 +92,11 @@ impl Scanner {
                 };
                 self.keep(if is_line_end(byte) { b'\n' } else { byte }, origin);
             }
-            (_, 128..) => {}
+            (_, 128..) if self.kept.is_empty() || self.overflowed => {}
+            (_, 128..) => match self.ignored.last_mut() {
+                Some(run) if run.end == origin => run.end += 1,
+                _ => self.ignored.push(origin..origin + 1),
+            },
             _ => return self.push_plain(byte.to_ascii_uppercase(), origin, is_stray),
         }
         false

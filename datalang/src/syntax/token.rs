@@ -122,6 +122,10 @@ pub(super) fn unexpected<T>(input: &mut Input<'_>, wanted: &str, hint: &str) -> 
     let (kind, hint) = match &*text {
         "-" | "_" => ("", "a name holds only letters and digits"),
         "\"" => ("", "a constant stands in single quotes"),
+        "\\" => (
+            "",
+            "no data was asked for; send it only after the reply 354",
+        ),
         word if RESERVED.contains(&word) && wanted.contains("name") => ("the reserved word ", hint),
         _ => ("", hint),
     };

@@ -1,9 +1,10 @@
 //! Sessions side by side, broken connections, and the limits.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::thread;
 
-use datalang::Store;
+use datalang::{Console, Requests, Store};
 
 use crate::{converse, members, session_on};
 
@@ -127,4 +128,74 @@ fn limits_are_reached_and_then_refused() {
         "CREATE BIG FILE {list}; CREATE Q TEMP PORT {list}; BIG = Q;\nbig\n\\.\nFOR P.A, BIG.A WITH A EQ 'big' A = A END;"
     );
     assert_eq!(members(session, request), ["big"]);
+}
+
+#[test]
+fn a_refused_load_asks_for_no_data() {
+    let (_directory, store) = store_with_a_file();
+    let session = &mut session_on(&store);
+    members(session, format!("OPEN F; {PORT}"));
+    let replies = converse(session, "F = P;\nLIST %ALL;\n\\.\n;");
+    let lines: Vec<&str> = replies.lines().collect();
+    assert!(
+        lines[0].starts_with("550 1:1 F is open in READ mode"),
+        "{replies}"
+    );
+    assert_eq!(lines[1..3], ["210-F", "210 END"]);
+    assert!(lines[3].contains("only after the reply 354"), "{replies}");
+}
+
+#[test]
+fn an_ignored_character_is_named_where_it_may_be_the_cause() {
+    let (_directory, store) = store_with_a_file();
+    let session = &mut session_on(&store);
+    members(session, format!("OPEN F; {PORT}"));
+    for (request, cause) in [
+        (&b"CREATE\rB;\r"[..], "a CR alone"),
+        (b"CREATE\xA0B;", "a no-break space"),
+        ("CREATE\u{A0}B;".as_bytes(), "a no-break space"),
+        (
+            "FOR P.A, F.A WITH A EQ ‘x’ A = A END;".as_bytes(),
+            "curly quotes",
+        ),
+        (b"FOR P.A, F.A A = \x91x\x92 END;", "curly quotes"),
+        ("OPEN CAFÉ;".as_bytes(), "U+00C9"),
+    ] {
+        let reply = converse(session, request);
+        assert!(reply.contains(&format!("(hint: {cause}")), "{reply}");
+    }
+    for request in ["\u{FEFF}CREATE /* é */\r\n'é';\r\n", "OPEN \u{A0} G;"] {
+        let reply = converse(session, request);
+        assert!(
+            reply.starts_with("550 ") && !reply.contains("ignored"),
+            "{reply}"
+        );
+    }
+}
+
+#[test]
+fn a_panic_of_the_host_is_not_taken_for_damage() {
+    struct Faulty;
+
+    impl Console for Faulty {
+        fn receive(&mut self, _: &mut dyn Write) -> io::Result<()> {
+            panic!("the host's")
+        }
+
+        fn send(&mut self, _: &[u8]) -> io::Result<()> {
+            panic!("the host's")
+        }
+    }
+
+    let (_directory, store) = store_with_a_file();
+    let session = &mut session_on(&store);
+    members(session, format!("OPEN F WRITE; {PORT}"));
+    for request in Requests::new(&b"F = P; P = F;"[..]) {
+        let run = AssertUnwindSafe(|| session.run(&request.unwrap(), &mut Faulty));
+        assert_eq!(
+            catch_unwind(run).unwrap_err().downcast_ref(),
+            Some(&"the host's")
+        );
+    }
+    assert_eq!(contents(&store), ["old"]);
 }

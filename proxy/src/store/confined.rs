@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::net::{IpAddr, SocketAddr, TcpStream, ToSocketAddrs};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use datalang::{Error, FormName, Outlet};
@@ -63,6 +64,10 @@ impl Reach for Confined {
 
     fn extend(&self, path: &str) -> io::Result<File> {
         self.files()?.extend(path)
+    }
+
+    fn identify(&self, path: &str) -> Option<PathBuf> {
+        self.files.as_ref()?.identify(path)
     }
 
     fn dial(&self, host: Option<&str>, port: u16) -> io::Result<TcpStream> {

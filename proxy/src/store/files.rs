@@ -66,9 +66,15 @@ impl Files {
             .directory
             .open_with(
                 self.resolve(path)?,
-                OpenOptions::new().append(true).create(true),
+                OpenOptions::new().read(true).append(true).create(true),
             )?
             .into_std())
+    }
+
+    pub(super) fn identify(&self, path: &str) -> Option<PathBuf> {
+        let path = Path::new(".").join(self.resolve(path).ok()?);
+        let parent = self.directory.canonicalize(path.parent()?).ok()?;
+        Some(parent.join(path.file_name()?))
     }
 
     pub(super) fn replace(&self, path: &str) -> io::Result<Box<dyn Outlet>> {

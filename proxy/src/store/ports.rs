@@ -1,13 +1,17 @@
 //! The store's ports on files and sockets, with the forms of `USING`.
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Write};
+use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use std::net::{Shutdown, TcpStream};
+use std::ops::Range;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use datalang::{Address, Connection, Error, FormName, Outlet, Ports};
 use drs::{Form, Machine, RunError, Status, StreamError, Transform};
 use socket2::SockRef;
+
+use crate::builtin::builtin_form;
 
 const CHUNK: usize = 128 * 1024;
 /// How long a socket's peer gets to close in turn. Unread input would make the close a reset.
@@ -21,8 +25,11 @@ pub trait Reach {
     /// Starts a file that takes the place of any at `path` when it is finished.
     fn replace(&self, path: &str) -> io::Result<Box<dyn Outlet>>;
 
-    /// Opens a file to append to, making it if need be.
+    /// Opens a file to append to, making it if need be. A regular one can also be read.
     fn extend(&self, path: &str) -> io::Result<File>;
+
+    /// See [`Ports::identify`].
+    fn identify(&self, path: &str) -> Option<PathBuf>;
 
     /// Connects to `host`, or to the client's own.
     fn dial(&self, host: Option<&str>, port: u16) -> io::Result<TcpStream>;
@@ -85,6 +92,10 @@ impl<R: Reach> Ports for FormPorts<R> {
             None => outlet,
         })
     }
+
+    fn identify(&self, path: &str) -> Option<PathBuf> {
+        self.0.identify(path)
+    }
 }
 
 struct Converting {
@@ -95,6 +106,15 @@ struct Converting {
 }
 
 impl Converting {
+    /// The form that undoes this one byte for byte, which only a built-in one has.
+    fn inverse(&self) -> Option<Machine> {
+        let pairs = [("COPY", "COPY"), ("E2A", "A2E"), ("A2E", "E2A")];
+        let (_, inverse) = pairs
+            .into_iter()
+            .find(|(form, _)| matches!(&self.name, FormName::Name(name) if name == form))?;
+        Some(builtin_form(inverse)?.form().conversion())
+    }
+
     fn push(&mut self, mut input: &[u8], last: bool) -> io::Result<()> {
         loop {
             self.converted.clear();
@@ -125,6 +145,23 @@ impl Outlet for Converting {
     fn finish(mut self: Box<Self>) -> io::Result<()> {
         self.push(b"", true)?;
         self.outlet.finish()
+    }
+
+    fn old_length(&self) -> u64 {
+        self.inverse().map_or(0, |_| self.outlet.old_length())
+    }
+
+    fn old_bytes(&mut self, range: Range<u64>) -> io::Result<Vec<u8>> {
+        let (converted, mut bytes) = (self.outlet.old_bytes(range)?, Vec::new());
+        if let Some(mut inverse) = self.inverse() {
+            inverse.copy(&converted[..], &mut bytes).map_err(|error| {
+                io::Error::other(format!(
+                    "it holds what {} does not write: {error}",
+                    self.name
+                ))
+            })?;
+        }
+        Ok(bytes)
     }
 }
 
@@ -169,6 +206,16 @@ impl Outlet for Extension {
         }
         self.old_length = None;
         Ok(())
+    }
+
+    fn old_length(&self) -> u64 {
+        self.old_length.unwrap_or(0)
+    }
+
+    fn old_bytes(&mut self, range: Range<u64>) -> io::Result<Vec<u8>> {
+        let mut bytes = vec![0; (range.end - range.start) as usize];
+        self.file.seek(SeekFrom::Start(range.start))?;
+        self.file.read_exact(&mut bytes).map(|()| bytes)
     }
 }
 

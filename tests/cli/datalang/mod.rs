@@ -3,6 +3,8 @@
 #[cfg(unix)]
 mod faults;
 mod ports;
+#[cfg(unix)]
+mod shell;
 
 use std::fs;
 
@@ -67,6 +69,37 @@ fn on_standard_input_data_follows_its_request() {
         assert_eq!(output, b"new\n");
     }
     assert_eq!(contents(&scratch), "new\n");
+}
+
+#[test]
+fn a_constant_keeps_the_bytes_of_its_script() {
+    let scratch = loaded();
+    let load = format!("{OPEN} F = P;");
+    expect(
+        datalang(&scratch, &load).write_stdin(&b"\xE9\x85\n\xC3\xA9\n"[..]),
+        0,
+        &[],
+    );
+    let (start, end) = (
+        format!("{OPEN}\rFOR\rP.A, F.A WITH A EQ '"),
+        "' A = A END;\r\n",
+    );
+    let around = |constant: &[u8]| [start.as_bytes(), constant, end.as_bytes()].concat();
+    let marked = format!("\u{FEFF}{start}é{end}");
+    for (script, member) in [
+        (around(b"\xE9\x85"), b"\xE9\x85 \n"),
+        (
+            marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            b"\xC3\xA9 \n",
+        ),
+        (marked.into_bytes(), b"\xC3\xA9 \n"),
+    ] {
+        scratch.write("s.dl", script);
+        assert_eq!(
+            expect(&mut scratch.drs("datalang --data data s.dl"), 0, &[]),
+            member
+        );
+    }
 }
 
 #[test]

@@ -11,16 +11,13 @@ use crate::scratch::expect;
 fn an_output_file_is_replaced_or_extended() {
     let scratch = loaded();
     scratch.write("out", "stale");
-    let requests = "CONNECT P TO 'out'; P = F; MODE P APPEND; CONNECT P TO 'out' AS LINES; P = F; CONNECT P TO 'out' USING A2E; P = F;";
+    let requests = "CONNECT P TO 'out'; P = F; MODE P APPEND; P = F; CONNECT P TO 'out' AS FIXED USING A2E; P = F;";
     expect(
         &mut datalang(&scratch, &format!("{OPEN} {requests}")),
         0,
         &[],
     );
-    assert_eq!(
-        scratch.read("out"),
-        b"onetwoone\ntwo\n\x96\x95\x85\xA3\xA6\x96"
-    );
+    assert_eq!(scratch.read("out"), b"onetwoonetwo\x96\x95\x85\xA3\xA6\x96");
 }
 
 #[test]
@@ -117,4 +114,50 @@ fn a_socket_is_dialled_for_each_request() {
     );
     peer.join().unwrap();
     assert_eq!(contents(&scratch), "ONE\nTWO\n");
+}
+
+#[test]
+fn appended_members_never_run_into_the_old_ones() {
+    let scratch = loaded();
+    for (old, how, new) in [
+        (&b"abc\nd"[..], "AS LINES", Some(&b"abc\nd\none\ntwo\n"[..])),
+        (b"d\r\n", "AS LINES", Some(b"d\r\none\ntwo\n")),
+        (b"", "AS LINES", Some(b"one\ntwo\n")),
+        (
+            b"\x84",
+            "AS LINES USING A2E",
+            Some(b"\x84\x25\x96\x95\x85\x25\xA3\xA6\x96\x25"),
+        ),
+        (b"ab\n", "AS FIXED", Some(b"ab\nonetwo")),
+        (b"ab\ncde", "", None),
+        (b"abcdefgh\n", "", None),
+        (b"ab", "", None),
+        (b"\x81\x82\x25", "USING A2E", None),
+    ] {
+        scratch.write("out", old);
+        let requests = format!("{OPEN} MODE P APPEND; CONNECT P TO 'out' {how}; P = F;");
+        let mut command = datalang(&scratch, &requests);
+        match new {
+            Some(_) => expect(&mut command, 0, &[]),
+            None => expect(&mut command, 1, &["would not load back", "AS LINES"]),
+        };
+        assert_eq!(scratch.read("out"), new.unwrap_or(old));
+    }
+}
+
+#[test]
+fn two_outputs_share_a_file_only_by_appending() {
+    let scratch = loaded();
+    let run = |modes: &str| {
+        let ports =
+            "CREATE Q TEMP PORT LIST A STR (3); CONNECT P TO 'out'; CONNECT Q TO 'data/../out';";
+        let both = "FOR F.A WITH A EQ 'one' FOR P.A, F.A A = A END; FOR Q.A, F.A A = 'q' END END;";
+        datalang(&scratch, &format!("{OPEN} {ports} {modes} {both}"))
+    };
+    for modes in ["", "MODE P APPEND;"] {
+        expect(&mut run(modes), 1, &["P and Q both write to"]);
+        assert!(!scratch.path("out").exists());
+    }
+    expect(&mut run("MODE P APPEND; MODE Q APPEND;"), 0, &[]);
+    assert_eq!(scratch.read("out"), b"onetwoq  q  ");
 }

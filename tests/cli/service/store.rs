@@ -94,6 +94,11 @@ fn the_command_runs_scripts_on_the_store_of_a_service() {
         1,
         &["in use by another process"],
     );
+    expect(
+        &mut scratch.drs("datalang --data data --dump out"),
+        1,
+        &["stop it for the dump"],
+    );
     let connect = format!("datalang --connect 127.0.0.1:{port} -e");
     let script = format!("{CREATE} F = P; P = F; LIST %ALL;\nFOR P.A, F.A\n  A = NONE END;");
     let output = expect(
@@ -147,6 +152,10 @@ fn ports_stay_inside_the_files_directory() {
         "{replies}"
     );
     let open = "OPEN F WRITE; CREATE P TEMP PORT LIST A STR (5);";
+    let shared_file = "CREATE Q TEMP PORT LIST A STR (5); CONNECT P TO 'new'; CONNECT Q TO './new'; FOR F.A FOR P.A, F.A A = A END; FOR Q.A, F.A A = A END END;";
+    assert!(text(dial(port), &format!("{open} {shared_file}")).contains("both write to"));
+    let append = "CONNECT P TO 'in'; MODE P APPEND; P = F;";
+    assert!(text(dial(port), &format!("{open} {append}")).contains("holds line ends"));
     for path in [
         "../outside",
         "link",
