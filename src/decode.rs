@@ -53,8 +53,29 @@ pub fn run(args: Args) -> Result<()> {
     {
         bail!(Failure::usage("--rejects needs --on-error skip or null"));
     }
-    if args.rejects.is_some() && args.rejects == args.output {
-        bail!(Failure::usage("--rejects and -o name the same file"));
+    let real = |path: &PathBuf| {
+        path.canonicalize()
+            .or_else(|_| std::path::absolute(path))
+            .ok()
+    };
+    let rejects = args.rejects.as_ref().and_then(real);
+    for (other, what) in [(&args.output, "-o"), (&args.input, "the input")] {
+        if rejects.is_some() && rejects == other.as_ref().and_then(real) {
+            bail!(Failure::usage(format!(
+                "--rejects and {what} name the same file"
+            )));
+        }
+    }
+    if args
+        .output
+        .as_ref()
+        .and_then(|path| path.extension())
+        .is_some_and(|end| end.eq_ignore_ascii_case("gz"))
+    {
+        bail!(
+            Failure::usage("the output is not compressed, so it cannot be named .gz")
+                .hint("pipe it through gzip")
+        );
     }
     let decoder =
         Decoder::new(&load_copybook(&args.records.copybook)?, &options).map_err(failure)?;

@@ -141,13 +141,14 @@ pub fn summarise(summary: &Summary, framing: Framing) {
         nulled,
         ..
     } = summary;
+    let plural = if summary.read() == 1 { "" } else { "s" };
     let nulled = if *nulled > 0 {
         format!(", {nulled} invalid fields made null")
     } else {
         String::new()
     };
     message::print(format_args!(
-        "{} records read, {written} written, {rejected} rejected{nulled} ({framing})",
+        "{} record{plural} read, {written} written, {rejected} rejected{nulled} ({framing})",
         summary.read()
     ));
 }

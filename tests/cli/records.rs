@@ -136,3 +136,17 @@ fn the_store_returns_what_decode_gives() {
         assert!(row.contains(&fields), "{fields} is not in {row}");
     }
 }
+
+#[test]
+fn rejects_cannot_replace_the_input() {
+    let scratch = with_orders();
+    let mut command = scratch.drs(&format!(
+        "decode {RULES} orders.ebc --on-error skip --rejects ./orders.ebc"
+    ));
+    expect(&mut command, 2, &["the same file"]);
+    expect(
+        &mut scratch.drs(&format!("decode {RULES} orders.ebc -o rows.csv.gz")),
+        2,
+        &["not compressed"],
+    );
+}

@@ -117,7 +117,8 @@ pub(crate) fn framing(plan: &Arc<Plan>, source: &mut Source<'_>) -> Result<Frami
     for framing in candidates {
         let mut trial = Trial::new(framing, plan, &mut chunk, sample, whole);
         if framing.is_fixed() {
-            trial.fault = diagnose::fixed_fault(plan, framing.length, sample, length);
+            trial.fault = diagnose::fixed_fault(plan, framing.length, sample, length)
+                .or_else(|| rival(&trial, &trials, plan, sample, whole));
         }
         // A fault after good records is damage, which decoding will report in its place.
         let damaged = framing.has_descriptors() && trial.records > 1;
@@ -127,6 +128,57 @@ pub(crate) fn framing(plan: &Arc<Plan>, source: &mut Source<'_>) -> Result<Frami
         trials.push(trial);
     }
     closest(plan, trials, sample)
+}
+
+/// Text fits fixed records whenever the length happens to divide. So marks of another framing,
+/// which do not arise by chance, count against them even if that framing does not fit the copybook.
+fn rival(
+    fixed: &Trial,
+    others: &[Trial],
+    plan: &Arc<Plan>,
+    sample: &[u8],
+    whole: bool,
+) -> Option<Error> {
+    let chained = descriptors(sample, whole);
+    let is_marked = |other: &Trial| match other.framing.recfm {
+        Recfm::Text => !plan.page.ebcdic && (!whole || sample.ends_with(b"\n")),
+        _ => Some(other.framing) == chained,
+    };
+    // A copybook may itself describe the descriptor word or the line end.
+    let disagrees = |other: &&Trial| {
+        other.records > 1 && other.records.abs_diff(fixed.records) > usize::from(!whole)
+    };
+    let hint = "check the copybook; --recfm F insists on fixed records";
+    if let Some(other) = others
+        .iter()
+        .filter(disagrees)
+        .find(|other| is_marked(other))
+    {
+        let message = format!(
+            "the file looks like {}, but those do not fit the copybook",
+            other.framing
+        );
+        return Some(Error::framing(message).with_hint(hint));
+    }
+    let after_first = sample
+        .get(plan.root.size + 4..)
+        .filter(|_| chained.is_none())?;
+    let rest = Trial::new(
+        descriptors(after_first, whole)?,
+        plan,
+        &mut Chunk::default(),
+        after_first,
+        whole,
+    );
+    (rest.fits() && rest.records > 1).then(|| {
+        let message = format!(
+            "the first RDW (bytes {}) is damaged: the later ones are whole",
+            hex(&sample[..4])
+        );
+        Error::framing(message)
+            .at(plan.options.skip_head)
+            .with_hint(hint)
+    })
 }
 
 /// A warning if a small file that was taken for fixed records is also shrunk ones, end to end.

@@ -104,7 +104,7 @@ pub(super) fn fixed_fault(
         b"\x15",
     ] {
         let mut lines = sample.chunks_exact(record + end.len());
-        let enough = lines.len() > if divides { 7 } else { 0 };
+        let enough = lines.len() > if divides { 2 } else { 0 };
         if enough && lines.all(|line| line.ends_with(end)) {
             let error = Error::framing(format!(
                 "a line end follows every record of {record} bytes, as a text-mode transfer leaves them"

@@ -140,6 +140,12 @@ impl Builder<'_> {
             _ if self.items[id].parent == 0 => Ok(!area.is_empty()),
             None => Ok(false),
             Some((name, _)) if area.iter().any(|&it| self.items[it].is_named(name)) => Ok(true),
+            Some((name, _))
+                if name.eq_ignore_ascii_case("FILLER")
+                    && area.iter().any(|&it| self.items[it].name.is_none()) =>
+            {
+                Ok(true)
+            }
             Some((name, place)) => Err(place.mistake(
                 format!("{name} is not the item before this one"),
                 "REDEFINES names the previous item of the same level",

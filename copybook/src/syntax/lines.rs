@@ -102,7 +102,17 @@ impl Margins {
             || matches!(indicator, 'D' | 'd')
                 && line[..code.start].trim().len() == 1
                 && line[code.clone()].starts_with(' ');
-        if line.trim_start().starts_with('*') {
+        // A change tag such as `*NEW*` in the sequence area does not make a comment of its entry.
+        let level = line[code.clone()].split_whitespace().next();
+        let tagged = line
+            .strip_prefix('*')
+            .is_some_and(|tag| tag.starts_with(|c: char| c.is_ascii_alphanumeric()))
+            && indicator == ' '
+            && level.is_some_and(|level| level.len() == 2 && level.parse::<u8>().is_ok())
+            && line[code.clone()].contains('.');
+        if tagged {
+            (indicator, code)
+        } else if line.trim_start().starts_with('*') {
             ('*', code)
         } else if self.sequence_area || marked {
             (indicator, code)

@@ -126,6 +126,15 @@ fn numeric(symbols: Vec<u8>) -> Result<Numeric, String> {
         symbols[..first].contains(&b'P'),
         symbols[last..].contains(&b'P'),
     );
+    // DECIMAL-POINT IS COMMA stands in the program, so its copybooks come without it.
+    if let Some(comma) = symbols.iter().rposition(|&symbol| symbol == b',') {
+        let after = places.iter().filter(|&&at| at > comma).count();
+        if point.map_or(count(b",") == 1 && (1..=2).contains(&after), |point| {
+            point < comma
+        }) {
+            return Err("this picture seems to have a decimal comma, which is not supported; PIC X reads it as text".into());
+        }
+    }
     let has_s = symbols[0] == b'S';
     let plain = count(b"S9VP") == symbols.len() || has_s && count(b"S9.") == symbols.len();
     if count(b"V.") > 1

@@ -62,3 +62,17 @@ fn sync_aligns_fields_and_pads_occurrences() {
         assert_eq!(Copybook::parse(fields).unwrap().record_length(), length);
     }
 }
+
+#[test]
+fn change_tags_and_redefined_fillers_keep_their_fields() {
+    let text = "       01 R.\n*NEW*      05 A PIC X(9).\n*          05 OLD PIC X.\n           05 FILLER PIC X(2).\n           05 FILLER REDEFINES FILLER PIC 99.\n";
+    assert_eq!(copybook::Copybook::parse(text).unwrap().record_length(), 11);
+}
+
+#[test]
+fn a_decimal_comma_is_not_taken_for_a_separator() {
+    for picture in ["ZZZ.ZZ9,99", "ZZZZ9,99-"] {
+        let error = copybook::Copybook::parse(&format!("01 A PIC {picture}.")).unwrap_err();
+        assert!(error.to_string().contains("decimal comma"), "{error}");
+    }
+}

@@ -165,3 +165,39 @@ fn a_file_that_fits_two_ways_gets_a_warning() {
     assert!(warning("F0 F1 C1").unwrap().contains("--recfm none"));
     assert_eq!(warning("F1 C1 40"), None);
 }
+
+#[test]
+fn a_length_that_happens_to_divide_does_not_make_fixed_records() {
+    let copybook = "01 R. 05 A PIC X(6). 05 B PIC X(4).";
+    let file = |word: &str, length, end: &str, count| {
+        [bytes(word), vec![0xC1; length], bytes(end)]
+            .concat()
+            .repeat(count)
+    };
+    let mut damaged = file("00 0E 00 00", 10, "", 5);
+    damaged[1] = 0x33;
+    for (file, cause) in [
+        (file("", 10, "0D 0A", 5), "a line end follows every record"),
+        (file("00 10 00 00", 12, "", 5), "12 bytes"),
+        (file("00 0D 00 00", 9, "", 10), "the record"),
+        (damaged, "first RDW"),
+    ] {
+        assert_fails(decode(copybook, "", &file), &[cause]);
+    }
+    assert!(
+        decode(
+            "01 R PIC X(6).",
+            "codepage=ascii",
+            b"ab cdeX\nxy zzzQ\nfo barZ\n"
+        )
+        .is_err()
+    );
+    let with_its_own_rdw = "01 R. 05 L PIC 9(4) COMP. 05 Z PIC 9(4) COMP. 05 A PIC X(2).";
+    assert_eq!(
+        decode(with_its_own_rdw, "", &file("00 06 00 00", 2, "", 3))
+            .unwrap()
+            .lines()
+            .count(),
+        3
+    );
+}
