@@ -172,11 +172,11 @@ impl fmt::Debug for Encoding {
     }
 }
 
-/// How messages name a character.
+/// How messages name a character. One that would not show has only its number.
 pub(crate) fn describe(character: char) -> String {
     let code = u32::from(character);
-    match character.is_control() {
-        true => format!("control character U+{code:04X}"),
-        false => format!("'{character}' (U+{code:04X})"),
+    match character.escape_debug().len() {
+        1 | 2 if !character.is_control() => format!("'{character}' (U+{code:04X})"),
+        _ => format!("U+{code:04X}"),
     }
 }

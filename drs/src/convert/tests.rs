@@ -88,7 +88,7 @@ fn a_leading_byte_order_mark_is_not_text() {
     gives(converter("utf-16", "cp037"), b"\xFE\xFF\0A", b"\xC1");
     gives(converter("utf-16", "cp037"), b"A\0", b"\xC1");
     gives(records("utf-8", "cp037", 2), "\u{FEFF}", "");
-    let message = r"offset 1, bytes EF BB BF: cp037 has no '\u{feff}' (U+FEFF)";
+    let message = r"offset 1, bytes EF BB BF: cp037 has no U+FEFF";
     fails(converter("utf-8", "cp037"), "A\u{FEFF}", b"\xC1", message);
 }
 
