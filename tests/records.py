@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
-import pyarrow.parquet  # type: ignore[import-untyped]
+import pyarrow.parquet
 
 DRS, DATA = sys.argv[1], Path(sys.argv[2])
 
@@ -119,9 +119,7 @@ def gnucobol() -> None:
             fields += [(f"S9({digits}) {usage}", value), ("X", "'a'")]
             fields += [(f"SV9({digits}) {usage}", f"-0.{value}")]
     # IBM aligns eight-byte binary fields on 4, and GnuCOBOL on 8.
-    fields = [
-        f for f in fields if not f[0].endswith(("(10) COMP SYNC", "(18) COMP SYNC"))
-    ]
+    fields = [f for f in fields if not f[0].endswith(("(10) COMP SYNC", "(18) COMP SYNC"))]
     for picture in [
         "ZZ9.99-",
         "$$,$$9.99CR",
@@ -144,9 +142,7 @@ def gnucobol() -> None:
         "MOVE -1 TO B(1) MOVE 2 TO C(1) MOVE 3 TO B(2) MOVE -4 TO C(2)\n"
         "DISPLAY R WITH NO ADVANCING.\n"
     )
-    subprocess.run(
-        ["cobc", "-x", "-free", "-std=ibm", "-fsign=EBCDIC", "all.cob"], check=True
-    )
+    subprocess.run(["cobc", "-x", "-free", "-std=ibm", "-fsign=EBCDIC", "all.cob"], check=True)
     record = subprocess.run("./all", capture_output=True, check=True).stdout
     Path("all.dat").write_bytes(record)
     flags = ["--copybook=all.cpy", "--codepage=latin1"]

@@ -8,6 +8,7 @@ mod del;
 mod forms;
 mod inputs;
 mod job;
+mod python;
 mod records;
 mod service;
 mod store;
@@ -38,5 +39,6 @@ fn main() -> anyhow::Result<ExitCode> {
     service::run(&mut table)?;
     del::run(&mut table)?;
     store::run(&mut table)?;
+    python::run(&mut table)?;
     table.finish()
 }

@@ -13,19 +13,23 @@ use crate::table::{Figures, Table, best_times};
 const MEMORY_LIMIT: u64 = 256_000_000;
 
 /// A public file, repeated to [`LARGE`] bytes.
-struct Sample {
-    copybook: PathBuf,
+pub struct Sample {
+    pub copybook: PathBuf,
     original: PathBuf,
-    data: PathBuf,
+    pub data: PathBuf,
     length: usize,
-    records: u64,
+    pub records: u64,
 }
 
 impl Sample {
     fn new(file: &str, length: usize) -> Result<Self> {
+        Self::of_size(file, length, LARGE)
+    }
+
+    pub fn of_size(file: &str, length: usize, size: usize) -> Result<Self> {
         let path = project("../shared/data").join(file);
         let block = fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
-        let data = inputs::repeated("records", &block, LARGE)?;
+        let data = inputs::repeated("records", &block, size)?;
         // copybook-rs refuses comments.
         let text = fs::read_to_string(path.with_extension("cpy"))?;
         let code = text
@@ -46,7 +50,7 @@ impl Sample {
         })
     }
 
-    fn drs(&self, label: &str, arguments: &str, input: &Path) -> Job {
+    pub fn drs(&self, label: &str, arguments: &str, input: &Path) -> Job {
         let mut job = Job::drs(&format!("{arguments} --float ieee --copybook"))
             .arg(&self.copybook)
             .arg(input);
@@ -58,7 +62,7 @@ impl Sample {
         self.drs("drs to JSON Lines", "decode", &self.data)
     }
 
-    fn peers(&self, input: &Path) -> [Job; 2] {
+    pub fn peers(&self, input: &Path) -> [Job; 2] {
         let options = format!(
             "--mode decode --recfm F --lrecl {} --codepage cp037 --encoding ebcdic --copybook",
             self.length
@@ -154,7 +158,7 @@ impl Sample {
     }
 }
 
-fn project(path: &str) -> PathBuf {
+pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 

@@ -96,7 +96,7 @@ fn copied_members_may_be_card_images_in_ebcdic() {
 #[ignore = "needs ../shared, GnuCOBOL, and the Python environment that .ci/run makes"]
 fn public_files_and_other_programs_agree() {
     let scratch = Scratch::new();
-    let mut command = assert_cmd::Command::new(project("target/ci-python/bin/python"));
+    let mut command = assert_cmd::Command::new(project("target/venv/bin/python"));
     command
         .current_dir(scratch.path("."))
         .arg(project("tests/records.py"));

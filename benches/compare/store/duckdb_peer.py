@@ -3,7 +3,7 @@
 import sys
 import time
 
-import duckdb  # type: ignore[import-not-found]
+import duckdb
 
 
 def main(database: str, sql: str) -> None:

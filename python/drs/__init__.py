@@ -1,0 +1,21 @@
+"""Converts EBCDIC files and bit-level streams, exactly and fast.
+
+`read` and `write` go between record files and Arrow, `convert` changes a text's encoding, and a
+`Form` rewrites any other layout. `drs.spark` has the Spark data source.
+"""
+
+import importlib
+from types import ModuleType
+
+from drs._engine import Form, convert
+from drs._errors import DataError, Error, SourceError
+from drs._records import Reader, read, write
+
+__all__ = ["DataError", "Error", "Form", "Reader", "SourceError", "convert", "read", "write"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # It imports PySpark, which most users do not have.
+    if name == "spark":
+        return importlib.import_module("drs.spark")
+    raise AttributeError(f"module 'drs' has no attribute {name!r}")

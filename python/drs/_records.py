@@ -1,0 +1,148 @@
+"""Record files to and from Arrow."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import os
+import secrets
+import shutil
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import IO, TYPE_CHECKING, Protocol, TypeAlias
+
+from drs import _engine
+from drs._errors import Error
+
+if TYPE_CHECKING:
+    import pyarrow
+
+Path: TypeAlias = str | os.PathLike[str]
+Option: TypeAlias = str | int | Sequence[str] | None
+
+
+class ArrowStream(Protocol):
+    """A table or a stream from pyarrow, polars, DuckDB, pandas or `read`."""
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...
+
+
+class Reader:
+    """The rows of a record file, decoded as they are asked for.
+
+    pyarrow, polars and DuckDB take it as it is. A path can be read any number of times, and an
+    open file once.
+    """
+
+    def __init__(self, decoder: _engine.Decoder, stream: _engine.Stream) -> None:
+        self._decoder = decoder
+        self._stream = stream
+
+    def __arrow_c_schema__(self) -> object:
+        return self._decoder.__arrow_c_schema__()
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self._stream.export()
+
+    def __iter__(self) -> Iterator[pyarrow.RecordBatch]:
+        return self._stream.batches()
+
+    @property
+    def schema(self) -> pyarrow.Schema:
+        """The columns and their types."""
+        import pyarrow
+
+        return pyarrow.schema(self._decoder)
+
+    def read_all(self) -> pyarrow.Table:
+        """Every row. A bad record raises `DataError`."""
+        import pyarrow
+
+        return pyarrow.Table.from_batches(list(self), self.schema)
+
+    @property
+    def rejected(self) -> int:
+        """How many records `on_error` has left out so far."""
+        return self._stream.counts()[0]
+
+    @property
+    def nulled(self) -> int:
+        """How many invalid fields `on_error="null"` has made null so far."""
+        return self._stream.counts()[1]
+
+    @property
+    def error(self) -> Error | None:
+        """What stopped another library's reading, which raises an error of its own kind."""
+        return self._stream.error()
+
+
+def read(path_or_file: Path | IO[bytes], copybook: Path, **options: Option) -> Reader:
+    """Opens a record file, which may be gzip. The options are those of `drs decode`."""
+    decoder = _engine.Decoder(os.fspath(copybook), _settings(options))
+    if isinstance(path_or_file, (str, os.PathLike)):
+        return Reader(decoder, decoder.open_path(os.fspath(path_or_file)))
+    if not hasattr(path_or_file, "read"):
+        raise TypeError("give a path or a binary file; wrap bytes in io.BytesIO")
+    return Reader(decoder, decoder.open_file(path_or_file, _bytes_left(path_or_file)))
+
+
+def write(
+    rows: ArrowStream, path_or_file: Path | IO[bytes], copybook: Path, **options: Option
+) -> int:
+    """Writes rows as records, and says how many. The options are those of `drs encode`.
+
+    A file named by its path changes only if the whole write succeeds.
+    """
+    if not hasattr(rows, "__arrow_c_stream__"):
+        raise TypeError("rows must be an Arrow table or stream; see pyarrow.Table.from_pylist")
+    with _destination(path_or_file) as file:
+        written, rejected = _engine.encode(rows, file, os.fspath(copybook), _settings(options))
+    if rejected:
+        warnings.warn(f"{rejected} bad rows were left out", stacklevel=2)
+    return written
+
+
+def _settings(options: Mapping[str, Option]) -> list[tuple[str, str]]:
+    return [
+        (name, str(value))
+        for name, given in options.items()
+        for value in (given if isinstance(given, (list, tuple)) else [given])
+        if value is not None
+    ]
+
+
+def _bytes_left(file: IO[bytes]) -> int | None:
+    """Helps to detect the framing. Only plain files tell it without being read to their end."""
+    if not isinstance(file, (io.BytesIO, io.BufferedReader, io.FileIO)) or not file.seekable():
+        return None
+    start = file.tell()
+    end = file.seek(0, os.SEEK_END)
+    file.seek(start)
+    return end - start
+
+
+@contextlib.contextmanager
+def _destination(path_or_file: Path | IO[bytes]) -> Iterator[IO[bytes]]:
+    if not isinstance(path_or_file, (str, os.PathLike)):
+        yield path_or_file
+        return
+    if os.path.exists(path_or_file) and not os.path.isfile(path_or_file):
+        with open(path_or_file, "wb") as device:
+            yield device
+        return
+    target = os.path.realpath(path_or_file)
+    temporary = os.path.join(os.path.dirname(target), f".drs-{secrets.token_hex(6)}.tmp")
+    try:
+        with open(temporary, "xb") as file:
+            replaces = os.path.exists(target)
+            if replaces:
+                shutil.copymode(target, temporary)
+            yield file
+            if replaces:
+                # The old contents may be the only copy, so the new ones must be on disk first.
+                file.flush()
+                os.fsync(file.fileno())
+        os.replace(temporary, target)
+    finally:
+        with contextlib.suppress(FileNotFoundError):
+            os.remove(temporary)

@@ -1,0 +1,116 @@
+import gzip
+import io
+import pickle
+from decimal import Decimal
+
+import duckdb
+import polars
+import pyarrow
+import pytest
+
+import drs
+
+WHEN = ["PAY-TYPE=C:CARD", "PAY-TYPE=T:TRANSFER"]
+FLAGS = {"test6": {"float": "ieee"}, "test21": {"recfm": "none", "codepage": "ascii"}}
+
+
+@pytest.fixture
+def orders(project):
+    return project / "examples/orders.ebc", project / "examples/orders.cpy"
+
+
+@pytest.fixture
+def damaged(orders):
+    """Three records; the second has no sign on its first amount."""
+    file = orders[0].read_bytes()
+    return file[:97] + b"\x01" + file[98:] + file[:54]
+
+
+def leaves(value, path=()):
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from leaves(item, (*path, key))
+    elif value is not None:
+        yield path, value
+
+
+def test_every_public_file_has_the_values_of_the_command(project, decode):
+    data = project.parent / "shared/data"
+    files = [*data.glob("*/*.ebc"), *data.glob("*/*.dat"), *data.glob("carddemo/*.txt")]
+    assert len(files) >= 15
+    for file in files:
+        options = {"codepage": "ascii"} if file.suffix == ".txt" else FLAGS.get(file.stem, {})
+        copybook = file.with_suffix(".cpy")
+        flags = [f"--{name}={value}" for name, value in options.items()]
+        expected = dict(leaves(decode("--copybook", copybook, *flags, file)))
+        found = dict(leaves(pyarrow.table(drs.read(file, copybook, **options)).to_pylist()))
+        assert found.keys() == expected.keys(), file
+        for path, value in found.items():
+            if "FLOAT" in str(path) or "DOUBLE" in str(path):
+                assert value == pytest.approx(float(expected[path]), rel=1e-7)
+            else:
+                assert value == expected[path] and not isinstance(value, float), (file, path)
+
+
+def test_other_libraries_take_the_stream_as_often_as_they_like(orders):
+    rows = drs.read(*orders, when=WHEN)
+    assert polars.DataFrame(rows)["CUSTOMER"].to_list() == ["Café Nord", "Mill & Co"]
+    query = 'select sum(line.AMOUNT) from (select unnest("ORDER-LINE") as line from rows)'
+    for _ in range(2):
+        assert duckdb.sql(query).fetchall() == [(Decimal("176.25"),)]
+    assert rows.read_all().schema == rows.schema
+
+
+def test_an_open_file_is_read_lazily_and_once(orders):
+    data = orders[0].read_bytes() * 200_000
+    file = io.BytesIO(data)
+    rows = drs.read(file, copybook=orders[1])
+    assert next(iter(rows)).num_rows > 0 and file.tell() < len(data)
+    with pytest.raises(drs.Error, match="only once"):
+        rows.read_all()
+    rows = drs.read(io.BytesIO(gzip.compress(data[:108])), orders[1])
+    assert duckdb.sql("select count(*) from rows").fetchall() == [(2,)]
+
+
+def test_a_bad_record_has_its_place(orders, damaged):
+    with pytest.raises(drs.DataError) as raised:
+        drs.read(io.BytesIO(damaged), orders[1]).read_all()
+    error = pickle.loads(pickle.dumps(raised.value))
+    assert (error.record, error.field, error.offset) == (2, "AMOUNT(1)", 94)
+    rows = drs.read(io.BytesIO(damaged), orders[1])
+    with pytest.raises(pyarrow.ArrowException, match="record 2"):
+        pyarrow.table(rows)
+    assert rows.error.offset == 94
+
+
+@pytest.mark.parametrize(("way", "counts"), [("skip", (2, 1, 0)), ("null", (3, 0, 1))])
+def test_on_error_goes_on_and_counts(orders, damaged, way, counts):
+    rows = drs.read(io.BytesIO(damaged), orders[1], on_error=way, when=WHEN)
+    assert (rows.read_all().num_rows, rows.rejected, rows.nulled) == counts
+
+
+def test_mistakes_are_named(orders, tmp_path):
+    with pytest.raises(FileNotFoundError, match="absent"):
+        drs.read(tmp_path / "absent", orders[1])
+    with pytest.raises(drs.Error, match="no option `code-page`"):
+        drs.read(*orders, code_page="cp037")
+    with pytest.raises(TypeError, match="rb"):
+        drs.read(io.StringIO("text"), orders[1])
+    (tmp_path / "bad.cpy").write_text("01 R.\n 05 A PIC Q.")
+    with pytest.raises(drs.SourceError) as error:
+        drs.read(orders[0], tmp_path / "bad.cpy")
+    assert error.value.line == 2
+
+
+def test_write_gives_the_file_back_or_leaves_it_alone(orders, tmp_path):
+    file, out = orders[0].read_bytes(), tmp_path / "out.ebc"
+    rows = drs.read(*orders, when=WHEN)
+    for source in [rows, rows.read_all(), polars.DataFrame(rows)]:
+        assert drs.write(source, out, copybook=orders[1], when=WHEN) == 2
+        assert out.read_bytes() == file
+    table = rows.read_all()
+    table = table.set_column(1, "CUSTOMER", pyarrow.array(["fits", "is far too long to fit"]))
+    with pytest.raises(drs.DataError) as error:
+        drs.write(table, out, orders[1], when=WHEN)
+    assert (error.value.record, error.value.field) == (2, "CUSTOMER")
+    assert out.read_bytes() == file and list(tmp_path.iterdir()) == [out]
