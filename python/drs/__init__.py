@@ -6,6 +6,7 @@
 
 import importlib
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 from drs._engine import Form, convert
 from drs._errors import DataError, Error, SourceError
@@ -14,8 +15,12 @@ from drs._records import Reader, read, write
 __all__ = ["DataError", "Error", "Form", "Reader", "SourceError", "convert", "read", "write"]
 
 
-def __getattr__(name: str) -> ModuleType:
-    # It imports PySpark, which most users do not have.
-    if name == "spark":
-        return importlib.import_module("drs.spark")
-    raise AttributeError(f"module 'drs' has no attribute {name!r}")
+if TYPE_CHECKING:
+    from drs import spark as spark
+else:
+
+    def __getattr__(name: str) -> ModuleType:
+        # It imports PySpark, which most users do not have.
+        if name == "spark":
+            return importlib.import_module("drs.spark")
+        raise AttributeError(f"module 'drs' has no attribute {name!r}")

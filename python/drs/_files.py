@@ -7,6 +7,7 @@ import re
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import quote
 
 from pyarrow.fs import FileInfo, FileSelector, FileSystem, FileType, LocalFileSystem
 
@@ -23,7 +24,7 @@ def locate(location: str) -> tuple[FileSystem, str]:
         return LocalFileSystem(), Path(os.path.abspath(location)).as_posix()
     # A `?` in a URL starts the file system's own options.
     url, mark, query = re.sub(r"^s3[an]:", "s3:", location).partition("?")
-    system, path = FileSystem.from_uri(url.replace("[", "%5B").replace("]", "%5D") + mark + query)
+    system, path = FileSystem.from_uri(quote(url, safe="/:@%*") + mark + query)
     return system, path
 
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pyarrow
 
 Path: TypeAlias = str | os.PathLike[str]
+File: TypeAlias = IO[bytes] | io.BufferedIOBase | io.RawIOBase
 Option: TypeAlias = str | int | Sequence[str] | None
 
 
@@ -76,33 +77,51 @@ class Reader:
         return self._stream.error()
 
 
-def read(path_or_file: Path | IO[bytes], copybook: Path, **options: Option) -> Reader:
+def read(path_or_file: Path | File, copybook: Path, **options: Option) -> Reader:
     """Opens a record file, which may be gzip. The options are those of `drs decode`."""
-    decoder = _engine.Decoder(os.fspath(copybook), _settings(options))
+    decoder = _engine.Decoder(_existing(copybook), _settings(options))
     if isinstance(path_or_file, (str, os.PathLike)):
         return Reader(decoder, decoder.open_path(os.fspath(path_or_file)))
-    if not hasattr(path_or_file, "read"):
-        raise TypeError("give a path or a binary file; wrap bytes in io.BytesIO")
+    if not hasattr(path_or_file, "read") or isinstance(path_or_file, io.TextIOBase):
+        raise TypeError('give a path, or a file opened with "rb"; wrap bytes in io.BytesIO')
     return Reader(decoder, decoder.open_file(path_or_file, _bytes_left(path_or_file)))
 
 
-def write(
-    rows: ArrowStream, path_or_file: Path | IO[bytes], copybook: Path, **options: Option
-) -> int:
+def write(rows: ArrowStream, path_or_file: Path | File, copybook: Path, **options: Option) -> int:
     """Writes rows as records, and says how many. The options are those of `drs encode`.
 
     A file named by its path changes only if the whole write succeeds.
     """
     if not hasattr(rows, "__arrow_c_stream__"):
         raise TypeError("rows must be an Arrow table or stream; see pyarrow.Table.from_pylist")
-    with _destination(path_or_file) as file:
-        written, rejected = _engine.encode(rows, file, os.fspath(copybook), _settings(options))
+    if options.get("skip_head") or options.get("skip_tail"):
+        raise Error("skip_head and skip_tail are for reading")
+    # pandas would add an index that has no name as one more column.
+    if hasattr(rows, "reset_index") and not any(getattr(rows, "index").names):  # noqa: B009
+        rows = rows.reset_index(drop=True)
+    try:
+        with _destination(path_or_file) as file:
+            written, rejected = _engine.encode(rows, file, _existing(copybook), _settings(options))
+    except Error as error:
+        if isinstance(rows, Reader) and rows.error is not None:
+            raise rows.error from error
+        raise
     if rejected:
-        warnings.warn(f"{rejected} bad rows were left out", stacklevel=2)
+        warnings.warn(f"bad rows left out: {rejected}", stacklevel=2)
     return written
 
 
+def _existing(copybook: Path) -> str:
+    path = os.fspath(copybook)
+    if "\n" in path:
+        raise TypeError("copybook is the path of a file, not its text")
+    os.stat(path)
+    return path
+
+
 def _settings(options: Mapping[str, Option]) -> list[tuple[str, str]]:
+    if any(isinstance(given, (dict, set)) for given in options.values()):
+        raise TypeError('an option is a string, a number or a list, as in when=["KIND=C:CARD"]')
     return [
         (name, str(value))
         for name, given in options.items()
@@ -111,7 +130,7 @@ def _settings(options: Mapping[str, Option]) -> list[tuple[str, str]]:
     ]
 
 
-def _bytes_left(file: IO[bytes]) -> int | None:
+def _bytes_left(file: File) -> int | None:
     """Helps to detect the framing. Only plain files tell it without being read to their end."""
     if not isinstance(file, (io.BytesIO, io.BufferedReader, io.FileIO)) or not file.seekable():
         return None
@@ -122,7 +141,7 @@ def _bytes_left(file: IO[bytes]) -> int | None:
 
 
 @contextlib.contextmanager
-def _destination(path_or_file: Path | IO[bytes]) -> Iterator[IO[bytes]]:
+def _destination(path_or_file: Path | File) -> Iterator[File]:
     if not isinstance(path_or_file, (str, os.PathLike)):
         yield path_or_file
         return
@@ -131,6 +150,9 @@ def _destination(path_or_file: Path | IO[bytes]) -> Iterator[IO[bytes]]:
             yield device
         return
     target = os.path.realpath(path_or_file)
+    if target.lower().endswith(".gz"):
+        raise Error("the output is not compressed; to compress it, give a file from gzip.open")
+    os.stat(os.path.dirname(target))
     temporary = os.path.join(os.path.dirname(target), f".drs-{secrets.token_hex(6)}.tmp")
     try:
         with open(temporary, "xb") as file:

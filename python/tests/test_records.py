@@ -114,3 +114,23 @@ def test_write_gives_the_file_back_or_leaves_it_alone(orders, tmp_path):
         drs.write(table, out, orders[1], when=WHEN)
     assert (error.value.record, error.value.field) == (2, "CUSTOMER")
     assert out.read_bytes() == file and list(tmp_path.iterdir()) == [out]
+
+
+def test_write_keeps_a_readers_error_and_refuses_what_it_would_ignore(orders, damaged, tmp_path):
+    with pytest.raises(drs.DataError) as error:
+        drs.write(drs.read(io.BytesIO(damaged), orders[1]), io.BytesIO(), orders[1])
+    assert error.value.offset == 94
+    for name, options in [("out", {"skip_head": 4}), ("out.gz", {})]:
+        with pytest.raises(drs.Error):
+            drs.write(drs.read(*orders), tmp_path / name, orders[1], **options)
+    with pytest.raises(FileNotFoundError):
+        drs.read(orders[0], tmp_path / "absent.cpy")
+
+
+def test_a_pandas_index_is_not_a_field(tmp_path):
+    import pandas
+
+    (tmp_path / "c.cpy").write_text("01 R. 05 N PIC 9.")
+    file = io.BytesIO()
+    drs.write(pandas.DataFrame({"N": [1, 2, 3]}).iloc[[0, 2, 1]], file, tmp_path / "c.cpy")
+    assert file.getvalue() == b"\xf1\xf3\xf2"

@@ -57,14 +57,15 @@ def test_directories_globs_urls_and_gzip(reader, tmp_path):
         ("2026/b.gz", gzip.compress(framed("V"))),
         ("2026/empty.ebc", b""),
         ("2026/_SUCCESS", b"not records"),
-        ("2027/c.ebc", framed("VB")),
+        ("2027/c d.ebc", framed("VB")),
     ]:
         (tmp_path / "in" / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / "in" / name).write_bytes(contents)
     reader = reader.option("split_size", 500)
     assert reader.load(str(tmp_path / "in")).count() == 3 * COUNT
-    paths = [f"file://{tmp_path}/in/202[0-9]/*.ebc", str(tmp_path / "in/2027/?.ebc")]
-    assert reader.load(paths).count() == 3 * COUNT
+    paths = [f"file://{tmp_path}/in/202[0-9]/*.ebc", str(tmp_path / "in/2027/c??.ebc")]
+    paths.append(f"file://{tmp_path}/in/2027/c d.ebc")
+    assert reader.load(paths).count() == 4 * COUNT
     with pytest.raises(Exception, match="there are no files"):
         reader.load(str(tmp_path / "in/*.dat")).count()
 
