@@ -6,7 +6,7 @@ use anyhow::Result;
 use drs::{Encoding, Options};
 
 use crate::exit::{self, Reported};
-use crate::form_file::{MAX_FORM_BYTES, NamedForm};
+use crate::form_file::{NamedForm, TextLimit};
 
 const EXAMPLE: &str = "\
 Example:
@@ -33,24 +33,21 @@ pub struct Args {
     #[arg(long, value_name = "NAME", default_value = "cp037")]
     codepage: Encoding,
 
-    /// The longest text of a form
-    #[arg(long, value_name = "N", default_value_t = MAX_FORM_BYTES)]
-    max_form_bytes: usize,
+    #[command(flatten)]
+    limit: TextLimit,
 }
 
 pub fn run(args: Args) -> Result<()> {
     let mut failure = None;
-    let options = Options::new()
-        .codepage(args.codepage)
-        .max_form_bytes(args.max_form_bytes);
+    let options = Options::new().codepage(args.codepage);
     let given = args
         .text
         .iter()
-        .map(|text| NamedForm::compile("-e", text, &options));
+        .map(|text| NamedForm::compile("-e", text, options.clone(), args.limit));
     let files = args
         .forms
         .iter()
-        .map(|path| NamedForm::load(path, options.clone(), args.max_form_bytes));
+        .map(|path| NamedForm::load(path, options.clone(), args.limit));
     for form in given.chain(files) {
         match form {
             Ok(named) => {

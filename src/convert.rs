@@ -69,7 +69,13 @@ pub struct Args {
     skip: bool,
 
     /// Fail on what cannot be converted, or replace it with ?
-    #[arg(long, value_enum, value_name = "ACTION", default_value = "fail")]
+    #[arg(
+        long,
+        value_enum,
+        value_name = "ACTION",
+        default_value = "fail",
+        ignore_case = true
+    )]
     unmappable: Action,
 
     /// List the encodings

@@ -21,7 +21,7 @@ pub struct Args {
     /// The record file, which may be gzip [default: standard input]
     input: Option<PathBuf>,
     /// Where the rows go [default: standard output]
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// The format of the rows [default: by the output's extension, else jsonl]
     #[arg(long, value_name = "jsonl|csv|parquet")]

@@ -19,7 +19,7 @@ pub struct Args {
     /// The rows; JSON Lines and CSV may be gzip [default: standard input]
     input: Option<PathBuf>,
     /// Where the records go [default: standard output]
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// The format of the rows [default: by the input's extension, else jsonl]
     #[arg(long, value_name = "jsonl|csv|parquet")]

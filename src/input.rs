@@ -1,4 +1,4 @@
-//! Where data and source text come from: a path, or standard input.
+//! Where data comes from: a path, or standard input.
 
 use std::fs::{File, Metadata};
 use std::io::{self, IsTerminal, Read, Seek};
@@ -6,10 +6,8 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
-use drs::SourceError;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::exit::Failure;
 use crate::message;
 
 /// A shorter job shows no progress bar.
@@ -114,62 +112,6 @@ impl Read for Input {
         }
         Ok(len)
     }
-}
-
-/// Reads source text of at most `limit` bytes as UTF-8 from `path`, or standard input for `-`.
-///
-/// Its errors exit with 2. `how_to_raise` is the hint for a text past the limit.
-pub fn read_source(path: &Path, limit: usize, how_to_raise: &str) -> Result<String> {
-    read_as(path, limit, how_to_raise, drs::decode_source)
-}
-
-/// Like [`read_source`], for a language whose constants are bytes: only UTF-16 is recoded.
-pub fn read_source_bytes(path: &Path, limit: usize, how_to_raise: &str) -> Result<Vec<u8>> {
-    read_as(path, limit, how_to_raise, |saved| {
-        let is_wide = saved.contains(&0) || matches!(saved, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]);
-        match drs::decode_source(saved) {
-            decoded if is_wide => return decoded.map(String::into_bytes),
-            Err(error @ SourceError::Ebcdic) => return Err(error),
-            _ => {}
-        }
-        let saved = saved.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(saved);
-        let unified = saved
-            .iter()
-            .enumerate()
-            .filter_map(|(at, &byte)| match byte {
-                b'\r' => (saved.get(at + 1) != Some(&b'\n')).then_some(b'\n'),
-                _ => Some(byte),
-            });
-        Ok(unified.collect())
-    })
-}
-
-fn read_as<T: AsRef<[u8]>>(
-    path: &Path,
-    limit: usize,
-    how_to_raise: &str,
-    decode: fn(&[u8]) -> Result<T, SourceError>,
-) -> Result<T> {
-    let input = Input::open(Some(path)).map_err(|error| Failure::usage(format!("{error:#}")))?;
-    let name = input.name.clone();
-    let unreadable = |why: String| Failure::usage(format!("cannot read {name}: {why}"));
-    let too_long =
-        || unreadable(format!("it is past the limit of {limit} bytes")).hint(how_to_raise);
-
-    // A byte of UTF-8 may be saved as four: LF as CRLF in UTF-16. The mark takes up to three more.
-    let saved_limit = (limit as u64).saturating_mul(4).saturating_add(3);
-    let mut bytes = Vec::new();
-    let read = input
-        .take(saved_limit.saturating_add(1))
-        .read_to_end(&mut bytes);
-    if read.map_err(|error| unreadable(error.to_string()))? as u64 > saved_limit {
-        bail!(too_long());
-    }
-    let text = decode(&bytes).map_err(|error| unreadable(error.to_string()))?;
-    if text.as_ref().len() > limit {
-        bail!(too_long());
-    }
-    Ok(text)
 }
 
 /// Whether `path` is `-`.

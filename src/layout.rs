@@ -1,6 +1,5 @@
 //! `drs layout`: what a copybook says about each byte.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -15,10 +14,16 @@ pub struct Args {
     /// The COBOL copybook
     copybook: PathBuf,
     /// What to write
-    #[arg(long = "as", value_enum, value_name = "KIND", default_value = "table")]
+    #[arg(
+        long = "as",
+        value_enum,
+        value_name = "KIND",
+        default_value = "table",
+        ignore_case = true
+    )]
     kind: Kind,
     /// Where it goes [default: standard output]
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// The code page that the form reads [default: cp037]
     #[arg(long, value_name = "NAME")]
@@ -49,9 +54,5 @@ pub fn run(args: Args) -> Result<()> {
         Kind::Form => copybook.to_form(&options).map_err(failure)?,
         Kind::Datalang => copybook.to_datalang(&options).map_err(failure)?,
     };
-    let mut output = Output::create(args.output.as_deref())?;
-    output
-        .write_all(text.as_bytes())
-        .map_err(|error| output.explain(error))?;
-    output.commit()
+    Output::create(args.output.as_deref())?.save(text.as_bytes())
 }

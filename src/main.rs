@@ -10,7 +10,9 @@ mod diagnostic;
 mod encode;
 mod exit;
 mod form_file;
+mod generate;
 mod input;
+mod inspect;
 mod layout;
 mod log;
 mod message;
@@ -22,13 +24,15 @@ mod run;
 mod serve;
 #[cfg(unix)]
 mod signals;
+mod source;
 mod staged;
 mod store;
+mod undo;
 mod user;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Converts EBCDIC files and bit-level streams, exactly and fast
 #[derive(Parser)]
@@ -40,6 +44,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Inspect(inspect::Args),
     Convert(convert::Args),
     Decode(decode::Args),
     Encode(encode::Args),
@@ -51,10 +56,12 @@ enum Command {
     Proxy(proxy::Args),
     User(user::Args),
     Datalang(datalang::Args),
+    Generate(generate::Args),
 }
 
 fn run(cli: Cli) -> anyhow::Result<()> {
     match cli.command {
+        Command::Inspect(args) => inspect::run(args),
         Command::Convert(args) => convert::run(args),
         Command::Decode(args) => decode::run(args),
         Command::Encode(args) => encode::run(args),
@@ -66,6 +73,7 @@ fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Proxy(args) => proxy::run(args),
         Command::User(args) => user::run(args),
         Command::Datalang(args) => datalang::run(args),
+        Command::Generate(args) => generate::run(&args, Cli::command()),
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::Write;
+use std::path::Path;
 use std::sync::LazyLock;
 
 use clap::builder::styling::{AnsiColor, Style};
@@ -29,4 +30,24 @@ fn labelled(label: &str, colour: AnsiColor, text: impl Display, hint: Option<&st
     let (style, bold) = (colour.on_default().bold(), Style::new().bold());
     let hint = hint.map_or_else(String::new, |hint| format!("\n{bold}hint:{bold:#} {hint}"));
     print(format_args!("{style}{label}:{style:#} {text}{hint}"));
+}
+
+/// `path` as one argument that a shell leaves as it is, and that is not taken for a flag.
+pub fn shell_word(path: &Path) -> String {
+    let path = path.display().to_string().replace(char::is_control, "?");
+    let path = if path.starts_with('-') {
+        format!("./{path}")
+    } else {
+        path
+    };
+    if path
+        .chars()
+        .all(|c| c.is_alphanumeric() || "/._-+:".contains(c))
+    {
+        path
+    } else if cfg!(windows) {
+        format!("\"{path}\"")
+    } else {
+        format!("'{}'", path.replace('\'', r"'\''"))
+    }
 }

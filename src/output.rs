@@ -46,11 +46,21 @@ impl Output {
         })
     }
 
+    /// Standard output, which takes any bytes.
+    pub fn standard() -> Result<Self> {
+        Self::create(Some(Path::new("-")))
+    }
+
     /// Prints `text` on standard output.
     pub fn print(text: &str) -> Result<()> {
-        let mut output = Self::create(Some(Path::new("-")))?;
-        let written = output.write_all(text.as_bytes());
-        written.map_err(|error| output.explain(error))
+        Self::standard()?.save(text.as_bytes())
+    }
+
+    /// Writes all that the output is to hold, and commits it.
+    pub fn save(mut self, contents: &[u8]) -> Result<()> {
+        let written = self.write_all(contents);
+        written.map_err(|error| self.explain(error))?;
+        self.commit()
     }
 
     pub fn is_terminal(&self) -> bool {

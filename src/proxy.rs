@@ -9,7 +9,7 @@ use drs_proxy::{NamedForm, Proxy, builtin_form};
 
 use crate::daemon::{self, host_and_port, listen_address};
 use crate::exit::Failure;
-use crate::form_file::{self, MAX_FORM_BYTES};
+use crate::form_file::{self, TextLimit};
 
 const EXAMPLE: &str = "\
 Example:
@@ -40,13 +40,12 @@ pub struct Args {
     #[command(flatten)]
     daemon: daemon::Args,
 
-    /// The longest text of a form
-    #[arg(long, value_name = "N", help_heading = "Limits", default_value_t = MAX_FORM_BYTES)]
-    max_form_bytes: usize,
+    #[command(flatten)]
+    limit: TextLimit,
 }
 
 /// A built-in name means the same in every directory, so a file of that name needs `./`.
-fn load(path: &Path, limit: usize) -> Result<NamedForm> {
+fn load(path: &Path, limit: TextLimit) -> Result<NamedForm> {
     if let Some(builtin) = path.to_str().and_then(builtin_form) {
         return Ok(builtin);
     }
@@ -64,8 +63,8 @@ pub fn run(args: Args) -> Result<()> {
     if args.to.parse() == Ok(args.listen) {
         bail!(Failure::usage("--to is the proxy's own address").hint("give the server's address"));
     }
-    let up = load(&args.up, args.max_form_bytes)?;
-    let down = load(&args.down, args.max_form_bytes)?;
+    let up = load(&args.up, args.limit)?;
+    let down = load(&args.down, args.limit)?;
     let proxy = Proxy::new(args.to, up, down, args.daemon.limits());
     args.daemon
         .run(args.listen, proxy.metrics(), |listener, shutdown| {

@@ -7,7 +7,7 @@ use drs::{Encoding, Engine, Machine, Options, Progress, RunError, RunErrorKind, 
 
 use crate::diagnostic::{Note, Source};
 use crate::exit::{Code, Failure, Reported};
-use crate::form_file::{MAX_FORM_BYTES, NamedForm};
+use crate::form_file::{NamedForm, TextLimit};
 use crate::input::{Input, is_standard_stream};
 use crate::message;
 use crate::output::Output;
@@ -59,7 +59,7 @@ pub struct Args {
     engine: EngineName,
 
     /// The most that a term, or a rule's input, may hold
-    #[arg(long, value_name = "N", help_heading = "Limits", default_value_t = 16 << 20)]
+    #[arg(long, value_name = "N", help_heading = "Limits", default_value_t = Options::DEFAULT_MAX_TERM_BYTES)]
     max_term_bytes: usize,
 
     /// The most terms that may be applied without advancing the input
@@ -67,17 +67,16 @@ pub struct Args {
         long,
         value_name = "N",
         help_heading = "Limits",
-        default_value_t = 10_000_000
+        default_value_t = Options::DEFAULT_MAX_IDLE_TERMS
     )]
     max_idle_terms: u64,
 
     /// The most bytes that may be emitted without advancing the input
-    #[arg(long, value_name = "N", help_heading = "Limits", default_value_t = 64 << 20)]
+    #[arg(long, value_name = "N", help_heading = "Limits", default_value_t = Options::DEFAULT_MAX_IDLE_OUTPUT)]
     max_idle_output: u64,
 
-    /// The longest text of a form
-    #[arg(long, value_name = "N", help_heading = "Limits", default_value_t = MAX_FORM_BYTES)]
-    max_form_bytes: usize,
+    #[command(flatten)]
+    limit: TextLimit,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -98,7 +97,6 @@ impl Args {
             .max_term_bytes(self.max_term_bytes)
             .max_idle_terms(self.max_idle_terms)
             .max_idle_output(self.max_idle_output)
-            .max_form_bytes(self.max_form_bytes)
     }
 
     /// With `-e`, the first path is the input.
@@ -108,7 +106,7 @@ impl Args {
                 "-e takes the place of FORM, so only INPUT may follow"
             )),
             (Some(text), input, None) => Ok((
-                NamedForm::compile("-e", text, &self.options())?,
+                NamedForm::compile("-e", text, self.options(), self.limit)?,
                 input.clone(),
             )),
             (None, Some(path), Some(input))
@@ -123,7 +121,7 @@ impl Args {
                         .is_some_and(|input| !is_standard_stream(input)) =>
             {
                 Ok((
-                    NamedForm::load(path, self.options(), self.max_form_bytes)?,
+                    NamedForm::load(path, self.options(), self.limit)?,
                     input.clone(),
                 ))
             }

@@ -8,6 +8,7 @@ use drs_proxy::{Allow, Exposed, Gate, Limits, Service, Tls, Users};
 
 use crate::daemon::{self, Seconds, listen_address};
 use crate::exit::Failure;
+use crate::form_file::TextLimit;
 use crate::store;
 
 const EXAMPLE: &str = "\
@@ -74,10 +75,8 @@ pub struct Args {
     #[arg(default_value_t = Limits::DEFAULT.forms)]
     max_forms: usize,
 
-    /// The longest text of a form
-    #[arg(long, value_name = "N", help_heading = "Limits")]
-    #[arg(default_value_t = Limits::DEFAULT.form_bytes)]
-    max_form_bytes: usize,
+    #[command(flatten)]
+    limit: TextLimit,
 
     /// The longest command
     #[arg(long, value_name = "N", help_heading = "Limits")]
@@ -92,7 +91,7 @@ impl Args {
         limits.login = self.login_timeout.0;
         limits.connections = self.max_connections;
         limits.forms = self.max_forms;
-        limits.form_bytes = self.max_form_bytes;
+        limits.form_bytes = self.limit.max_form_bytes;
         limits.command_bytes = self.max_line_bytes;
         limits
     }

@@ -1,19 +1,21 @@
-//! A temporary file that either replaces its target or disappears, even on a signal.
+//! Temporary files that either replace their targets or disappear, even on a signal.
 
 use std::fs::{self, File, Metadata};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// The temporary files that exist. Whoever makes, renames or removes one holds the lock meanwhile.
-static PENDING: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+use tempfile::{Builder, TempPath};
 
-fn pending() -> MutexGuard<'static, Vec<PathBuf>> {
-    PENDING.lock().unwrap_or_else(PoisonError::into_inner)
+use crate::undo::Undo;
+
+fn temporary() -> Builder<'static, 'static> {
+    let mut builder = Builder::new();
+    builder.prefix(".drs-").suffix(".tmp");
+    builder
 }
 
 pub struct StagedFile {
-    temporary: PathBuf,
+    temporary: Undo<TempPath>,
     target: PathBuf,
     replaces: bool,
 }
@@ -24,35 +26,28 @@ impl StagedFile {
         let mut options = File::options();
         options.write(true).create_new(true);
         #[cfg(unix)]
-        {
-            unix::clean_up_on_signals();
-            if old.is_some() {
-                // Nobody else may open it before it has the old file's permissions.
-                std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-            }
+        if old.is_some() {
+            // Nobody else may open it before it has the old file's permissions.
+            std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
         }
-        let (file, temporary) = {
-            let mut pending = pending();
-            let (file, temporary) = tempfile::Builder::new()
-                .prefix(".drs-")
-                .suffix(".tmp")
-                .make_in(target.parent().unwrap_or(Path::new(".")), |path| {
-                    options.open(path)
-                })?
-                .keep()?;
-            pending.push(temporary.clone());
-            (file, temporary)
-        };
+        let (directory, mut opened) = (target.parent().unwrap_or(Path::new(".")), None);
+        let temporary = Undo::new(|| {
+            let made = temporary().make_in(directory, |path| options.open(path))?;
+            let (file, path) = made.into_parts();
+            opened = Some(file);
+            io::Result::Ok(path)
+        })?;
+        let file = opened.expect("it was opened with its path");
+        if let Some(old) = old {
+            #[cfg(unix)]
+            copy_owner(old, &file);
+            file.set_permissions(old.permissions())?;
+        }
         let staged = Self {
             temporary,
             target,
             replaces: old.is_some(),
         };
-        if let Some(old) = old {
-            #[cfg(unix)]
-            unix::copy_owner(old, &file);
-            file.set_permissions(old.permissions())?;
-        }
         Ok((file, staged))
     }
 
@@ -62,44 +57,54 @@ impl StagedFile {
             file.sync_data()?;
         }
         drop(file);
-        let mut pending = pending();
-        fs::rename(&self.temporary, &self.target)?;
-        pending.retain(|path| *path != self.temporary);
-        Ok(())
+        Ok(self.temporary.finish(|path| path.persist(&self.target))?)
     }
 }
 
-impl Drop for StagedFile {
-    fn drop(&mut self) {
-        for path in pending().extract_if(.., |path| *path == self.temporary) {
-            let _ = fs::remove_file(path);
-        }
-    }
-}
-
+/// As far as this user may: most can give a file to a group of theirs, but not to another user.
 #[cfg(unix)]
-mod unix {
-    use std::fs::{self, File, Metadata};
+fn copy_owner(old: &Metadata, file: &File) {
     use std::os::unix::fs::{MetadataExt, fchown};
-    use std::sync::Once;
+    let _ = fchown(file, None, Some(old.gid()));
+    let _ = fchown(file, Some(old.uid()), None);
+}
 
-    /// As far as this user may: most can give a file to a group of theirs, but not to another user.
-    pub fn copy_owner(old: &Metadata, file: &File) {
-        let _ = fchown(file, None, Some(old.gid()));
-        let _ = fchown(file, Some(old.uid()), None);
+/// A place for several files that belong together, inside the directory that they are for.
+pub struct StagedDirectory {
+    draft: Undo<Draft>,
+    target: PathBuf,
+}
+
+struct Draft(PathBuf);
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        // On a signal, another thread may still be adding files.
+        let is_refilled = |error: io::Error| error.kind() == io::ErrorKind::DirectoryNotEmpty;
+        while fs::remove_dir_all(&self.0).is_err_and(is_refilled) {}
+    }
+}
+
+impl StagedDirectory {
+    pub fn create(target: &Path) -> io::Result<Self> {
+        fs::create_dir_all(target)?;
+        let draft = Undo::new(|| io::Result::Ok(Draft(temporary().tempdir_in(target)?.keep())))?;
+        let target = target.to_owned();
+        Ok(Self { draft, target })
     }
 
-    pub fn clean_up_on_signals() {
-        static REGISTERED: Once = Once::new();
-        REGISTERED.call_once(|| crate::signals::before_a_fatal_signal(remove_pending));
+    pub fn path(&self) -> PathBuf {
+        self.draft.with(|draft| draft.0.clone())
     }
 
-    fn remove_pending() {
-        let pending = super::pending();
-        for path in pending.iter() {
-            let _ = fs::remove_file(path);
-        }
-        // The lock stays held, so that no new file appears before the program ends.
-        std::mem::forget(pending);
+    /// Moves the files to the target, in this order.
+    pub fn commit(self, names: &[String]) -> io::Result<()> {
+        self.draft.finish(|draft| {
+            let publish = |name| fs::rename(draft.0.join(name), self.target.join(name));
+            names.iter().try_for_each(publish)
+        })?;
+        #[cfg(unix)]
+        File::open(&self.target)?.sync_all()?;
+        Ok(())
     }
 }

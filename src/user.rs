@@ -1,16 +1,16 @@
 //! `drs user`: the users file of `drs serve`.
 
 use std::fs::File;
-use std::io::{self, BufRead, IsTerminal, Read, Write};
+use std::io::{self, BufRead, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use drs_proxy::{Name, Users};
 
 use crate::exit::Failure;
-use crate::input::read_source;
 use crate::message;
 use crate::output::Output;
+use crate::source::read_source;
 
 const LONGEST_PASSWORD: usize = 1024;
 const LONGEST_FILE: usize = 64 << 20;
@@ -92,11 +92,7 @@ pub fn run(args: Args) -> Result<()> {
     let _lock = claim(&users).with_context(unchanged)?;
     let mut text = read_source(&users, LONGEST_FILE, "check that this is the users file")?;
     let replaced = Users::set_password(&mut text, &name, &password).with_context(unchanged)?;
-    let mut output = Output::create(Some(&users))?;
-    output
-        .write_all(text.as_bytes())
-        .map_err(|error| output.explain(error))?;
-    output.commit()?;
+    Output::create(Some(&users))?.save(text.as_bytes())?;
     let done = if replaced {
         "changed the password of"
     } else {

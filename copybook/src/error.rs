@@ -205,3 +205,8 @@ pub(crate) fn suggest<'a>(
         _ => error,
     }
 }
+
+/// `1 byte`, `2 bytes`.
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -25,6 +25,7 @@ mod options;
 mod parallel;
 mod plan;
 mod summary;
+mod survey;
 mod syntax;
 
 pub use decode::{Batches, Decoder, Records};
@@ -34,4 +35,5 @@ pub use framing::{Framing, Split};
 pub use layout::Copybook;
 pub use options::{Format, Options};
 pub use summary::Summary;
+pub use survey::{Finding, Survey};
 pub use syntax::CopybookError;

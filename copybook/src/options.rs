@@ -123,7 +123,7 @@ pub(crate) struct When {
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Options {
-    codepage: Option<Encoding>,
+    pub(crate) codepage: Option<Encoding>,
     pub(crate) recfm: Option<Recfm>,
     pub(crate) lrecl: Option<usize>,
     pub(crate) blksize: Option<usize>,

@@ -26,6 +26,8 @@ mod transform;
 pub use codepage::{Encoding, SingleByte, UnknownEncoding};
 pub use convert::{ConvertError, ConvertErrorKind, Converter, RecordsError, Unmappable};
 pub use form::{CompileError, Diagnostic, Engine, Form, Machine, Options, RunError, RunErrorKind};
+// For the copybook crate alone, and no part of the interface.
+#[doc(hidden)]
 pub use kernel::ByteMap;
 pub use source::{SourceError, decode_source};
 pub use transform::{Progress, Status, StreamError, Transform};

@@ -20,6 +20,9 @@ mod store;
 
 pub use access::{Allow, AllowError, Exposed, Gate, Tls, TlsError, Users, UsersError};
 pub use builtin::builtin_form;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub use control::rehearsal::rehearse;
 pub use forward::Proxy;
 pub use limits::Limits;
 pub use link::NamedForm;
@@ -27,7 +30,10 @@ pub use metrics::Metrics;
 pub use name::{Name, NameError};
 pub use service::Service;
 pub use socket::Listener;
-pub use store::{Files, FormPorts, Reach, StoreSite, dial};
+pub use store::{Files, StoreSite};
+// For the command alone, and no part of the interface.
+#[doc(hidden)]
+pub use store::{FormPorts, Reach, dial};
 
 /// No lock here guards anything that a panic could leave half changed.
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

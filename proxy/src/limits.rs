@@ -32,7 +32,7 @@ impl Limits {
         links: 10_000,
         connections: 10_000,
         command_bytes: 8 << 10,
-        form_bytes: 1 << 20,
+        form_bytes: drs::Options::DEFAULT_MAX_FORM_BYTES,
         forms: 1000,
         connect: Duration::from_secs(10),
         accept: Duration::from_secs(60),

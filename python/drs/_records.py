@@ -94,8 +94,6 @@ def write(rows: ArrowStream, path_or_file: Path | File, copybook: Path, **option
     """
     if not hasattr(rows, "__arrow_c_stream__"):
         raise TypeError("rows must be an Arrow table or stream; see pyarrow.Table.from_pylist")
-    if options.get("skip_head") or options.get("skip_tail"):
-        raise Error("skip_head and skip_tail are for reading")
     # pandas would add an index that has no name as one more column.
     if hasattr(rows, "reset_index") and not any(getattr(rows, "index").names):  # noqa: B009
         rows = rows.reset_index(drop=True)

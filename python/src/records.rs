@@ -142,6 +142,9 @@ impl Pass {
             path,
             outcome,
         } = &*self.input;
+        if self.batches.is_none() {
+            lock(outcome).1 = None;
+        }
         let started = self.batches.take().or_else(|| lock(first_pass).take());
         let batches = self.batches.insert(match (started, path) {
             (Some(batches), _) => batches,

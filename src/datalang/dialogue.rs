@@ -1,7 +1,6 @@
 //! Runs requests one after another, with members on standard output and errors on standard error.
 
 use std::io::{self, BufRead, BufReader, Cursor, Write};
-use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use datalang::{Console, Error, Reply, Request, Requests};
@@ -74,7 +73,7 @@ pub fn converse(
     origin: Origin,
     mut run: Runner,
 ) -> Result<()> {
-    let output = Output::create(Some(Path::new("-")))?;
+    let output = Output::standard()?;
     let output = if output.is_terminal() {
         Output::create(None)?
     } else {

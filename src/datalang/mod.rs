@@ -1,5 +1,6 @@
 //! `drs datalang`: runs Datalanguage requests on the store, from a script or at a prompt.
 
+mod append;
 mod dialogue;
 mod prompt;
 mod reach;
@@ -14,12 +15,15 @@ use drs_proxy::FormPorts;
 
 use crate::daemon::host_and_port;
 use crate::exit::Failure;
-use crate::input::{Input, is_standard_stream, read_source_bytes};
+use crate::input::{Input, is_standard_stream};
 use crate::message;
+use crate::source::{self, read_source_bytes};
+use crate::staged::StagedDirectory;
 use crate::store::{self, failure};
+use append::Undoable;
 use dialogue::{Origin, Runner, Script, converse};
 
-const MAX_SCRIPT_BYTES: usize = 256 << 20;
+const MAX_SCRIPT_BYTES: usize = 64 << 20;
 
 const EXAMPLE: &str = "\
 Example:
@@ -66,12 +70,8 @@ impl Args {
         ) {
             (Some(text), _) => whole(text.as_encoded_bytes().into(), "-e".into()),
             (_, Some(path)) => {
-                let text = read_source_bytes(
-                    path,
-                    MAX_SCRIPT_BYTES,
-                    "give it on standard input, which has no limit",
-                )?;
-                whole(text, path.display().to_string())
+                let name = path.display().to_string();
+                whole(read_script(&name, source::open(path)?)?, name)
             }
             _ if io::stdin().is_terminal() => {
                 let history = store::data_directory(self.data.as_deref())
@@ -108,7 +108,10 @@ impl Args {
             .and_then(Path::parent)
             .unwrap_or(Path::new(""))
             .to_owned();
-        let mut session = Session::new(store, FormPorts(reach::Anywhere { script_directory }));
+        let mut session = Session::new(
+            store,
+            Undoable(FormPorts(reach::Anywhere { script_directory })),
+        );
         Ok(Box::new(move |request, console| {
             session.run(request, console)
         }))
@@ -127,31 +130,15 @@ fn piped_script() -> Result<Box<dyn Script>> {
     ) {
         return Ok(Box::new(reader));
     }
-    let mut bytes = Vec::new();
-    reader.read_to_end(&mut bytes).context(unreadable)?;
-    Ok(Box::new(Cursor::new(
-        drs::decode_source(&bytes).context(unreadable)?.into_bytes(),
-    )))
+    Ok(Box::new(Cursor::new(read_script(
+        "standard input",
+        reader,
+    )?)))
 }
 
-/// `path` as one argument that a shell leaves as it is, and that is not taken for a flag.
-fn shell_word(path: &Path) -> String {
-    let path = path.display().to_string();
-    let path = if path.starts_with('-') {
-        format!("./{path}")
-    } else {
-        path
-    };
-    if path
-        .chars()
-        .all(|c| c.is_alphanumeric() || "/._-+:".contains(c))
-    {
-        path
-    } else if cfg!(windows) {
-        format!("\"{path}\"")
-    } else {
-        format!("'{}'", path.replace('\'', r"'\''"))
-    }
+fn read_script(name: &str, saved: impl Read) -> Result<Vec<u8>> {
+    let hint = "give it in UTF-8 on standard input, which has no limit";
+    read_source_bytes(name, saved, MAX_SCRIPT_BYTES, hint)
 }
 
 fn dump(data: &Path, directory: &Path) -> Result<()> {
@@ -169,10 +156,15 @@ fn dump(data: &Path, directory: &Path) -> Result<()> {
             _ => error,
         })
     };
-    let script = store::open(data, open)?.dump(directory).map_err(failure)?;
+    let store = store::open(data, open)?;
+    let unwritable = || format!("cannot write to {}", directory.display());
+    let staged = StagedDirectory::create(directory).with_context(unwritable)?;
+    let names = store.dump(staged.path()).map_err(failure)?;
+    staged.commit(&names).with_context(unwritable)?;
+    let script = directory.join(names.last().context("the dump has no script")?);
     message::print(format_args!(
         "to rebuild the store: drs datalang --data NEW {}",
-        shell_word(&script)
+        message::shell_word(&script)
     ));
     Ok(())
 }

@@ -10,7 +10,7 @@ use drs::{Form, Options};
 use drs_proxy::{Limits, Reach, builtin_form};
 
 use crate::exit::Reported;
-use crate::form_file::{MAX_FORM_BYTES, NamedForm};
+use crate::form_file::{NamedForm, TextLimit};
 use crate::input::{Input, is_standard_stream};
 use crate::output::{Output, follow_links};
 
@@ -78,7 +78,7 @@ impl Reach for Anywhere {
 
     fn form(&self, name: &FormName) -> io::Result<Form> {
         let load = |path: &Path| {
-            NamedForm::load(path, Options::new(), MAX_FORM_BYTES).map(|named| named.form)
+            NamedForm::load(path, Options::new(), TextLimit::default()).map(|named| named.form)
         };
         match name {
             FormName::Path(path) => {

@@ -7,7 +7,7 @@ use del::PointerEvent;
 
 use crate::diagnostic::{Note, Source};
 use crate::exit::{Code, Reported};
-use crate::input::read_source;
+use crate::source::read_source;
 
 const MAX_BYTES: usize = 16 << 20;
 const HINT: &str =

@@ -12,9 +12,11 @@ use del::{Diagnostic, Link, MAX_PROGRAM_BYTES, Machine, Program};
 
 use self::host::Host;
 use self::session::Session;
+use crate::daemon::host_and_port;
 use crate::diagnostic::{Note, Source};
 use crate::exit::{self, Code, Failure, Reported};
-use crate::input::{is_standard_stream, read_source};
+use crate::input::is_standard_stream;
+use crate::source::read_source;
 
 const RUN_EXAMPLE: &str = "\
 Example:
@@ -53,7 +55,7 @@ struct RunArgs {
     program: Option<PathBuf>,
 
     /// Exchange messages with this host; without it, DECODE gets each message that is sent
-    #[arg(long, value_name = "HOST:PORT")]
+    #[arg(long, value_name = "HOST:PORT", value_parser = host_and_port)]
     connect: Option<String>,
 
     /// How messages are marked off on the connection

@@ -43,6 +43,11 @@ impl Encoder {
                     .with_hint("use --on-error skip"),
             );
         }
+        if options.skip_head > 0 || options.skip_tail > 0 {
+            return Err(Error::options(
+                "--skip-head and --skip-tail are for reading",
+            ));
+        }
         let plan = Arc::new(Plan::new(copybook, options)?);
         let recfm = options.recfm.unwrap_or(if options.rdw.is_some() {
             Recfm::Variable

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Framing, Segment, WORD};
 use crate::Error;
-use crate::error::hex;
+use crate::error::{counted, hex};
 use crate::layout::MAX_RECORD;
 use crate::options::Recfm;
 use crate::plan::{Plan, Shape};
@@ -38,7 +38,8 @@ pub(crate) struct Span {
     pub offset: u64,
     /// The bytes after it that end its line.
     pub line_end: u8,
-    joined: bool,
+    /// It was joined from segments.
+    pub joined: bool,
 }
 
 impl Chunk {
@@ -148,9 +149,11 @@ impl Cutter {
     fn unit(&mut self, chunk: &mut Chunk, at: usize, last: bool) -> Result<usize, Error> {
         let (rest, offset) = (&chunk.bytes[at..], chunk.offset + at as u64);
         let incomplete = |what: &str, length: usize| match last {
-            true => Err(
-                cut_short(&format!("{} bytes into a {what} of {length}", rest.len())).at(offset),
-            ),
+            true => Err(cut_short(&format!(
+                "{} into a {what} of {length}",
+                counted(rest.len() as u64, "byte")
+            ))
+            .at(offset)),
             false => Ok(0),
         };
         match (self.framing.recfm, &mut self.layout, rest.first_chunk()) {
@@ -283,7 +286,7 @@ impl Cutter {
 }
 
 /// The bytes that end a line: in EBCDIC, NL and LF.
-pub(super) fn line_ends(ebcdic: bool) -> [u8; 2] {
+pub(crate) fn line_ends(ebcdic: bool) -> [u8; 2] {
     if ebcdic { [0x15, 0x25] } else { [b'\n'; 2] }
 }
 

@@ -60,7 +60,7 @@ impl Trial {
     }
 }
 
-fn variable(rdw: Option<Rdw>) -> impl Iterator<Item = Framing> {
+pub(crate) fn variable(rdw: Option<Rdw>) -> impl Iterator<Item = Framing> {
     let styles = RDWS
         .into_iter()
         .map(|(_, style)| style)
@@ -76,7 +76,7 @@ fn variable(rdw: Option<Rdw>) -> impl Iterator<Item = Framing> {
         })
 }
 
-pub(super) fn descriptors(sample: &[u8], whole: bool) -> Option<Framing> {
+fn descriptors(sample: &[u8], whole: bool) -> Option<Framing> {
     let mut chunk = Chunk::default();
     chunk.bytes = sample.to_vec();
     variable(None).find(|&framing| {

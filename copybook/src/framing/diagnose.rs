@@ -3,6 +3,7 @@
 use drs::Encoding;
 
 use crate::Error;
+use crate::error::counted;
 use crate::field::{Number, Page, Reading, Storage};
 use crate::plan::Plan;
 
@@ -133,7 +134,9 @@ pub(super) fn fixed_fault(
         hint += "; if it has line ends, a text-mode transfer may have translated its packed fields";
     }
     let message = format!(
-        "the file's length, {length}, does not divide by the record's, {record}: {left} bytes are left after {whole} records"
+        "the file's length, {length}, does not divide by the record's, {record}: it holds {} and {}",
+        counted(whole, "record"),
+        counted(left, "byte")
     );
     Some(Error::framing(message).with_hint(hint))
 }

@@ -10,7 +10,7 @@ mod writer;
 use std::fmt;
 
 use crate::options::{RDWS, Rdw, Recfm, name_of};
-pub(crate) use cutter::{Chunk, Cutter};
+pub(crate) use cutter::{Chunk, Cutter, line_ends};
 pub(crate) use diagnose::{Evidence, was_translated};
 pub(crate) use source::{Chunks, Source, gunzip};
 pub use split::Split;
@@ -30,10 +30,9 @@ pub struct Framing {
 }
 
 impl Framing {
-    /// Recognises descriptor words at the start of a file, with no copybook. `whole` is whether
-    /// `sample` is all of the file.
-    pub fn from_descriptors(sample: &[u8], whole: bool) -> Option<Self> {
-        detect::descriptors(sample, whole)
+    /// The length of each record, if they are fixed.
+    pub fn record_length(self) -> Option<usize> {
+        self.is_fixed().then_some(self.length)
     }
 
     /// The value of `--recfm` that names it.

@@ -1,6 +1,6 @@
 //! Framing: its detection, its damage, and splitting at its boundaries.
 
-use copybook::{Format, Framing, Split};
+use copybook::{Format, Split};
 
 use crate::{assert_fails, bytes, decode, decoder, encode};
 
@@ -29,7 +29,6 @@ fn descriptor_words_are_as_ibm_states() {
     ] {
         assert_eq!(encode(copybook, options, row).unwrap(), bytes(hex));
         assert_eq!(decode(copybook, "", &bytes(hex)).unwrap(), row);
-        assert!(Framing::from_descriptors(&bytes(hex), true).is_some());
     }
     assert_eq!(
         decode(copybook, "", &bytes("80 00 00 0B 00 07 00 00 C1 C2 C3")).unwrap(),

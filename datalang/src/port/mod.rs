@@ -77,7 +77,7 @@ pub trait Ports {
 }
 
 /// A port's output. If it is dropped unfinished, a file stays as it was and a socket is reset.
-pub trait Outlet: Write {
+pub trait Outlet: Write + Send {
     /// All has been written.
     fn finish(self: Box<Self>) -> io::Result<()>;
 

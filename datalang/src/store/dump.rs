@@ -1,10 +1,10 @@
 //! Writes the whole store as plain files, with a script that rebuilds it.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::fs::File;
+use std::io::Write;
+use std::path::Path;
 
-use super::{Store, guarded, sync_directory};
+use super::{Store, guarded};
 use crate::error::{Error, Result};
 use crate::execute::Input;
 use crate::syntax::Function;
@@ -17,29 +17,14 @@ impl Store {
     /// What a path in a dump's script starts with. The host takes it for the script's directory.
     pub const SCRIPT_DIRECTORY: &str = "%SCRIPT/";
 
-    /// Writes each FILE's members, back to back, to a file in `directory`, and a script that
-    /// rebuilds the store from them. Gives the script's path.
+    /// Writes each FILE's members, back to back, to a file in `directory`, and last a script that
+    /// rebuilds the store from them. Gives the files' names in that order, once all are on disk.
     ///
-    /// An earlier dump there is replaced only once all of this one is on disk.
-    pub fn dump(&self, directory: impl AsRef<Path>) -> Result<PathBuf> {
-        let directory = directory.as_ref();
-        let written = || -> io::Result<()> {
-            fs::create_dir_all(directory)?;
-            let draft = tempfile::Builder::new()
-                .prefix(".dump-")
-                .tempdir_in(directory)?;
-            for name in guarded(|| self.write_files(draft.path()))? {
-                fs::rename(draft.path().join(&name), directory.join(name))?;
-            }
-            sync_directory(directory)
-        };
-        written().map_err(|error| {
-            Error::during(format_args!("write to {}", directory.display()), error)
-        })?;
-        Ok(directory.join(SCRIPT_NAME))
+    /// The directory should be a new one, since a failure leaves part of a dump there.
+    pub fn dump(&self, directory: impl AsRef<Path>) -> Result<Vec<String>> {
+        guarded(|| self.write_files(directory.as_ref()))
     }
 
-    /// Gives the files' names, the script's last.
     fn write_files(&self, directory: &Path) -> Result<Vec<String>> {
         let failed = |error| Error::during("write the dump", error);
         let snapshot = self.snapshot()?;

@@ -61,17 +61,26 @@ impl Default for Options {
             codepage: Encoding::CP037,
             engine: Engine::Fast,
             eager: false,
-            form_bytes: 1 << 20,
+            form_bytes: Self::DEFAULT_MAX_FORM_BYTES,
             limits: Limits {
-                term_bytes: 16 << 20,
-                idle_terms: 10_000_000,
-                idle_output: 64 << 20,
+                term_bytes: Self::DEFAULT_MAX_TERM_BYTES,
+                idle_terms: Self::DEFAULT_MAX_IDLE_TERMS,
+                idle_output: Self::DEFAULT_MAX_IDLE_OUTPUT,
             },
         }
     }
 }
 
 impl Options {
+    /// The default of [`max_form_bytes`](Self::max_form_bytes).
+    pub const DEFAULT_MAX_FORM_BYTES: usize = 1 << 20;
+    /// The default of [`max_term_bytes`](Self::max_term_bytes).
+    pub const DEFAULT_MAX_TERM_BYTES: usize = 16 << 20;
+    /// The default of [`max_idle_terms`](Self::max_idle_terms).
+    pub const DEFAULT_MAX_IDLE_TERMS: u64 = 10_000_000;
+    /// The default of [`max_idle_output`](Self::max_idle_output).
+    pub const DEFAULT_MAX_IDLE_OUTPUT: u64 = 64 << 20;
+
     /// The defaults.
     pub fn new() -> Self {
         Self::default()
@@ -90,6 +99,8 @@ impl Options {
     }
 
     /// Has the fast engine compile rules on first use, however little input there is.
+    /// It is for testing the engine, and no part of the interface.
+    #[doc(hidden)]
     pub fn eager(mut self, eager: bool) -> Self {
         self.eager = eager;
         self

@@ -190,7 +190,12 @@ fn endpoint(site: &str, send: &str, receive: &str, method: &str) -> Result<Endpo
 }
 
 impl Command {
-    pub(super) fn parse(verb: Verb, arguments: &[String]) -> Result<Self, String> {
+    /// The command, or the reply that refuses it.
+    pub(super) fn read(verb: Verb, arguments: Result<Vec<String>, Reply>) -> Result<Self, Reply> {
+        Self::parse(verb, &arguments?).map_err(|fault| verb.refuse(fault))
+    }
+
+    fn parse(verb: Verb, arguments: &[String]) -> Result<Self, String> {
         let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
         Ok(match (verb, &arguments[..]) {
             (Verb::Uid, [uid]) => Self::Uid(name(uid)?, None),

@@ -7,6 +7,8 @@ mod dialogue;
 mod dummies;
 mod forms;
 mod lines;
+#[cfg(feature = "fuzzing")]
+pub(crate) mod rehearsal;
 
 use std::future::pending;
 use std::net::SocketAddr;
@@ -197,10 +199,7 @@ impl Session<'_> {
         let next = (verb == Verb::DefForm).then_some(Definition::Refused);
         let definition = std::mem::replace(&mut self.dialogue.definition, next);
         let uid = self.login.as_ref().map(|login| login.uid().clone());
-        let command = arguments.and_then(|arguments| {
-            Command::parse(verb, &arguments).map_err(|fault| verb.refuse(fault))
-        });
-        Ok(match (command, uid) {
+        Ok(match (Command::read(verb, arguments), uid) {
             (Ok(Command::Help), _) => command::help(),
             (Ok(Command::Quit), _) => return Err(End::Farewell(Reply::new(221, "goodbye"))),
             (Ok(Command::Uid(uid, password)), _) => self.log_in(uid, password).await?,

@@ -83,9 +83,9 @@ impl Code {
             .get_or_init(|| Liveness::of(program))
             .as_ref()?;
         if self.find(state).is_none() {
+            self.heat.store(0, Ordering::Relaxed);
             let seed = Version::of(state, liveness)?;
             *attempts += 1;
-            self.heat.store(0, Ordering::Relaxed);
             let unit = Unit::compile(program, liveness, seed)?;
             self.units
                 .iter()

@@ -1,0 +1,126 @@
+//! What a file seems to be when there is no copybook: its encoding, framing and first records.
+
+mod family;
+mod period;
+mod records;
+
+use std::io::Read;
+
+use drs::Encoding;
+
+use crate::framing::Source;
+use crate::{Error, Framing, Options};
+
+const SAMPLE: usize = 1 << 20;
+
+/// A conclusion, and what speaks for it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Finding<T> {
+    /// The likeliest answer, if any is likely.
+    pub value: Option<T>,
+    /// Whether the evidence leaves little doubt.
+    pub sure: bool,
+    /// That evidence, a phrase for each fact. The wording may change.
+    pub evidence: Vec<String>,
+}
+
+impl<T> Finding<T> {
+    fn new(value: T, sure: bool, fact: impl Into<String>) -> Self {
+        Self {
+            value: Some(value),
+            sure,
+            evidence: vec![fact.into()],
+        }
+    }
+
+    fn nothing(fact: impl Into<String>) -> Self {
+        Self {
+            value: None,
+            sure: false,
+            evidence: vec![fact.into()],
+        }
+    }
+
+    fn doubt(&mut self, fact: impl Into<String>) {
+        self.sure = false;
+        self.evidence.push(fact.into());
+    }
+}
+
+/// What the first MiB of a file shows.
+///
+/// ```
+/// use copybook::{Options, Survey};
+///
+/// let file = b"\0\x0A\0\0\xC1\xD3\xD7\xC8\xC1\x40".repeat(8);
+/// let survey = Survey::of(&file[..], None, &Options::default())?;
+/// assert!(survey.encoding.value.unwrap().is_ebcdic());
+/// assert_eq!(survey.framing.value.unwrap().recfm(), "V");
+/// # Ok::<(), copybook::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Survey {
+    /// The encoding of its text. cp037 stands for any EBCDIC page, and ASCII for any page that extends it.
+    pub encoding: Finding<Encoding>,
+    /// How it is cut into records.
+    pub framing: Finding<Framing>,
+    /// Whether its records hold more than text.
+    pub has_binary_fields: bool,
+    /// Whether it is compressed with gzip. All else is then about what it holds.
+    pub is_gzip: bool,
+    /// Its first three records, each with its offset. With no framing, its start stands for one.
+    pub records: Vec<(u64, Vec<u8>)>,
+}
+
+impl Survey {
+    /// Reads the start of a file of `length` bytes. It heeds `codepage`, `lrecl`, `skip-head` and
+    /// `skip-tail`.
+    pub fn of(
+        input: impl Read + Send,
+        length: Option<u64>,
+        options: &Options,
+    ) -> Result<Self, Error> {
+        let mut source = Source::open(input, length, options)?;
+        let (length, is_gzip) = (source.length, source.compressed);
+        let (bytes, whole) = source.sample(SAMPLE)?;
+        let sample = Sample {
+            bytes,
+            offset: options.skip_head,
+            whole,
+            length: whole.then_some(bytes.len() as u64).or(length),
+        };
+        let container = family::container(bytes);
+        let mut encoding = match (options.codepage, container) {
+            (Some(given), _) => Finding::new(given, true, "as given"),
+            (None, Some(fact)) => Finding::nothing(fact),
+            (None, None) => family::of(bytes),
+        };
+        let ebcdic = encoding.value.is_none_or(Encoding::is_ebcdic);
+        let cut = match container {
+            Some(_) => records::Cut::uncut(&sample, "it must be unpacked first"),
+            None => records::Cut::find(&sample, ebcdic, options.lrecl),
+        };
+        if cut.lines_end_in_nl && options.codepage.is_none() && encoding.value.is_some() {
+            encoding.value = "cp037,swaplfnl".parse().ok();
+        }
+        let first = cut.records.iter().take(3);
+        Ok(Self {
+            has_binary_fields: family::holds_binary(&cut.records, ebcdic),
+            records: first.cloned().collect(),
+            framing: cut.framing,
+            encoding,
+            is_gzip,
+        })
+    }
+}
+
+/// The start of the records.
+struct Sample<'a> {
+    bytes: &'a [u8],
+    offset: u64,
+    whole: bool,
+    /// Of all the records, if it is known.
+    length: Option<u64>,
+}

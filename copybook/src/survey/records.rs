@@ -1,0 +1,215 @@
+//! Cuts a sample into records by its own marks: descriptor words, line ends, or a period.
+
+use super::family::is_binary;
+use super::period::{Echoes, Period};
+use super::{Finding, Sample};
+use crate::Framing;
+use crate::error::counted;
+use crate::framing::{Chunk, Cutter, detect, line_ends};
+use crate::options::{Rdw, Recfm};
+
+/// So many records in a row do not fit a framing by chance.
+const CONVINCING: usize = 4;
+/// What is shown of a file with no framing.
+const START: usize = 256;
+
+pub(super) struct Cut {
+    pub framing: Finding<Framing>,
+    /// Each with its offset.
+    pub records: Vec<(u64, Vec<u8>)>,
+    /// As on z/OS UNIX.
+    pub lines_end_in_nl: bool,
+}
+
+fn plain(recfm: Recfm, length: usize) -> Framing {
+    Framing {
+        recfm,
+        rdw: Rdw::Ibm,
+        length,
+    }
+}
+
+impl Cut {
+    fn new(framing: Finding<Framing>, records: Vec<(u64, Vec<u8>)>) -> Self {
+        Self {
+            framing,
+            records,
+            lines_end_in_nl: false,
+        }
+    }
+
+    pub fn find(sample: &Sample<'_>, ebcdic: bool, lrecl: Option<usize>) -> Self {
+        if let Some(length) = lrecl {
+            let given = Finding::new(plain(Recfm::Fixed, length), true, "as given");
+            return Self::fixed(sample, given, length);
+        }
+        let marked = Self::by_descriptors(sample).or_else(|| Self::by_lines(sample, ebcdic));
+        let periodic = || {
+            Some(Self::by_period(
+                sample,
+                &Echoes::of(sample.bytes, ebcdic).period()?,
+            ))
+        };
+        let found = match marked {
+            Some(cut) if cut.records.len() >= CONVINCING => Some(cut),
+            // Fixed records may hold a stray line end.
+            Some(cut) => periodic().filter(|it| it.framing.sure).or(Some(cut)),
+            None => periodic(),
+        };
+        let nothing = "it has no descriptor words, line ends, or fields that come again";
+        found.unwrap_or_else(|| Self::uncut(sample, nothing))
+    }
+
+    pub fn uncut(sample: &Sample<'_>, fact: &str) -> Self {
+        let start = sample.bytes.chunks(START).take(1);
+        let records = start.map(|bytes| (sample.offset, bytes.into()));
+        Self::new(Finding::nothing(fact), records.collect())
+    }
+
+    /// A whole chain counts before one that breaks, and a long one before a short one.
+    fn by_descriptors(sample: &Sample<'_>) -> Option<Self> {
+        let chains = detect::variable(None).filter_map(|framing| Self::chain(sample, framing));
+        chains.reduce(|best, other| {
+            let merit = |cut: &Self| (cut.framing.sure, cut.records.len());
+            // Blocks are tried first, and also make a chain of bare records.
+            if merit(&other) > merit(&best) {
+                other
+            } else {
+                best
+            }
+        })
+    }
+
+    fn chain(sample: &Sample<'_>, mut framing: Framing) -> Option<Self> {
+        let mut chunk = Chunk::default();
+        chunk.bytes = sample.bytes.to_vec();
+        let mut cutter = Cutter::new(framing, None, sample.offset);
+        let (_, fault) = cutter.cut(&mut chunk, sample.whole, usize::MAX);
+        chunk.close(sample.bytes.len());
+        let spans: Vec<_> = (0..chunk.len()).map(|index| chunk.span(index)).collect();
+        // Low-values are a chain of empty records.
+        let filled = spans.iter().filter(|span| !span.bytes.is_empty()).count();
+        let convincing = filled >= CONVINCING;
+        if 2 * filled <= spans.len() || fault.is_some() && !convincing {
+            return None;
+        }
+        if framing.recfm == Recfm::Blocked && spans.iter().any(|span| span.joined) {
+            framing.recfm = Recfm::Spanned;
+        }
+        let records: Vec<_> = spans
+            .into_iter()
+            .map(|span| (span.offset, chunk.bytes[span.bytes].to_vec()))
+            .collect();
+        let end = match (&fault, sample.whole) {
+            (None, true) => ", and the last ends with the file",
+            _ => "",
+        };
+        let fact = format!("descriptor words lead through {}{end}", sizes(&records));
+        let sure = convincing || sample.whole && filled > 1;
+        let mut framing = Finding::new(framing, sure, fact);
+        if let Some(fault) = fault {
+            framing.doubt(format!("then the chain breaks: {fault}"));
+        }
+        Some(Self::new(framing, records))
+    }
+
+    fn by_lines(sample: &Sample<'_>, ebcdic: bool) -> Option<Self> {
+        let (bytes, ends) = (sample.bytes, line_ends(ebcdic));
+        let end = ends.into_iter().find(|end| bytes.contains(end))?;
+        // Packed and binary fields hold line ends by chance.
+        if bytes
+            .iter()
+            .filter(|&&byte| is_binary(byte, ebcdic))
+            .count()
+            > bytes.len() / 10_000
+        {
+            return None;
+        }
+        let (mut offset, mut records, mut with_cr) = (sample.offset, Vec::new(), 0);
+        for line in bytes.split_inclusive(|&byte| byte == end) {
+            let text = line.strip_suffix(&[end]).or(sample.whole.then_some(line));
+            let bare = text.and_then(|text| text.strip_suffix(b"\r"));
+            with_cr += usize::from(bare.is_some());
+            records.extend(bare.or(text).map(|text| (offset, text.to_vec())));
+            offset += line.len() as u64;
+        }
+        let name = match (end, 2 * with_cr > records.len()) {
+            (0x15, _) => "NL (15)",
+            (_, true) => "CR LF",
+            _ => "LF",
+        };
+        let fact = format!("{name} ends {}", sizes(&records));
+        let framing = Finding::new(plain(Recfm::Text, 0), records.len() > 1, fact);
+        Some(Self {
+            lines_end_in_nl: end == 0x15,
+            ..Self::new(framing, records)
+        })
+    }
+
+    fn by_period(sample: &Sample<'_>, period: &Period) -> Self {
+        let divides = |&part: &usize| {
+            sample
+                .length
+                .is_none_or(|it| it.is_multiple_of(part as u64))
+        };
+        let mut lengths = [period.length]
+            .into_iter()
+            .chain(period.parts.iter().copied())
+            .filter(divides);
+        let length = lengths.next().unwrap_or(period.length);
+        let fact = format!(
+            "{:.0}% of the edges of fields come again every {} bytes, and {:.0}% at other distances",
+            100.0 * period.rate,
+            period.length,
+            100.0 * period.chance
+        );
+        let sure = period.rate > 5.0 * period.chance;
+        let mut framing = Finding::new(plain(Recfm::Fixed, length), sure, fact);
+        if length != period.length {
+            let fact = format!("some come again every {length}, so kinds of record take turns");
+            framing.evidence.push(fact);
+        } else if let Some(part) = lengths.next() {
+            framing.doubt(format!(
+                "some come again every {part}: if kinds of record take turns, use --lrecl {part}"
+            ));
+        }
+        if sample.bytes.len() < CONVINCING * length {
+            framing.doubt("so few records could agree by chance");
+        }
+        Self::fixed(sample, framing, length)
+    }
+
+    fn fixed(sample: &Sample<'_>, mut framing: Finding<Framing>, length: usize) -> Self {
+        match sample
+            .length
+            .map(|all| (all / length as u64, all % length as u64))
+        {
+            Some((count, 0)) => {
+                let fact = format!("its length is exactly {}", counted(count, "such record"));
+                framing.evidence.push(fact);
+            }
+            Some((count, left)) => framing.doubt(format!(
+                "its length is {} and {}: it may be cut short, or have a header or trailer",
+                counted(count, "such record"),
+                counted(left, "byte")
+            )),
+            None => {}
+        }
+        let offsets = (sample.offset..).step_by(length);
+        let records = offsets.zip(sample.bytes.chunks(length).map(<[u8]>::to_vec));
+        Self::new(framing, records.collect())
+    }
+}
+
+/// `12 records of 60 to 64 bytes`.
+fn sizes(records: &[(u64, Vec<u8>)]) -> String {
+    let lengths = || records.iter().map(|(_, bytes)| bytes.len() as u64);
+    let (least, most) = (lengths().min().unwrap_or(0), lengths().max().unwrap_or(0));
+    let from = if least < most {
+        format!("{least} to ")
+    } else {
+        String::new()
+    };
+    let count = counted(records.len() as u64, "record");
+    format!("{count} of {from}{}", counted(most, "byte"))
+}

@@ -1,0 +1,56 @@
+//! The command to try on a file, given what it seems to be.
+
+use copybook::{Framing, Survey};
+use drs::Encoding;
+
+/// `file` is a word for the shell.
+pub fn advice(survey: &Survey, file: &str) -> String {
+    let encoding = survey.encoding.value;
+    let page = encoding.unwrap_or(Encoding::CP037);
+    let streamed = |command: String| match survey.is_gzip {
+        true => format!("Try next:\n  gzip -dc {file} | drs {command}"),
+        false => format!("Try next:\n  drs {command} {file}"),
+    };
+    let convert = format!("convert -f {page} -t utf-8");
+    let is_text = encoding.is_some() && !survey.has_binary_fields;
+    let framing = match survey.framing.value {
+        _ if page.name().starts_with("utf-16") => return streamed(convert),
+        Some(framing) => framing,
+        None if is_text && page.is_ebcdic() => return streamed(convert),
+        None => {
+            return format!(
+                "Ask its sender what it is, and for its record length. Then try:\n  drs inspect --lrecl N {file}"
+            );
+        }
+    };
+    if is_text && page.is_ebcdic() {
+        if let Some(length) = framing.record_length() {
+            return streamed(format!("{convert} --lrecl {length} --trim"));
+        } else if framing.recfm() == "text" {
+            return streamed(convert);
+        } else if let Some(form) = form_for_lines(framing).filter(|_| page.single_byte().is_some())
+        {
+            return streamed(format!("run --codepage {page} -e '{form}'"));
+        }
+    }
+    let mut flags = format!("--codepage {page} --recfm {}", framing.recfm());
+    flags.extend(framing.rdw().map(|rdw| format!(" --rdw {rdw}")));
+    flags.extend(framing.record_length().map(|it| format!(" --lrecl {it}")));
+    let lead = match is_text && framing.recfm() == "text" {
+        true => "It is readable as it is. With a copybook for its fields, try:",
+        false => "Ask its sender for the copybook. Then try:",
+    };
+    format!("{lead}\n  drs decode --copybook LAYOUT.cpy {flags} {file}")
+}
+
+/// A form that makes a line of each unblocked variable record.
+fn form_for_lines(framing: Framing) -> Option<String> {
+    let (word, length) = match (framing.recfm(), framing.rdw()?) {
+        ("V", "ibm") => ("N(,B,,16), (,B,0,16)", "N-4"),
+        ("V", "be-data") => ("N(,B,,16), (,B,0,16)", "N"),
+        ("V", "le") => ("(,B,0,16), N(,LB,,16)", "N-4"),
+        ("V", "le-data") => ("(,B,0,16), N(,LB,,16)", "N"),
+        _ => return None,
+    };
+    Some(format!("{word}, R(,E,,{length}) : (,U,R,), (,X,X\"0A\",);"))
+}
