@@ -59,7 +59,7 @@ pub fn run(table: &mut Table) -> Result<()> {
             None,
             0.0,
         );
-        let [cobrix, _] = sample.peers(&sample.data);
+        let [cobrix, _] = sample.peers(&sample.data)?;
         table.report(
             COBRIX,
             "Cobrix's reader",

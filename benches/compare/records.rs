@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -62,7 +63,15 @@ impl Sample {
         self.drs("drs to JSON Lines", "decode", &self.data)
     }
 
-    pub fn peers(&self, input: &Path) -> [Job; 2] {
+    pub fn peers(&self, input: &Path) -> Result<[Job; 2]> {
+        install(
+            "ztract",
+            "python3 -m pip install --quiet --no-deps ztract --target",
+        )?;
+        install(
+            "bin/copybook",
+            "cargo install --quiet copybook-cli@0.6.1 --root",
+        )?;
         let options = format!(
             "--mode decode --recfm F --lrecl {} --codepage cp037 --encoding ebcdic --copybook",
             self.length
@@ -77,7 +86,7 @@ impl Sample {
             .arg(input);
         let options = "decode --format fixed --codepage cp037 -o -";
         let copybook_rs = Job::new("copybook-rs", project("target/peers/bin/copybook"), options);
-        [cobrix, copybook_rs.arg(&self.copybook).arg(input)]
+        Ok([cobrix, copybook_rs.arg(&self.copybook).arg(input)])
     }
 
     /// A peer counts if it gives a line for every record of the original. They are slow enough to
@@ -92,9 +101,9 @@ impl Sample {
         let mut fastest: Option<(Duration, String)> = None;
         let few = fs::metadata(&self.original)?.len() / self.length as u64;
         for (trial, peer) in self
-            .peers(&self.original)
+            .peers(&self.original)?
             .into_iter()
-            .zip(self.peers(&self.data))
+            .zip(self.peers(&self.data)?)
         {
             match trial.lines() {
                 Ok(lines) if lines.count == few => {
@@ -156,6 +165,22 @@ impl Sample {
             peak,
         ))
     }
+}
+
+/// Runs `command` on `target/peers`, unless that holds `peer` already.
+fn install(peer: &str, command: &str) -> Result<()> {
+    let (peers, words) = (
+        project("target/peers"),
+        command.split(' ').collect::<Vec<_>>(),
+    );
+    if !peers.join(peer).exists() {
+        let status = Command::new(words[0]).args(&words[1..]).arg(peers).status();
+        ensure!(
+            status.is_ok_and(|status| status.success()),
+            "`{command}` failed"
+        );
+    }
+    Ok(())
 }
 
 pub fn project(path: &str) -> PathBuf {

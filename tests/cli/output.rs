@@ -2,11 +2,9 @@
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{FileTypeExt, PermissionsExt, symlink};
-use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
 
-use crate::scratch::{DRS, PATIENCE, Scratch, expect};
+use crate::scratch::{DRS, Scratch, expect};
 
 const CONVERT: &str = "convert -f cp037 -t ascii";
 
@@ -63,17 +61,7 @@ fn so_does_a_signal() {
         .spawn()
         .unwrap();
     let _held_open = child.stdin.take();
-    let start = Instant::now();
-    while scratch.list(".").len() == 3 {
-        assert!(start.elapsed() < PATIENCE, "no temporary file appeared");
-        std::thread::sleep(Duration::from_millis(2));
-    }
-    expect(
-        &mut scratch.shell(&format!("kill -TERM {}", child.id())),
-        0,
-        &[],
-    );
-    assert_eq!(child.wait().unwrap().signal(), Some(15));
+    scratch.terminate_when(&mut child, || scratch.list(".").len() > 3);
     assert_untouched(&scratch);
 }
 

@@ -54,7 +54,7 @@ impl Scratch {
 
     /// `drs` with `arguments`, which are split at blanks.
     pub fn drs(&self, arguments: &str) -> Command {
-        let mut command = self.command(DRS);
+        let mut command = timed(self.command(DRS));
         command.args(arguments.split_whitespace());
         command
     }
@@ -62,6 +62,12 @@ impl Scratch {
     /// A shell script, with the built `drs` first on its path.
     #[cfg(unix)]
     pub fn shell(&self, script: &str) -> Command {
+        timed(self.unhurried_shell(script))
+    }
+
+    /// The same with no time limit, for a test that ends the process itself.
+    #[cfg(unix)]
+    pub fn unhurried_shell(&self, script: &str) -> std::process::Command {
         let built = Path::new(DRS).parent().unwrap().display();
         let path = format!("{built}:{}", std::env::var("PATH").unwrap());
         let mut command = self.command("sh");
@@ -69,14 +75,34 @@ impl Scratch {
         command
     }
 
-    fn command(&self, program: &str) -> Command {
-        let mut command = Command::new(program);
-        command
-            .current_dir(&self.0)
-            .env("NO_COLOR", "1")
-            .timeout(PATIENCE);
+    /// Waits until `ready`, and then has SIGTERM end `child`.
+    #[cfg(unix)]
+    pub fn terminate_when(&self, child: &mut std::process::Child, ready: impl Fn() -> bool) {
+        use std::os::unix::process::ExitStatusExt;
+        let start = std::time::Instant::now();
+        while !ready() {
+            assert!(start.elapsed() < PATIENCE, "it did not get that far");
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        expect(
+            &mut self.shell(&format!("kill -TERM {}", child.id())),
+            0,
+            &[],
+        );
+        assert_eq!(child.wait().unwrap().signal(), Some(15));
+    }
+
+    fn command(&self, program: &str) -> std::process::Command {
+        let mut command = std::process::Command::new(program);
+        command.current_dir(&self.0).env("NO_COLOR", "1");
         command
     }
+}
+
+fn timed(command: std::process::Command) -> Command {
+    let mut command = Command::from_std(command);
+    command.timeout(PATIENCE);
+    command
 }
 
 /// Asserts the exit code, and that standard error holds each of `phrases`. Gives standard output.

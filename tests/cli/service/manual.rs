@@ -7,12 +7,44 @@ use super::HELLO;
 use super::control::Control;
 use super::daemon::Daemon;
 use super::peer::{Peer, Port, dial, half_close};
-use crate::scratch::{DRS, Scratch, project};
+use crate::scratch::{DRS, Scratch, expect, project};
 
-/// Free ports stand in for the manual's 7001 and 7002, and the client's own for its 50712.
+fn page() -> String {
+    fs::read_to_string(project("docs/service.md")).unwrap()
+}
+
 #[test]
 fn the_dialogue_works_as_printed() {
-    let page = fs::read_to_string(project("docs/service.md")).unwrap();
+    follow_the_dialogue(|ports| {
+        let (mut receiver, mut sender) = (dial(ports[1]), dial(ports[0]));
+        sender.send("loHelldWor");
+        half_close(&sender);
+        receiver.gets("Hello\nWorld\n");
+    });
+}
+
+#[test]
+#[ignore = "needs nc"]
+fn so_do_the_commands_that_feed_its_link() {
+    let page = page();
+    let script = page
+        .split("```sh\n")
+        .nth(1)
+        .unwrap()
+        .split("```")
+        .next()
+        .unwrap();
+    follow_the_dialogue(|ports| {
+        let script = script.replace(" 7001", " $0").replace(" 7002", " $1");
+        let ports = ports.iter().map(u16::to_string);
+        let printed = expect(Scratch::new().shell(&script).args(ports), 0, &[]);
+        assert_eq!(printed, b"Hello\nWorld\n");
+    });
+}
+
+/// Free ports stand in for the manual's 7001 and 7002, and the client's own for its 50712.
+fn follow_the_dialogue(use_link: impl Fn(&[u16])) {
+    let page = page();
     let blocks = page.split("```telnet\n").skip(1);
     let lines: Vec<&str> = blocks
         .flat_map(|block| block.split("```").next().unwrap().lines())
@@ -27,11 +59,7 @@ fn the_dialogue_works_as_printed() {
         if !line.starts_with(|first: char| first.is_ascii_digit()) {
             control.say(&line.replace("7001", "0").replace("7002", "0"));
         } else if line == "250 1 LISTENING 127.0.0.1 7001 127.0.0.1 7002" {
-            let ports = control.listen("");
-            let (mut receiver, mut sender) = (dial(ports[1]), dial(ports[0]));
-            sender.send("loHelldWor");
-            half_close(&sender);
-            receiver.gets("Hello\nWorld\n");
+            use_link(&control.listen(""));
         } else if line.as_bytes()[3] == b'-' {
             expected += &format!("{line}\n");
         } else {
@@ -73,16 +101,4 @@ fn ascii_lines_meet_length_prefixed_ebcdic() {
     half_close(&user);
     server.gets([b"\0\x05", HELLO].concat().repeat(2));
     server.gets_end();
-}
-
-#[test]
-#[ignore = "needs python3"]
-fn the_example_server_answers_through_the_proxy() {
-    let scratch = Scratch::new();
-    let script = project("examples/service/ebcdic_server.py");
-    let server = Daemon::start(&scratch, Command::new("python3").arg(script).arg("0"));
-    let proxy = example_proxy(&scratch, server.port);
-    let mut user = proxy.dial();
-    user.send("hello, mainframe\n");
-    user.gets("HELLO, MAINFRAME\n");
 }
