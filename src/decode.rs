@@ -10,9 +10,9 @@ use crate::exit::Failure;
 use crate::input::Input;
 use crate::output::Output;
 use crate::pump::pair;
-use crate::record_options::{RecordOptions, explain, failure, load_copybook, summarise};
+use crate::record_options::{RecordOptions, explain, failure, is_same_file, summarise};
 
-/// Turns a mainframe file and its copybook into JSON Lines, CSV or Parquet
+/// Turn a mainframe file and its copybook into JSON Lines, CSV or Parquet
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  drs decode --copybook examples/orders.cpy examples/orders.ebc -o orders.parquet"
@@ -34,7 +34,7 @@ pub struct Args {
     /// Bytes after the last record
     #[arg(long, value_name = "N")]
     skip_tail: Option<String>,
-    /// Keeps the bad records byte for byte, with --on-error skip or null
+    /// Keep the bad records byte for byte, with --on-error skip or null
     #[arg(long, value_name = "FILE")]
     rejects: Option<PathBuf>,
 }
@@ -53,32 +53,20 @@ pub fn run(args: Args) -> Result<()> {
     {
         bail!(Failure::usage("--rejects needs --on-error skip or null"));
     }
-    let real = |path: &PathBuf| {
-        path.canonicalize()
-            .or_else(|_| std::path::absolute(path))
-            .ok()
-    };
-    let rejects = args.rejects.as_ref().and_then(real);
     for (other, what) in [(&args.output, "-o"), (&args.input, "the input")] {
-        if rejects.is_some() && rejects == other.as_ref().and_then(real) {
+        if let (Some(rejects), Some(other)) = (&args.rejects, other)
+            && is_same_file(rejects, other)
+        {
             bail!(Failure::usage(format!(
                 "--rejects and {what} name the same file"
             )));
         }
     }
-    if args
-        .output
-        .as_ref()
-        .and_then(|path| path.extension())
-        .is_some_and(|end| end.eq_ignore_ascii_case("gz"))
-    {
-        bail!(
-            Failure::usage("the output is not compressed, so it cannot be named .gz")
-                .hint("pipe it through gzip")
-        );
-    }
-    let decoder =
-        Decoder::new(&load_copybook(&args.records.copybook)?, &options).map_err(failure)?;
+    check_extension(&args)?;
+    let copybook = args
+        .records
+        .copybook(args.input.as_deref(), &[&args.output, &args.rejects])?;
+    let decoder = Decoder::new(&copybook, &options).map_err(failure)?;
     let format = args
         .to
         .or(args.output.as_deref().map(Format::of_path))
@@ -113,4 +101,21 @@ pub fn run(args: Args) -> Result<()> {
     output.commit()?;
     summarise(&summary, framing);
     Ok(())
+}
+
+/// Refuses an output whose name promises a format that it would not have.
+fn check_extension(args: &Args) -> Result<()> {
+    let extension = args.output.as_ref().and_then(|path| path.extension());
+    let extension = extension.unwrap_or_default().to_ascii_lowercase();
+    match extension.to_str().unwrap_or_default() {
+        name @ ("gz" | "zip" | "zst" | "bz2" | "xz") => bail!(
+            Failure::usage(format!("the output is not compressed, so it cannot be named .{name}"))
+                .hint("pipe it through gzip or the like")
+        ),
+        name @ ("tsv" | "xls" | "xlsx" | "xml" | "avro" | "orc" | "arrow" | "feather") if args.to.is_none() => bail!(
+            Failure::usage(format!("decode does not write .{name}"))
+                .hint("name the output .jsonl, .csv or .parquet, or give --to; --excel suits CSV to a spreadsheet")
+        ),
+        _ => Ok(()),
+    }
 }

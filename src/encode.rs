@@ -8,9 +8,9 @@ use copybook::{Encoder, Format};
 use crate::input::Input;
 use crate::output::Output;
 use crate::pump::pair;
-use crate::record_options::{RecordOptions, explain, failure, load_copybook, summarise};
+use crate::record_options::{RecordOptions, explain, failure, summarise};
 
-/// Turns JSON Lines, CSV or Parquet into a mainframe file, by its copybook
+/// Turn JSON Lines, CSV or Parquet into a mainframe file, by its copybook
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  drs encode --copybook examples/orders.cpy examples/orders.jsonl -o orders.vb --recfm VB"
@@ -30,8 +30,10 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let options = args.records.with(&[])?;
-    let encoder =
-        Encoder::new(&load_copybook(&args.records.copybook)?, &options).map_err(failure)?;
+    let copybook = args
+        .records
+        .copybook(args.input.as_deref(), &[&args.output])?;
+    let encoder = Encoder::new(&copybook, &options).map_err(failure)?;
     let format = args
         .from
         .or(args.input.as_deref().map(Format::of_path))
@@ -42,7 +44,7 @@ pub fn run(args: Args) -> Result<()> {
 
     let name = input.name().to_owned();
     let written = match format {
-        Format::Parquet => encoder.write_parquet(input.into_seekable()?, &mut output),
+        Format::Parquet => encoder.write_parquet(input.into_seekable(b"PAR1")?, &mut output),
         _ => encoder.write_text(format, input, &mut output),
     };
     let summary = written.map_err(|error| explain(error, &name, &output))?;

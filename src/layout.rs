@@ -7,7 +7,7 @@ use anyhow::Result;
 use crate::output::Output;
 use crate::record_options::{failure, load_copybook, options};
 
-/// Shows a copybook's offsets, sizes and types, or writes it as a form or in Datalanguage
+/// Show a copybook's offsets, sizes and types, or write it as a form or in Datalanguage
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  drs layout examples/orders.cpy")]
 pub struct Args {

@@ -2,19 +2,21 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use copybook::{Copybook, Error, ErrorKind, Framing, Options, Summary};
 
 use crate::diagnostic::{Note, Source};
 use crate::exit::{Code, Failure, Reported};
+use crate::input::is_standard_stream;
 use crate::message;
 use crate::output::Output;
+use crate::source::read_source;
 
 #[derive(clap::Args)]
 pub struct RecordOptions {
     /// The COBOL copybook that describes the records
     #[arg(long, value_name = "FILE")]
-    pub copybook: PathBuf,
+    copybook: PathBuf,
     /// The records' code page, by any name that `convert -l` lists [default: cp037]
     #[arg(long, value_name = "NAME")]
     codepage: Option<String>,
@@ -30,7 +32,7 @@ pub struct RecordOptions {
     /// The byte order of a record's length, and whether it counts the data alone
     #[arg(long, value_name = "ibm|be-data|le|le-data")]
     rdw: Option<String>,
-    /// Picks a REDEFINES branch or one of several 01 levels; repeatable
+    /// Pick a REDEFINES branch or one of several 01 levels; repeatable
     #[arg(long, value_name = "FIELD=VALUE:GROUP")]
     when: Vec<String>,
     /// Whether unused occurrences take room [default: padded in fixed records, else shrunk]
@@ -48,12 +50,30 @@ pub struct RecordOptions {
     /// CSV for a spreadsheet: a BOM, and ' before text that would not stay text
     #[arg(long)]
     excel: bool,
-    /// How many threads convert [default: one for each core]
+    /// How many threads convert [default: one for each core, up to 16; 4 when writing Parquet]
     #[arg(long, value_name = "N")]
     threads: Option<String>,
 }
 
 impl RecordOptions {
+    /// Reads the copybook of a job with this input and these outputs.
+    pub fn copybook(&self, input: Option<&Path>, outputs: &[&Option<PathBuf>]) -> Result<Copybook> {
+        if is_standard_stream(&self.copybook) && input.is_none_or(is_standard_stream) {
+            bail!(Failure::usage(
+                "the copybook and the data cannot both be standard input"
+            ));
+        }
+        if outputs
+            .iter()
+            .copied()
+            .flatten()
+            .any(|output| is_same_file(output, &self.copybook))
+        {
+            bail!(Failure::usage("the output would replace the copybook"));
+        }
+        load_copybook(&self.copybook)
+    }
+
     /// These options, and `more` of a subcommand's own.
     pub fn with(&self, more: &[(&str, &Option<String>)]) -> Result<Options> {
         let shared = [
@@ -77,6 +97,15 @@ impl RecordOptions {
     }
 }
 
+pub fn is_same_file(one: &Path, other: &Path) -> bool {
+    let real = |path: &Path| {
+        path.canonicalize()
+            .or_else(|_| std::path::absolute(path))
+            .ok()
+    };
+    !is_standard_stream(other) && real(one).is_some_and(|one| Some(one) == real(other))
+}
+
 pub fn options(values: &[(&str, &Option<String>)]) -> Result<Options> {
     let mut options = Options::default();
     for (name, value) in values {
@@ -88,7 +117,15 @@ pub fn options(values: &[(&str, &Option<String>)]) -> Result<Options> {
 }
 
 pub fn load_copybook(path: &Path) -> Result<Copybook> {
-    Copybook::load(path).map_err(|error| {
+    let loaded = match is_standard_stream(path) {
+        true => Copybook::parse(&read_source(
+            path,
+            Copybook::MAX_TEXT_BYTES,
+            "is this the data file?",
+        )?),
+        false => Copybook::load(path),
+    };
+    loaded.map_err(|error| {
         if error.text.is_empty() {
             return Failure::usage(error).into();
         }

@@ -1,7 +1,8 @@
 //! COBOL copybooks, the record files that they describe, and their rows.
 //!
 //! A [`Copybook`] and [`Options`] make a [`Decoder`], from records to JSON Lines, CSV, Parquet or
-//! Arrow, and an [`Encoder`] for the way back.
+//! Arrow, and an [`Encoder`] for the way back. Batches and schemas are the types of
+//! `arrow-array` and `arrow-schema` 60.
 //!
 //! ```
 //! use copybook::{Copybook, Decoder, Format, Options};

@@ -1,6 +1,6 @@
 //! A checked description: the tree of containers, with every size and offset worked out.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::ops::Range;
 
@@ -61,6 +61,8 @@ impl Container {
 pub(crate) struct Description {
     pub function: Function,
     containers: Vec<Container>,
+    /// The containers with each ident, in order.
+    namesakes: HashMap<String, Vec<Id>>,
 }
 
 impl std::ops::Index<Id> for Description {
@@ -76,6 +78,7 @@ impl Description {
         let mut description = Self {
             function,
             containers: Vec::new(),
+            namesakes: HashMap::new(),
         };
         description.add(outermost, None, OUTERMOST, 0)?;
         Ok(description)
@@ -89,6 +92,10 @@ impl Description {
         offset: usize,
     ) -> Result<usize> {
         let (id, ident) = (self.containers.len(), &written.ident);
+        self.namesakes
+            .entry(ident.text.clone())
+            .or_default()
+            .push(id);
         self.containers.push(Container {
             ident: ident.text.clone(),
             kind: Type::Struct,
@@ -173,12 +180,16 @@ impl Description {
         }
     }
 
+    /// The containers with `ident` that `top` encloses.
+    pub fn enclosed(&self, top: Id, ident: &str) -> impl Iterator<Item = Id> {
+        let all = self.namesakes.get(ident).map_or(&[][..], Vec::as_slice);
+        let later = all[all.partition_point(|&id| id <= top)..].iter().copied();
+        later.take_while(move |&id| id < self[top].end)
+    }
+
     pub fn child(&self, id: Id, ident: &str) -> Option<Id> {
-        self[id]
-            .children
-            .iter()
-            .copied()
-            .find(|&child| self[child].ident == ident)
+        self.enclosed(id, ident)
+            .find(|&child| self[child].parent == Some(id))
     }
 
     /// The strings that have an inversion, in order. A PORT has none.

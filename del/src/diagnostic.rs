@@ -29,6 +29,16 @@ impl Diagnostic {
         self.span.clone()
     }
 
+    /// The line where the span starts, from 1.
+    pub fn line(&self) -> usize {
+        self.line_and_column.0
+    }
+
+    /// The column where the span starts, in characters from 1.
+    pub fn column(&self) -> usize {
+        self.line_and_column.1
+    }
+
     /// What is wrong.
     pub fn message(&self) -> &str {
         &self.message
@@ -83,9 +93,8 @@ impl CompileError {
 
 impl fmt::Display for CompileError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0
-            .iter()
-            .try_for_each(|diagnostic| writeln!(f, "{diagnostic}"))
+        let lines: Vec<String> = self.0.iter().map(ToString::to_string).collect();
+        f.write_str(&lines.join("\n"))
     }
 }
 

@@ -39,6 +39,12 @@ pub use machine::{Machine, PointerEvent, Status};
 pub const MAX_PROGRAM_BYTES: usize = 1 << 20;
 
 /// A compiled program. Clones are cheap.
+///
+/// ```
+/// let error = del::Program::compile("ENCODE PROCEDURE;\n  KEY := 1 ENDP. FINISH").unwrap_err();
+/// let first = &error.diagnostics()[0];
+/// assert_eq!((first.line(), first.column()), (2, 3));
+/// ```
 #[derive(Clone)]
 pub struct Program {
     text: Arc<str>,

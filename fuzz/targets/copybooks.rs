@@ -36,8 +36,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let (Ok(records), Ok(encoder)) = (open(), encoder) else {
         return;
     };
-    let batches = records.batches().collect::<Vec<_>>();
-    let _ = encoder.write_batches(batches.into_iter(), &mut Vec::new());
+    let _ = encoder.write_batches(
+        records.batches().map_while(Result::ok).map(Ok),
+        &mut Vec::new(),
+    );
     for format in [Format::JsonLines, Format::Csv] {
         let mut rows = Vec::new();
         if open().unwrap().write(format, &mut rows, None).is_ok() {

@@ -9,6 +9,26 @@ use crate::party::Party;
 use crate::socket::{self, Listener, Socket};
 
 /// Dials one server for each client, and applies a form each way.
+///
+/// ```
+/// use drs_proxy::{Limits, Listener, Proxy, builtin_form};
+/// use tokio::io::{AsyncReadExt, AsyncWriteExt};
+/// use tokio::net::{TcpListener, TcpStream};
+///
+/// # #[tokio::main]
+/// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let server = TcpListener::bind("127.0.0.1:0").await?;
+/// let [up, down] = ["A2E", "E2A"].map(|name| builtin_form(name).unwrap());
+/// let proxy = Proxy::new(server.local_addr()?.to_string(), up, down, Limits::default());
+/// let listener = Listener::bind("127.0.0.1:0".parse()?)?;
+/// let mut client = TcpStream::connect(listener.address()).await?;
+/// tokio::spawn(proxy.run(listener, std::future::pending()));
+///
+/// client.write_all(b"A").await?;
+/// assert_eq!(server.accept().await?.0.read_u8().await?, 0xC1);
+/// # Ok(())
+/// # }
+/// ```
 pub struct Proxy {
     to: String,
     up: NamedForm,

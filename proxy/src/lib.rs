@@ -2,6 +2,7 @@
 //!
 //! A [`Service`] sets up links as its control connections ask. A [`Proxy`] sets up the same link
 //! for every client. Both run on tokio, and are handed their listener and their shutdown signal.
+//! Each has an example. They log through `tracing`.
 
 mod access;
 mod builtin;

@@ -26,6 +26,29 @@ const LAST_WORDS: Duration = Duration::from_millis(500);
 const REFUSAL: Duration = Duration::from_secs(2);
 
 /// RFC 138's Data Reconfiguration Service.
+///
+/// ```
+/// use drs_proxy::{Gate, Limits, Listener, Service, StoreSite};
+/// use tokio::io::{AsyncReadExt, AsyncWriteExt};
+///
+/// # #[tokio::main]
+/// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let data = tempfile::tempdir()?;
+/// let (gate, address) = (Gate::default(), "127.0.0.1:0".parse()?);
+/// gate.may_listen_on(address)?;
+/// let store = StoreSite::new(datalang::Store::open(data.path())?, None);
+/// let service = Service::open(data.path(), gate, Vec::new(), Limits::default())?.with_store(store);
+/// let listener = Listener::bind(address)?;
+/// let mut client = tokio::net::TcpStream::connect(listener.address()).await?;
+/// tokio::spawn(service.run(listener, std::future::pending()));
+///
+/// client.write_all(b"UID (ann)\nQUIT\n").await?;
+/// let mut replies = String::new();
+/// client.read_to_string(&mut replies).await?;
+/// assert!(replies.contains("\r\n230 ANN "));
+/// # Ok(())
+/// # }
+/// ```
 pub struct Service {
     pub(crate) gate: Gate,
     pub(crate) allowed: Vec<Allow>,

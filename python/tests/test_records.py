@@ -134,3 +134,20 @@ def test_a_pandas_index_is_not_a_field(tmp_path):
     file = io.BytesIO()
     drs.write(pandas.DataFrame({"N": [1, 2, 3]}).iloc[[0, 2, 1]], file, tmp_path / "c.cpy")
     assert file.getvalue() == b"\xf1\xf3\xf2"
+
+
+def test_the_error_is_that_of_the_latest_reading(orders, damaged, tmp_path):
+    path = tmp_path / "orders.ebc"
+    path.write_bytes(damaged)
+    rows = drs.read(path, orders[1])
+    with pytest.raises(pyarrow.ArrowException):
+        pyarrow.table(rows)
+    path.write_bytes(orders[0].read_bytes())
+    assert (pyarrow.table(rows).num_rows, rows.error) == (2, None)
+
+
+def test_the_command_encodes_parquet_as_polars_writes_it(command, orders, tmp_path):
+    path = tmp_path / "rows.parquet"
+    polars.DataFrame(drs.read(*orders, when=WHEN)).write_parquet(path, compression="zstd")
+    rules = [f"--when={rule}" for rule in WHEN]
+    assert command("encode", "--copybook", orders[1], path, *rules) == orders[0].read_bytes()

@@ -1,4 +1,4 @@
-//! Has a signal cut back a file that a port is appending to, as an error does.
+//! Has a signal or an error cut back a file that a port appends to, and remove one that it made.
 
 use std::io::{self, Write};
 use std::ops::Range;
@@ -16,14 +16,19 @@ impl<P: Ports> Ports for Undoable<P> {
     }
 
     fn send(&self, connection: &Connection, append: bool) -> io::Result<Box<dyn Outlet>> {
+        // A signal must not wait for a write to a pipe or a socket, which may never end.
+        let file = match &connection.address {
+            Address::Path(path) if append => self.identify(path),
+            _ => None,
+        };
+        let Some(file) = file else {
+            return self.0.send(connection, append);
+        };
+        let made = Made((!file.exists()).then_some(file));
         let outlet = self.0.send(connection, append)?;
-        Ok(match &connection.address {
-            // A signal must not wait for a write to a pipe or a socket, which may never end.
-            Address::Path(path) if append && self.identify(path).is_some() => {
-                Box::new(Undo::new(|| io::Result::Ok(outlet))?)
-            }
-            _ => outlet,
-        })
+        Ok(Box::new(Undo::new(|| {
+            io::Result::Ok(Appending { outlet, made })
+        })?))
     }
 
     fn identify(&self, path: &str) -> Option<PathBuf> {
@@ -31,26 +36,48 @@ impl<P: Ports> Ports for Undoable<P> {
     }
 }
 
-impl Write for Undo<Box<dyn Outlet>> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.with(|outlet| outlet.write(bytes))
-    }
+/// The outlet is dropped first, and cuts the file back.
+struct Appending {
+    outlet: Box<dyn Outlet>,
+    made: Made,
+}
 
-    fn flush(&mut self) -> io::Result<()> {
-        self.with(|outlet| outlet.flush())
+/// A file that was not there before the request.
+struct Made(Option<PathBuf>);
+
+impl Drop for Made {
+    fn drop(&mut self) {
+        let is_empty = |path: &PathBuf| path.metadata().is_ok_and(|file| file.len() == 0);
+        if let Some(path) = self.0.take().filter(is_empty) {
+            let _ = std::fs::remove_file(path);
+        }
     }
 }
 
-impl Outlet for Undo<Box<dyn Outlet>> {
+impl Write for Undo<Appending> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.with(|it| it.outlet.write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.with(|it| it.outlet.flush())
+    }
+}
+
+impl Outlet for Undo<Appending> {
     fn finish(self: Box<Self>) -> io::Result<()> {
-        Undo::finish(*self, Outlet::finish)
+        Undo::finish(*self, |Appending { outlet, mut made }| {
+            outlet.finish()?;
+            made.0 = None;
+            Ok(())
+        })
     }
 
     fn old_length(&self) -> u64 {
-        self.with(|outlet| outlet.old_length())
+        self.with(|it| it.outlet.old_length())
     }
 
     fn old_bytes(&mut self, range: Range<u64>) -> io::Result<Vec<u8>> {
-        self.with(|outlet| outlet.old_bytes(range))
+        self.with(|it| it.outlet.old_bytes(range))
     }
 }

@@ -14,7 +14,8 @@ pub fn advice(survey: &Survey, file: &str) -> String {
     let convert = format!("convert -f {page} -t utf-8");
     let is_text = encoding.is_some() && !survey.has_binary_fields;
     let framing = match survey.framing.value {
-        _ if page.name().starts_with("utf-16") => return streamed(convert),
+        _ if page.name().starts_with("UTF-16") => return streamed(convert),
+        _ if survey.is_container => return "Unpack it, and then try:\n  drs inspect FILE".into(),
         Some(framing) => framing,
         None if is_text && page.is_ebcdic() => return streamed(convert),
         None => {

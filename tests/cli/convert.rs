@@ -166,3 +166,21 @@ fn real_packed_data_gets_a_warning() {
         );
     }
 }
+
+#[test]
+fn what_an_editor_has_added_gets_a_warning() {
+    for (text, cause) in [
+        (&b"a\rb\r"[..], "CR alone"),
+        (b"a\r\n\x1A", "control-Z"),
+        (b"\xEF\xBB\xBFa\n", "use -f utf-8"),
+    ] {
+        let scratch = Scratch::new();
+        expect(
+            scratch
+                .drs("convert -f latin1 -t cp037 --lrecl 8")
+                .write_stdin(text),
+            0,
+            &["warning", cause],
+        );
+    }
+}

@@ -8,6 +8,8 @@ mod del;
 mod docs;
 mod iconv;
 #[cfg(unix)]
+mod inspect;
+#[cfg(unix)]
 mod output;
 mod records;
 mod run;

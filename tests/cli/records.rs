@@ -150,3 +150,61 @@ fn rejects_cannot_replace_the_input() {
         &["not compressed"],
     );
 }
+
+#[test]
+fn an_output_that_would_mislead_or_destroy_is_refused() {
+    let scratch = with_orders();
+    let copybook = scratch.read("orders.cpy");
+    for (output, phrase) in [
+        ("rows.xlsx", "does not write .xlsx"),
+        ("./orders.cpy", "replace the copybook"),
+    ] {
+        expect(
+            &mut scratch.drs(&format!("decode {RULES} orders.ebc -o {output}")),
+            2,
+            &[phrase],
+        );
+    }
+    assert_eq!(scratch.read("orders.cpy"), copybook);
+    expect(
+        scratch
+            .drs("decode --copybook - orders.ebc")
+            .write_stdin(copybook),
+        0,
+        &["2 records read"],
+    );
+    expect(
+        &mut scratch.drs("decode --copybook -"),
+        2,
+        &["both be standard input"],
+    );
+}
+
+#[test]
+fn input_past_a_limit_is_refused() {
+    let scratch = with_orders();
+    scratch.write(
+        "wide.cpy",
+        format!("01 R. {}", "05 F PIC X. ".repeat(16_385)),
+    );
+    expect(
+        &mut scratch.drs("decode --copybook wide.cpy -o rows.parquet"),
+        2,
+        &["limit of 16384"],
+    );
+    scratch.write(
+        "many.cpy",
+        format!("COPY ORDERS REPLACING {}.", "A BY B ".repeat(501)),
+    );
+    expect(
+        &mut scratch.drs("layout many.cpy"),
+        2,
+        &["limit of 500 pairs"],
+    );
+    #[cfg(unix)]
+    expect(
+        &mut scratch.drs(&format!("encode {RULES} --from parquet /dev/zero")),
+        1,
+        &["Parquet"],
+    );
+}

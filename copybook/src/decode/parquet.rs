@@ -15,12 +15,15 @@ use super::{Records, Tally};
 use crate::Error;
 use crate::framing::Chunk;
 use crate::parallel::in_order;
+use crate::plan::{Column, Holds};
 
 /// A row group ends at this many bytes of records, or at this weight of rows.
 const GROUP_BYTES: usize = 16 << 20;
 const GROUP_WEIGHT: usize = 96 << 20;
 /// Each holds a row group, as records and encoded.
 const MOST_THREADS: usize = 4;
+/// A column's writer takes some 25 KB on each thread, so the threads share this many.
+const MOST_COLUMNS: usize = 16_384;
 /// Rows are handed to the column writers while they are still in the cache, unless they are few.
 const BATCH_ROWS: usize = 1024;
 const BATCH_WEIGHT: usize = 16 << 20;
@@ -41,6 +44,12 @@ pub(super) fn write(
     tally: &mut Tally<'_>,
 ) -> Result<(), Error> {
     let (plan, framing) = (Arc::clone(&records.plan), records.framing());
+    let is_value = |column: &&Column| matches!(column.holds, Holds::Value { .. });
+    let columns = plan.columns.iter().filter(is_value).count().max(1);
+    if columns > MOST_COLUMNS {
+        let message = format!("{columns} fields are past the limit of {MOST_COLUMNS} for Parquet");
+        return Err(Error::options(message).with_hint("use --to jsonl or csv"));
+    }
     let properties = WriterProperties::builder()
         .set_compression(Compression::SNAPPY)
         .set_dictionary_page_size_limit(DICTIONARY_BYTES)
@@ -53,7 +62,9 @@ pub(super) fn write(
         .map_err(failure)?;
     let mut groups = 0;
     in_order(
-        plan.options.threads(MOST_THREADS),
+        plan.options
+            .threads(MOST_THREADS)
+            .min(MOST_COLUMNS / columns),
         || {
             let worker = Worker::new(&plan, framing, ArrowSink::new(&plan));
             Group {

@@ -1,5 +1,6 @@
 //! Reads Arrow arrays into a row's cells.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 use arrow_array::cast::AsArray;
@@ -49,9 +50,10 @@ fn group<'a>(
     arrays: &'a [ArrayRef],
 ) -> Result<Reader<'a>, Error> {
     let mut members: Vec<(&Column, Reader<'a>)> = Vec::new();
+    let mut given = HashSet::new();
     for (field, array) in fields.iter().zip(arrays) {
         let member = member_named(plan, column, field.name())?;
-        if members.iter().any(|(other, _)| other.id == member.id) {
+        if !given.insert(member.id) {
             return Err(Error::data("it is given twice").in_field(&member.name));
         }
         members.push((

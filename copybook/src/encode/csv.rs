@@ -12,6 +12,8 @@ use crate::field::Field;
 use crate::plan::{Heading, Holds, Plan};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
+const UNGROUP: &str =
+    "save numbers without thousands separators, and with no more decimals than the field has";
 
 /// What a file's first lines say about the rest.
 pub(super) struct Header<'a> {
@@ -151,7 +153,7 @@ impl<'a> Header<'a> {
         match field {
             _ if text.is_empty() => Ok(Cell::Null),
             Field::Text(_) => {
-                if row.warning.is_none() && is_scientific(text) {
+                if row.warning.is_none() && last_place(text).is_some() {
                     row.warning = Some(rounded().in_field(&heading.name));
                 }
                 let text = text
@@ -169,7 +171,31 @@ impl<'a> Header<'a> {
                 })
             }
             _ if text.trim_ascii().is_empty() => Ok(Cell::Null),
-            Field::Number(_) if is_scientific(text.trim_ascii()) => Err(rounded()),
+            Field::Number(number)
+                if last_place(text.trim_ascii()) > Some(-i64::from(number.scale)) =>
+            {
+                Err(rounded())
+            }
+            Field::Number(number)
+                if self.delimiter != b','
+                    && number.scale < 3
+                    && may_be_thousands(text.trim_ascii()) =>
+            {
+                let message = format!(
+                    "the mark in {} may be a decimal or a thousands separator",
+                    excerpt(text)
+                );
+                Err(Error::data(message).with_hint(UNGROUP))
+            }
+            Field::Number(_)
+                if text
+                    .iter()
+                    .filter(|byte| b".,".contains(byte))
+                    .nth(1)
+                    .is_some() =>
+            {
+                Err(Error::data(format!("{} is not a number", excerpt(text))).with_hint(UNGROUP))
+            }
             // Where cells are parted by something else, a comma is the decimal point.
             _ if self.delimiter != b',' && text.contains(&b',') => {
                 let pointed: Vec<u8> = text
@@ -196,22 +222,39 @@ fn from_windows(text: &[u8]) -> Vec<u8> {
     characters.collect::<String>().into_bytes()
 }
 
-/// Whether `text` is like `4.85945E+15`.
-fn is_scientific(text: &[u8]) -> bool {
-    let exponent = text
-        .iter()
-        .rev()
-        .take_while(|byte| byte.is_ascii_digit())
-        .count();
-    match &text[..text.len() - exponent] {
-        [mantissa @ .., b'E' | b'e', b'+'] if exponent > 0 => {
-            !mantissa.is_empty()
-                && mantissa
-                    .iter()
-                    .all(|byte| byte.is_ascii_digit() || b"-.,".contains(byte))
-        }
-        _ => false,
+/// Whether `text` is like `25,000` or `-1.500`.
+fn may_be_thousands(text: &[u8]) -> bool {
+    let unsigned = text
+        .strip_prefix(b"-")
+        .or(text.strip_prefix(b"+"))
+        .unwrap_or(text);
+    let [lead @ .., b'.' | b',', a, b, c] = unsigned else {
+        return false;
+    };
+    matches!(lead, [b'1'..=b'9', ..])
+        && lead.len() <= 3
+        && lead.iter().chain([a, b, c]).all(u8::is_ascii_digit)
+}
+
+/// If `text` is like `4.85945E+15`, the power of ten that its last digit counts.
+fn last_place(text: &[u8]) -> Option<i64> {
+    let digits = |text: &[u8]| {
+        text.iter()
+            .rev()
+            .take_while(|byte| byte.is_ascii_digit())
+            .count()
+    };
+    let (start, exponent) = text.split_at(text.len() - digits(text));
+    let [mantissa @ .., b'E' | b'e', b'+'] = start else {
+        return None;
+    };
+    let is_numeral = |byte: &u8| byte.is_ascii_digit() || b"-.,".contains(byte);
+    if mantissa.is_empty() || !mantissa.iter().all(is_numeral) {
+        return None;
     }
+    let has_point = mantissa.iter().any(|byte| b".,".contains(byte));
+    let places = if has_point { digits(mantissa) } else { 0 };
+    Some(str::from_utf8(exponent).ok()?.parse::<i64>().ok()? - places as i64)
 }
 
 /// Takes a cell from the rest of a row, which is `None` after its last.

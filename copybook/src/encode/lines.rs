@@ -27,6 +27,8 @@ impl Piece {
         let mut start = 0;
         self.rows.iter().map(move |&(line, end)| {
             let row = &self.text[std::mem::replace(&mut start, end)..end];
+            // DOS ends a text file with control-Z.
+            let row = if row == b"\x1A" { &[] } else { row };
             let row = row.strip_suffix(b"\n").unwrap_or(row);
             (line, row.strip_suffix(b"\r").unwrap_or(row))
         })

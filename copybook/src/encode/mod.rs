@@ -28,6 +28,21 @@ use row::Row;
 const SHARE: usize = 4 << 20;
 
 /// Writes the files that one copybook describes. It uses all cores, and keeps the rows' order.
+///
+/// ```
+/// use copybook::{Copybook, Encoder, Format, Options};
+///
+/// let copybook = Copybook::parse("01 R. 05 NAME PIC X(3). 05 DUE PIC S9(3)V99 COMP-3.")?;
+/// let encoder = Encoder::new(&copybook, &Options::default())?;
+/// let mut file = Vec::new();
+/// let summary = encoder.write_text(Format::Csv, &b"NAME,DUE\nAl,-12.34\n"[..], &mut file)?;
+/// assert_eq!(summary.read(), 1);
+/// assert_eq!(file, b"\xC1\x93\x40\x01\x23\x4D");
+///
+/// let error = encoder.write_text(Format::Csv, &b"NAME,DUE\nAl,1000\n"[..], &mut file).unwrap_err();
+/// assert_eq!((error.line(), error.field()), (Some(2), Some("DUE")));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Encoder {
     plan: Arc<Plan>,
@@ -208,7 +223,7 @@ fn unreadable(error: impl ToString) -> Error {
     let compressed = message.contains("Disabled feature");
     let error = Error::data(format!("cannot read the rows: {message}"));
     if compressed {
-        error.with_hint("write the Parquet file with Snappy, gzip or no compression")
+        error.with_hint("write the Parquet file with Snappy, gzip, zstd or no compression")
     } else {
         error
     }

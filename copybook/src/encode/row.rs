@@ -92,11 +92,12 @@ pub(super) fn member_named<'a>(
     group: &Column,
     name: &str,
 ) -> Result<&'a Column, Error> {
-    let members = plan.members(group.id).iter().map(|&id| &plan.columns[id]);
-    let found = members
-        .clone()
-        .find(|member| member.name.eq_ignore_ascii_case(name));
-    found.ok_or_else(|| unknown(name, members.map(|member| member.name.as_str())))
+    let names = plan
+        .members(group.id)
+        .iter()
+        .map(|&id| plan.columns[id].name.as_str());
+    plan.member(group.id, name)
+        .ok_or_else(|| unknown(name, names))
 }
 
 pub(super) fn unknown<'a>(name: &str, names: impl Iterator<Item = &'a str>) -> Error {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use drs::{ByteMap, Converter, Encoding};
+use drs::{ByteMap, ConvertErrorKind, Converter, Encoding};
 
 use super::page::{FOREIGN, Page};
 use crate::Error;
@@ -200,13 +200,14 @@ impl TextWriter {
         if text.script == Script::National {
             self.bytes
                 .extend(value.encode_utf16().flat_map(u16::to_be_bytes));
-        } else if self
-            .converter
-            .convert(value.as_bytes(), &mut self.bytes)
-            .is_err()
-        {
-            let error = wrong(format!("has a character that {} lacks", page.encoding));
-            return Err(error.with_hint("choose another --codepage"));
+        } else if let Err(error) = self.converter.convert(value.as_bytes(), &mut self.bytes) {
+            let hint = match error.kind() {
+                ConvertErrorKind::Unmappable('\u{300}'..='\u{36F}', _) => {
+                    "this accent is stored apart from its letter; normalise the text to NFC first"
+                }
+                _ => "choose another --codepage",
+            };
+            return Err(wrong(format!("cannot be written: {}", error.kind())).with_hint(hint));
         }
         let bytes = match (text.script, &self.bytes[..]) {
             (Script::Dbcs, [SHIFT_OUT, codes @ .., SHIFT_IN]) if !codes.contains(&SHIFT_IN) => {

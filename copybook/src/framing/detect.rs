@@ -99,6 +99,7 @@ pub(crate) fn framing(plan: &Arc<Plan>, source: &mut Source<'_>) -> Result<Frami
         rdw: Rdw::Ibm,
         length: options.lrecl.unwrap_or(plan.root.size),
     };
+    diagnose::check_saved_text(plan, sample, whole)?;
     Evidence::of(sample).check_family(plan)?;
     let mut candidates: Vec<Framing> = variable(options.rdw).collect();
     match options.recfm {
@@ -119,6 +120,14 @@ pub(crate) fn framing(plan: &Arc<Plan>, source: &mut Source<'_>) -> Result<Frami
         if framing.is_fixed() {
             trial.fault = diagnose::fixed_fault(plan, framing.length, sample, length)
                 .or_else(|| rival(&trial, &trials, plan, sample, whole));
+        }
+        // A blocked file that is cut short may by chance be one record with another tool's RDW.
+        if framing.recfm == Recfm::Variable
+            && trial.records == 1
+            && !plan.has_binary
+            && starts_with_descriptors(&sample[4..], plan.root.size)
+        {
+            continue;
         }
         // A fault after good records is damage, which decoding will report in its place.
         let damaged = framing.has_descriptors() && trial.records > 1;
@@ -160,24 +169,46 @@ fn rival(
         );
         return Some(Error::framing(message).with_hint(hint));
     }
-    let after_first = sample
-        .get(plan.root.size + 4..)
-        .filter(|_| chained.is_none())?;
-    let rest = Trial::new(
-        descriptors(after_first, whole)?,
-        plan,
-        &mut Chunk::default(),
-        after_first,
-        whole,
-    );
-    (rest.fits() && rest.records > 1).then(|| {
-        let message = format!(
-            "the first RDW (bytes {}) is damaged: the later ones are whole",
-            hex(&sample[..4])
-        );
+    let message = if chained.is_some() && fixed.records > 1 {
+        return None;
+    } else if later_descriptors_fit(plan, sample, whole) {
+        "is damaged: the later ones are whole"
+    } else if !plan.has_binary && starts_with_descriptors(sample, plan.root.size) {
+        "leads to no record that fits, so the file seems cut short or damaged"
+    } else {
+        return None;
+    };
+    let message = format!("the first RDW (bytes {}) {message}", hex(&sample[..4]));
+    Some(
         Error::framing(message)
             .at(plan.options.skip_head)
-            .with_hint(hint)
+            .with_hint(hint),
+    )
+}
+
+fn later_descriptors_fit(plan: &Arc<Plan>, sample: &[u8], whole: bool) -> bool {
+    let rest = sample.get(plan.root.size + 4..).unwrap_or_default();
+    descriptors(rest, whole).is_some_and(|framing| {
+        let trial = Trial::new(framing, plan, &mut Chunk::default(), rest, whole);
+        trial.fits() && trial.records > 1
+    })
+}
+
+/// Whether the RDW of a record of up to `size` bytes comes first, or after a BDW.
+fn starts_with_descriptors(sample: &[u8], size: usize) -> bool {
+    let words = sample.as_chunks::<4>().0;
+    RDWS.iter().any(|(_, rdw)| {
+        let fits = |word| {
+            rdw.read(word)
+                .is_some_and(|(length, _)| (1..=size).contains(&length))
+        };
+        match *words {
+            [first, ..] if fits(first) => true,
+            [first, second, ..] => {
+                rdw.read_block(first).is_some_and(|length| length > 4) && fits(second)
+            }
+            _ => false,
+        }
     })
 }
 

@@ -5,6 +5,7 @@ use drs::Encoding;
 use crate::Error;
 use crate::error::counted;
 use crate::field::{Number, Page, Reading, Storage};
+use crate::options::Recfm;
 use crate::plan::Plan;
 
 /// How far from the copybook's length a near one may be.
@@ -74,6 +75,61 @@ impl Evidence {
     }
 }
 
+/// Refuses text that an editor has saved in a way that would decode without complaint, wrongly.
+pub(super) fn check_saved_text(plan: &Plan, sample: &[u8], whole: bool) -> Result<(), Error> {
+    let (page, options) = (plan.page.encoding, &plan.options);
+    let is_lines = options.recfm == Some(Recfm::Text);
+    let is_detected = options.recfm.is_none() && options.lrecl.is_none();
+    if !is_lines && (plan.has_binary || !is_detected) {
+        return Ok(());
+    }
+    let is_wide = |zero: usize| {
+        let mut units = sample.as_chunks::<2>().0.iter().take(32);
+        is_lines && units.len() > 3 && units.all(|unit| unit[zero] == 0 && unit[1 - zero] != 0)
+    };
+    // A copybook may itself describe a CR at the end of each record.
+    let has_cr_lines = || {
+        let is_described = || {
+            sample
+                .chunks_exact(plan.root.size)
+                .all(|record| memchr::memchr(b'\r', record) == Some(record.len() - 1))
+        };
+        let has_several = sample
+            .split(|&byte| byte == b'\r')
+            .filter(|line| !line.is_empty())
+            .nth(1)
+            .is_some();
+        has_several
+            && memchr::memchr2(b'\n', 0, sample).is_none()
+            && (is_lines || whole && sample.ends_with(b"\r") && !is_described())
+    };
+    let (message, hint) = match sample {
+        _ if matches!(sample, [0xFF, 0xFE, _, 0, ..] | [0xFE, 0xFF, 0, ..])
+            || is_wide(0)
+            || is_wide(1) =>
+        {
+            (
+                "the file is in UTF-16",
+                "save it as UTF-8, and use --codepage utf-8",
+            )
+        }
+        [0xEF, 0xBB, 0xBF, text @ ..]
+            if page != Encoding::UTF8 && (plan.page.ebcdic || !text.is_ascii()) =>
+        {
+            (
+                "the file starts with UTF-8's byte-order mark",
+                "use --codepage utf-8",
+            )
+        }
+        _ if !plan.page.ebcdic && has_cr_lines() => (
+            "the file's lines end in CR alone",
+            "end them with LF or CRLF, as `tr '\\r' '\\n'` does",
+        ),
+        _ => return Ok(()),
+    };
+    Err(Error::framing(message).with_hint(hint))
+}
+
 /// Whether an invalid packed field was valid before a translation from EBCDIC.
 pub(crate) fn was_translated(number: &Number, bytes: &[u8], page: &Page) -> bool {
     let original = || {
@@ -99,6 +155,7 @@ pub(super) fn fixed_fault(
     for end in [
         &b"\r\n"[..],
         b"\n",
+        b"\r",
         b"\x0D\x25",
         b"\x0D\x15",
         b"\x25",

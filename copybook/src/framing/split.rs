@@ -11,6 +11,22 @@ use crate::options::{RDWS, RECFMS, choose, name_of};
 use crate::plan::Plan;
 
 /// A range of a file that holds whole records. Its text form can be sent to another process.
+///
+/// ```
+/// use copybook::{Copybook, Decoder, Options};
+///
+/// let decoder = Decoder::new(&Copybook::parse("01 R PIC 9(2).")?, &Options::default())?;
+/// let file = b"\xF4\xF2".repeat(5);
+/// let mut rows = Vec::new();
+/// for split in decoder.split(&file[..], 10, 4)? {
+///     let records = decoder.open_split(&file[split.bytes().start as usize..], &split);
+///     for batch in records.batches() {
+///         rows.push(batch?.num_rows());
+///     }
+/// }
+/// assert_eq!(rows, [2, 2, 1]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Split {
     pub(crate) framing: Framing,

@@ -1,12 +1,16 @@
 //! Nests entries by level, and gives each its offset.
 
+use std::collections::HashMap;
+
 use super::elementary::{self, Inherited};
-use super::{Item, MAX_RECORD, Table, is_single_for, named, nearest};
+use super::{Item, MAX_RECORD, Table, goes_by, is_single_for, lineage};
 use crate::field::Field;
 use crate::syntax::{Entry, Mistake, Place};
 
 /// The most values in a row: REDEFINES can give each byte many.
 const MAX_VALUES: usize = 1 << 20;
+/// The most bytes in all those values.
+const MAX_VALUE_BYTES: usize = 16 << 20;
 
 pub(super) fn items(mut entries: Vec<Entry>) -> Result<Vec<Item>, Mistake> {
     // Levels 66 and 88 take no room, and a 77 beside a record is no part of it.
@@ -30,8 +34,25 @@ pub(super) fn items(mut entries: Vec<Entry>) -> Result<Vec<Item>, Mistake> {
         entries: &nested,
     };
     builder.place(0, 0, Inherited::default())?;
+    let mut namesakes: HashMap<String, Vec<usize>> = HashMap::new();
+    let mut value_bytes = 0;
     for (id, entry) in nested.iter().enumerate() {
-        builder.link_counter(id, entry)?;
+        builder.link_counter(id, entry, &namesakes)?;
+        if let Some(name) = &entry.name {
+            namesakes
+                .entry(name.to_ascii_uppercase())
+                .or_default()
+                .push(id);
+        }
+        value_bytes += builder.bytes_in_all_occurrences(id);
+        if value_bytes > MAX_VALUE_BYTES {
+            let message = format!(
+                "the fields, with all that they redefine, are past the limit of {MAX_VALUE_BYTES} bytes"
+            );
+            return Err(entry
+                .place
+                .mistake(message, "remove the REDEFINES that are not needed"));
+        }
     }
     Ok(builder.items)
 }
@@ -139,7 +160,15 @@ impl Builder<'_> {
         match &self.entries[id].redefines {
             _ if self.items[id].parent == 0 => Ok(!area.is_empty()),
             None => Ok(false),
-            Some((name, _)) if area.iter().any(|&it| self.items[it].is_named(name)) => Ok(true),
+            Some((name, _))
+                if area
+                    .last()
+                    .into_iter()
+                    .chain(area)
+                    .any(|&it| self.items[it].is_named(name)) =>
+            {
+                Ok(true)
+            }
             Some((name, _))
                 if name.eq_ignore_ascii_case("FILLER")
                     && area.iter().any(|&it| self.items[it].name.is_none()) =>
@@ -153,7 +182,20 @@ impl Builder<'_> {
         }
     }
 
-    fn link_counter(&mut self, id: usize, entry: &Entry) -> Result<(), Mistake> {
+    fn bytes_in_all_occurrences(&self, id: usize) -> usize {
+        let (items, item) = (&self.items, &self.items[id]);
+        let size = if item.field.is_some() { item.size } else { 0 };
+        let tables = lineage(items, id).filter_map(|id| items[id].table);
+        tables.fold(size, |bytes, table| bytes.saturating_mul(table.most))
+    }
+
+    /// `namesakes` has the items before this one, by their names in upper case.
+    fn link_counter(
+        &mut self,
+        id: usize,
+        entry: &Entry,
+        namesakes: &HashMap<String, Vec<usize>>,
+    ) -> Result<(), Mistake> {
         let Some((names, place)) = entry
             .occurs
             .as_ref()
@@ -162,10 +204,22 @@ impl Builder<'_> {
             return Ok(());
         };
         let items = &self.items;
-        let mut earlier = named(items, names);
-        earlier.retain(|&it| it < id && items[it].offset + items[it].size <= items[id].offset);
+        let earlier = namesakes
+            .get(&names[0].to_ascii_uppercase())
+            .map_or(&[][..], Vec::as_slice);
+        let suits = |&it: &usize| {
+            items[it].offset + items[it].size <= items[id].offset && goes_by(items, it, names)
+        };
+        // All that stands between a group and one of its members is inside it.
+        let nearest = lineage(items, id)
+            .chain([0])
+            .map(|group| {
+                let inside = &earlier[earlier.partition_point(|&it| it < group)..];
+                inside.iter().copied().filter(suits).collect::<Vec<_>>()
+            })
+            .find(|found| !found.is_empty());
         let wrong = |why: &str, hint| Err(place.mistake(format!("{} {why}", names[0]), hint));
-        let counter = match nearest(items, earlier, id)[..] {
+        let counter = match nearest.unwrap_or_default()[..] {
             [] => {
                 return wrong(
                     "is not a field before this table",

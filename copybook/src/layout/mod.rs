@@ -70,16 +70,20 @@ pub(crate) fn lineage(items: &[Item], id: usize) -> impl Iterator<Item = usize> 
     std::iter::successors(Some(id), |&id| Some(items[id].parent)).take_while(|&id| id != 0)
 }
 
-/// The items that a name means. Its qualifiers follow it, from the inside out.
+/// Whether a name fits an item. Its qualifiers follow it, from the inside out.
+fn goes_by(items: &[Item], id: usize, names: &[impl AsRef<str>]) -> bool {
+    let mut around = lineage(items, id);
+    items[id].is_named(names[0].as_ref())
+        && names
+            .iter()
+            .all(|name| around.any(|id| items[id].is_named(name.as_ref())))
+}
+
+/// The items that a name with its qualifiers means.
 pub(crate) fn named(items: &[Item], names: &[impl AsRef<str>]) -> Vec<usize> {
-    let fits = |&id: &usize| {
-        let mut around = lineage(items, id);
-        items[id].is_named(names[0].as_ref())
-            && names
-                .iter()
-                .all(|name| around.any(|id| items[id].is_named(name.as_ref())))
-    };
-    (0..items.len()).filter(fits).collect()
+    (0..items.len())
+        .filter(|&id| goes_by(items, id, names))
+        .collect()
 }
 
 /// Those of `candidates` that share the most groups with `user`.
@@ -101,6 +105,9 @@ pub(crate) fn is_single_for(items: &[Item], field: usize, user: usize) -> bool {
 }
 
 impl Copybook {
+    /// The most text of a copybook, with all that it copies.
+    pub const MAX_TEXT_BYTES: usize = crate::syntax::MAX_TEXT;
+
     /// Reads a copybook's file, in whatever encoding, and the files beside it that it copies.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, CopybookError> {
         Self::from_sources(|sources| sources.load(path.as_ref()))

@@ -1,6 +1,6 @@
 //! A layout as a form that makes fixed-width lines, and as the Datalanguage that describes them.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use drs::Encoding;
 
@@ -120,6 +120,8 @@ struct Line<'a> {
     ebcdic: bool,
     names: Vec<String>,
     taken: HashSet<String>,
+    /// The highest number that has been put after each name.
+    numbers: HashMap<String, usize>,
 }
 
 impl<'a> Line<'a> {
@@ -137,6 +139,7 @@ impl<'a> Line<'a> {
             ebcdic: page.is_ebcdic(),
             names: Vec::new(),
             taken,
+            numbers: HashMap::new(),
         };
         for (id, item) in items.iter().enumerate() {
             if item.redefines.is_some() && line.shows(id) {
@@ -171,9 +174,9 @@ impl<'a> Line<'a> {
         if !stem.starts_with(|c: char| c.is_ascii_alphabetic()) {
             stem.insert(0, 'F');
         }
-        let (mut name, mut number) = (stem.clone(), 1);
+        let (mut name, number) = (stem.clone(), self.numbers.entry(stem.clone()).or_insert(1));
         while !self.taken.insert(name.clone()) {
-            number += 1;
+            *number += 1;
             name = format!("{stem}{number}");
         }
         name

@@ -50,6 +50,17 @@ impl Plan {
         }
     }
 
+    pub fn member(&self, group: usize, name: &str) -> Option<&Column> {
+        let index = self.members_by_name.get_or_init(|| {
+            let pairs = (0..self.columns.len())
+                .flat_map(|group| self.members(group).iter().map(move |&id| (group, id)));
+            pairs
+                .map(|(group, id)| ((group, self.columns[id].name.to_ascii_uppercase()), id))
+                .collect()
+        });
+        Some(&self.columns[*index.get(&(group, name.to_ascii_uppercase()))?])
+    }
+
     pub fn schema(&self) -> SchemaRef {
         Arc::new(Schema::new(self.arrow_fields(0)))
     }

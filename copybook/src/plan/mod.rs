@@ -5,7 +5,9 @@ mod build;
 mod columns;
 mod shape;
 
+use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use drs::decimal::Integer;
 
@@ -27,6 +29,8 @@ pub(crate) struct Plan {
     pub mostly_text: bool,
     /// How many fields other nodes refer to.
     marks: usize,
+    /// Each member's column, by its group's and its name in upper case. Only `encode` needs it.
+    members_by_name: OnceLock<HashMap<(usize, String), usize>>,
 }
 
 /// A node lies at its `offset` plus a *shift*, which later occurrences raise and shrunk tables lower.

@@ -49,12 +49,27 @@ pub(super) fn of(bytes: &[u8]) -> Finding<Encoding> {
     if 20 * most < total {
         Finding::nothing(fact)
     } else if ebcdic > ascii {
-        Finding::new(Encoding::CP037, sure, fact)
+        let mut family = Finding::new(Encoding::CP037, sure, fact);
+        if has_shifts(bytes) {
+            family.doubt("shift-out and shift-in enclose double-byte text: try --codepage with 930, 933, 935, 937 or 939");
+        }
+        family
     } else if bytes.is_ascii() {
         Finding::new(Encoding::ASCII, sure, fact)
     } else {
         Finding::new(Encoding::LATIN1, sure, fact)
     }
+}
+
+/// Whether nearly every 0E is followed by double-byte codes and 0F, as packed fields would not be.
+fn has_shifts(bytes: &[u8]) -> bool {
+    let is_closed = |run: &&[u8]| {
+        let length = run.iter().take_while(|&&byte| byte >= 0x40).count();
+        length > 0 && length.is_multiple_of(2) && run.get(length) == Some(&0x0F)
+    };
+    let runs = || bytes.split(|&byte| byte == 0x0E).skip(1);
+    let closed = runs().filter(is_closed).count();
+    closed > 1 && 10 * closed >= 9 * runs().count()
 }
 
 fn unicode(bytes: &[u8]) -> Option<Finding<Encoding>> {

@@ -70,6 +70,8 @@ pub struct Survey {
     pub has_binary_fields: bool,
     /// Whether it is compressed with gzip. All else is then about what it holds.
     pub is_gzip: bool,
+    /// Whether it is in a format that wraps other files, such as ZIP. Nothing more is then known.
+    pub is_container: bool,
     /// Its first three records, each with its offset. With no framing, its start stands for one.
     pub records: Vec<(u64, Vec<u8>)>,
 }
@@ -98,8 +100,12 @@ impl Survey {
             (None, None) => family::of(bytes),
         };
         let ebcdic = encoding.value.is_none_or(Encoding::is_ebcdic);
+        let is_wide = encoding
+            .value
+            .is_some_and(|it| it.name().starts_with("UTF-16"));
         let cut = match container {
             Some(_) => records::Cut::uncut(&sample, "it must be unpacked first"),
+            None if is_wide => records::Cut::uncut(&sample, "it must be converted first"),
             None => records::Cut::find(&sample, ebcdic, options.lrecl),
         };
         if cut.lines_end_in_nl && options.codepage.is_none() && encoding.value.is_some() {
@@ -107,7 +113,8 @@ impl Survey {
         }
         let first = cut.records.iter().take(3);
         Ok(Self {
-            has_binary_fields: family::holds_binary(&cut.records, ebcdic),
+            has_binary_fields: !is_wide && family::holds_binary(&cut.records, ebcdic),
+            is_container: container.is_some(),
             records: first.cloned().collect(),
             framing: cut.framing,
             encoding,

@@ -173,6 +173,18 @@ impl Cut {
                 "some come again every {part}: if kinds of record take turns, use --lrecl {part}"
             ));
         }
+        let all_end_in = |end: &[u8]| {
+            sample
+                .bytes
+                .chunks_exact(length)
+                .all(|record| record.ends_with(end))
+        };
+        if all_end_in(b"\r\n") || all_end_in(b"\n") {
+            framing
+                .doubt("each ends with an ASCII line end, as a transfer in text mode leaves them");
+        } else if all_end_in(b"\r") && sample.bytes.is_ascii() {
+            framing.doubt("each ends with CR, so they may be lines");
+        }
         if sample.bytes.len() < CONVINCING * length {
             framing.doubt("so few records could agree by chance");
         }

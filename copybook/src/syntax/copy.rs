@@ -108,6 +108,9 @@ impl Replacing {
     /// Replaces part of a word. Colons and parentheses set such a part off.
     fn within(&self, word: &str) -> Option<String> {
         let [old] = &self.old[..] else { return None };
+        if self.part == Part::Whole && !word.contains([':', '(']) {
+            return None;
+        }
         let (old, upper) = (old.text.to_ascii_uppercase(), word.to_ascii_uppercase());
         let found = upper
             .match_indices(&old)

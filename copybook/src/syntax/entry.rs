@@ -256,12 +256,7 @@ fn clause(input: &mut Tokens<'_>, first: &Token, entry: &mut Entry) -> Result<bo
         "RENAMES" if entry.level == 66 => while input.take_if(is_name).is_some() {},
         // These say nothing about the bytes.
         "USAGE" | "GROUP-USAGE" | "IS" | "GLOBAL" | "EXTERNAL" | "VOLATILE" => {}
-        _ if word.parse::<u8>().is_ok() => {
-            let message = "the entry before this has no period";
-            return Err(first
-                .place
-                .mistake(message, "each entry ends with a period"));
-        }
+        _ if word.parse::<u8>().is_ok() => return Err(no_period(first)),
         _ => {
             let usage = usage(&word).ok_or_else(|| {
                 let message = format!(
@@ -290,12 +285,25 @@ fn values(input: &mut Tokens<'_>, several: bool) -> Result<(), Mistake> {
     accept(input, &["IS", "ARE"]);
     accept(input, &["ALL"]);
     expect(input, "a value", "", is_value)?;
-    while several
-        && input
-            .take_if(|token| is_value(token) || is_among(token, "WHEN SET TO FALSE IS"))
-            .is_some()
-    {}
-    Ok(())
+    let is_more =
+        |token: &Token| several && (is_value(token) || is_among(token, "WHEN SET TO FALSE IS"));
+    let last = std::iter::from_fn(|| input.take_if(is_more)).last();
+    // The next entry's level number looks like one more value.
+    match (last, input.first()) {
+        (Some(level), Some(next))
+            if next.kind == Kind::Word && level.text.parse::<u8>().is_ok() =>
+        {
+            Err(no_period(level))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn no_period(level: &Token) -> Mistake {
+    level.place.mistake(
+        "the entry before this has no period",
+        "each entry ends with a period",
+    )
 }
 
 fn occurs(input: &mut Tokens<'_>, first: &Token) -> Result<Occurs, Mistake> {

@@ -73,11 +73,41 @@ impl Margins {
             last_column: 72,
             tab: 4,
         },
-        Self {
-            sequence_area: true,
-            ..Self::FREE
-        },
+        Self::WIDE,
     ];
+    /// Sequence numbers, and no right margin.
+    pub const WIDE: Self = Self {
+        sequence_area: true,
+        ..Self::FREE
+    };
+
+    /// The first word that the right margin cuts, where what is left over is too short to be an
+    /// identification of eight columns.
+    pub fn severed_word(self, text: &str) -> Option<Range<usize>> {
+        let mut next_line = 0;
+        text.split('\n').find_map(|line| {
+            let start = next_line;
+            next_line += line.len() + 1;
+            let (indicator, span) = self.cut(line);
+            let (code, lost) = (&line[span.clone()], line[span.end..].trim_end());
+            let (before, word) = code.rsplit_once(' ')?;
+            let is_cut = indicator == ' '
+                && !code.contains(['\'', '"'])
+                && !code.contains("*>")
+                && !word.is_empty()
+                && !word.ends_with('.')
+                && (1..8).contains(&lost.len())
+                && !lost.starts_with(char::is_whitespace);
+            is_cut.then(|| start + span.start + before.len() + 1..start + span.end + lost.len())
+        })
+    }
+
+    /// Whether the right margin hides a period on the line that `at` is in.
+    pub fn hides_period(self, text: &str, at: usize) -> bool {
+        let line = &text[text[..at].rfind('\n').map_or(0, |end| end + 1)..];
+        let line = line.split('\n').next().unwrap_or_default();
+        line[self.cut(line).1.end..].contains('.')
+    }
 
     /// A line's indicator, and the bytes of its code.
     fn cut(self, line: &str) -> (char, Range<usize>) {

@@ -16,8 +16,11 @@ pub(crate) use entry::{Entry, Usage};
 use lines::Margins;
 
 /// The most text of a copybook, with all that it copies.
-const MAX_TEXT: usize = 4 << 20;
+pub(crate) const MAX_TEXT: usize = 4 << 20;
 const MAX_COPY_DEPTH: usize = 16;
+/// Each is tried on every word.
+const MAX_REPLACINGS: usize = 500;
+const MARGIN_HINT: &str = "fixed format ignores all past column 72, so move the code to the left";
 
 /// A span of one of the files read.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -146,6 +149,12 @@ impl Sources {
                 copy.place.mistake(format!("cannot find the copybook {}", copy.name), hint)
             })?;
             copy.replacings.extend_from_slice(replacings);
+            if copy.replacings.len() > MAX_REPLACINGS {
+                let message = format!("REPLACING is past the limit of {MAX_REPLACINGS} pairs");
+                return Err(copy
+                    .place
+                    .mistake(message, "make the changes in the copybook itself"));
+            }
             let text = lines::read(&member);
             entries.extend(self.add(member, text, &copy.replacings, depth + 1)?);
         }
@@ -154,7 +163,9 @@ impl Sources {
 }
 
 fn too_long() -> String {
-    format!("the copybook is past the limit of {MAX_TEXT} bytes; is this the data file?")
+    format!(
+        "the copybook, with all that it copies, is past the limit of {MAX_TEXT} bytes; is this the data file?"
+    )
 }
 
 /// Nothing in a copybook says where its margins are, so each way is tried. If none works, the one
@@ -175,10 +186,24 @@ fn statements(
     };
     for margins in Margins::FIXED {
         match attempt(margins) {
-            Ok(statements) => return Ok(statements),
+            Ok(statements) => {
+                return match margins
+                    .severed_word(text)
+                    .filter(|_| attempt(Margins::WIDE).is_ok())
+                {
+                    Some(span) => {
+                        Err(Place { file, span }
+                            .mistake("this word runs past column 72", MARGIN_HINT))
+                    }
+                    None => Ok(statements),
+                };
+            }
             Err(mistake) if mistake.hint == lines::INDICATOR_HINT => {}
-            Err(mistake) if mistake.place.span.start > furthest.place.span.start => {
-                furthest = mistake
+            Err(mut mistake) if mistake.place.span.start > furthest.place.span.start => {
+                if margins.hides_period(text, text.floor_char_boundary(mistake.place.span.start)) {
+                    mistake.hint = MARGIN_HINT;
+                }
+                furthest = mistake;
             }
             Err(_) => {}
         }

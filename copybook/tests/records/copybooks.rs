@@ -76,3 +76,51 @@ fn a_decimal_comma_is_not_taken_for_a_separator() {
         assert!(error.to_string().contains("decimal comma"), "{error}");
     }
 }
+
+#[test]
+fn a_period_missing_after_a_condition_is_named() {
+    for next in ["05 B PIC X.", "05 PIC X."] {
+        let text = format!("01 R. 05 A PIC 9. 88 ODD VALUE 1 3 {next}");
+        let error = Copybook::parse(&text).unwrap_err();
+        assert!(error.message.contains("no period"), "{}", error.message);
+        assert_eq!(error.span.start, text.len() - next.len());
+    }
+}
+
+#[test]
+fn a_picture_that_column_72_cuts_is_refused() {
+    let parse = |picture: &str, rest: &str| {
+        Copybook::parse(&format!(
+            "000100 01 R.\n000200 {picture:>65}{rest}\n000300 COMP-3."
+        ))
+    };
+    assert!(
+        parse("05 A PIC S9(7)V9", "9")
+            .unwrap_err()
+            .message
+            .contains("column 72")
+    );
+    assert_eq!(
+        parse("05 A PIC S9(7)V99", "00000200")
+            .unwrap()
+            .record_length(),
+        5
+    );
+}
+
+#[test]
+fn redefinitions_past_the_limit_are_refused() {
+    let text = |count| {
+        format!(
+            "01 R. 05 A PIC X(1048576). {}",
+            "05 B REDEFINES A PIC X(1048576). ".repeat(count)
+        )
+    };
+    assert!(Copybook::parse(&text(15)).is_ok());
+    assert!(
+        Copybook::parse(&text(16))
+            .unwrap_err()
+            .message
+            .contains("limit of 16777216 bytes")
+    );
+}

@@ -200,3 +200,48 @@ fn a_length_that_happens_to_divide_does_not_make_fixed_records() {
         3
     );
 }
+
+#[test]
+fn a_variable_file_that_is_cut_anywhere_gives_no_wrong_row() {
+    let rows: String = ["ABCDEFGHIJKL", "MNOPQRSTUVWX", "YZ0123456789"]
+        .map(|text| format!("{{\"R\":\"{text}\"}}\n"))
+        .concat();
+    let copybook = "01 R PIC X(12).";
+    for options in [
+        "recfm=V",
+        "rdw=le-data",
+        "recfm=VB",
+        "recfm=VBS blksize=13",
+        "recfm=VBS blksize=30",
+    ] {
+        let file = encode(copybook, options, &rows).unwrap();
+        for length in 0..file.len() {
+            if let Ok(found) = decode(copybook, "", &file[..length]) {
+                assert!(
+                    rows.starts_with(&found),
+                    "{options}, {length} bytes: {found}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn text_that_an_editor_has_changed_is_named() {
+    let copybook = "01 R PIC X(6).";
+    for (file, options, cause) in [
+        (&b"ab\rcd\r"[..], "codepage=ascii", "CR alone"),
+        (b"ab\rcd", "codepage=ascii recfm=text", "CR alone"),
+        (b"\xFF\xFEa\0\n\0", "codepage=latin1", "UTF-16"),
+        (b"a\0b\0c\0\n\0", "codepage=latin1 recfm=text", "UTF-16"),
+        ("\u{FEFF}Zü\n".as_bytes(), "codepage=latin1", "UTF-8"),
+    ] {
+        assert_fails(decode(copybook, options, file), &[cause]);
+    }
+    let described = decode(
+        "01 R. 05 T PIC XX. 05 PIC X.",
+        "codepage=ascii",
+        b"ab\rcd\r",
+    );
+    assert_eq!(described.unwrap(), "{\"T\":\"ab\"}\n{\"T\":\"cd\"}\n");
+}

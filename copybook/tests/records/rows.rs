@@ -59,7 +59,7 @@ fn wrong_rows_name_their_line() {
         (r#"{"N":0,"N":0}"#, "given twice"),
         (r#"{"N":2,"TAG":["a"]}"#, "but N says 2"),
         (r#"{"N":2,"TAG":["a",7]}"#, "field TAG(2): expected text"),
-        (r#"{"N":1,"TAG":["€"]}"#, "lacks"),
+        (r#"{"N":1,"TAG":["€"]}"#, "cp037 has no '€' (U+20AC)"),
         (r#"{"N":0,"TAG":[]"#, "expected `,` or `}`"),
     ] {
         assert_fails(encode(copybook, "", row), &["line 1", message]);
@@ -92,4 +92,41 @@ fn spreadsheets_keep_text_and_are_read_back() {
         encode_from(Format::Csv, copybook, ASCII, "T,N\na,4.85945E+15"),
         &["line 2, field N", "lost digits"],
     );
+}
+
+#[test]
+fn an_exponent_is_refused_only_where_it_hides_digits() {
+    let encode = |cell| {
+        encode_from(
+            Format::Csv,
+            "01 N PIC 9(3)V99.",
+            ASCII,
+            &format!("N\n{cell}"),
+        )
+    };
+    assert_eq!(encode("1.2050E+02").unwrap(), b"12050");
+    assert_fails(encode("1.21E+02"), &["lost digits"]);
+}
+
+#[test]
+fn a_mark_that_may_part_thousands_is_not_guessed() {
+    let encode = |rows: &str| {
+        encode_from(
+            Format::Csv,
+            "01 R. 05 T PIC X. 05 N PIC 9(5)V99.",
+            ASCII,
+            rows,
+        )
+    };
+    for rows in [
+        "T\tN\na\t25,000",
+        "T;N\na;25.000",
+        "T|N\na|-1,500",
+        "T;N\na;1.234,5",
+    ] {
+        assert_fails(encode(rows), &["line 2, field N", "thousands"]);
+    }
+    for rows in ["T;N\na;25,00", "T,N\na,25.000", "T\tN\r\na\t25\r\n\x1A"] {
+        assert_eq!(encode(rows).unwrap(), b"a0002500");
+    }
 }

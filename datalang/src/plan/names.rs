@@ -42,13 +42,15 @@ impl<'a> Stack<'a> {
     }
 
     pub fn recognize(&self, name: &Pathname) -> Result<Named> {
+        let ident = &name.idents[0].text;
+        let enclosed = |top: Named| {
+            let ids = self.open[top.open].enclosed(top.id, ident);
+            ids.map(move |id| Named { id, ..top })
+        };
         let Some(&first) = self.members.first() else {
             // The top of this context is %OPEN, which no pathname starts with.
-            let found = self.attempt(
-                name,
-                self.outermost(),
-                self.outermost().flat_map(|top| self.below(top)),
-            )?;
+            let found =
+                self.attempt(name, self.outermost(), self.outermost().flat_map(enclosed))?;
             return found.map_or_else(|| self.unknown(name, self.outermost().collect()), Ok);
         };
         let outermost = Named {
@@ -56,12 +58,11 @@ impl<'a> Stack<'a> {
             ..first
         };
         for &top in self.members.iter().rev().chain([&outermost]) {
-            let children = self.open[top.open][top.id]
-                .children
-                .iter()
-                .map(|&id| Named { id, ..top });
+            let child = self.open[top.open]
+                .child(top.id, ident)
+                .map(|id| Named { id, ..top });
             if let Some(found) =
-                self.attempt(name, [top].into_iter().chain(children), self.below(top))?
+                self.attempt(name, [top].into_iter().chain(child), enclosed(top))?
             {
                 return Ok(found);
             }

@@ -113,6 +113,16 @@ impl<'a> Decoder<'a> {
             let hint = "save it as UTF-8, or CONNECT the port AS FIXED if every byte is data";
             return Err(Error::new(format!("{} is in UTF-16", self.origin)).with_hint(hint));
         }
+        if framing == Some(Framing::Lines)
+            && starts_with_ebcdic_line(&text[..text.len().min(self.size + 2)])
+        {
+            let hint = "AS LINES needs ASCII line ends after any form: USING E2A reads EBCDIC lines, and AS FIXED stores EBCDIC as it is";
+            return Err(Error::new(format!(
+                "the lines of {} reach the store in EBCDIC",
+                self.origin
+            ))
+            .with_hint(hint));
+        }
         let first_end = memchr::memchr2(b'\n', b'\r', &text[..text.len().min(self.size + 1)]);
         match first_end.map(|at| &text[at..]) {
             Some([b'\r', next, ..]) if framing.is_none() && !b"\r\n".contains(next) => {
@@ -229,6 +239,16 @@ impl<'a> Decoder<'a> {
     }
 }
 
+/// Whether there is no LF, and EBCDIC's line end follows mostly letters, digits and blanks.
+fn starts_with_ebcdic_line(start: &[u8]) -> bool {
+    let Some(end) = memchr::memchr2(0x25, 0x15, start) else {
+        return false;
+    };
+    let line = &start[..end];
+    let text = line.iter().filter(|&&byte| byte == 0x40 || byte > 0x80);
+    !start.contains(&b'\n') && str::from_utf8(line).is_err() && 3 * text.count() >= 2 * end
+}
+
 impl Write for Decoder<'_> {
     fn write(&mut self, input: &[u8]) -> io::Result<usize> {
         self.push(input)?;
@@ -309,6 +329,7 @@ mod tests {
             (Some(Framing::Lines), b"abc\rdef\rghi\r", "a CR with no LF"),
             (None, b"abc\rdef\rghi\r", "a CR with no LF"),
             (None, b"\xFF\xFEa\0\n\0", "UTF-16"),
+            (Some(Framing::Lines), b"\x81\x82\x25", "in EBCDIC"),
             (Some(Framing::Fixed), b"abc\n", "inside member 2"),
         ] {
             let message = decode(framing, input).unwrap_err();

@@ -31,6 +31,7 @@ pub struct Connection {
 
 /// What a port is connected to.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Address {
     /// A file.
     Path(String),

@@ -16,6 +16,35 @@ const MARGIN: usize = 120;
 /// The requests in a stream. Each is given once its line has ended, and nothing is read beyond.
 ///
 /// Control-L drops an unfinished request. Control-Z ends the stream.
+///
+/// ```
+/// use std::io::{self, Write};
+///
+/// use datalang::{Console, NoPorts, Requests, Session, Store};
+///
+/// struct Members(Vec<u8>);
+///
+/// impl Console for Members {
+///     fn receive(&mut self, sink: &mut dyn Write) -> io::Result<()> {
+///         sink.write_all(b"OSLO\nLIMA\n")
+///     }
+///
+///     fn send(&mut self, lines: &[u8]) -> io::Result<()> {
+///         self.0.write_all(lines)
+///     }
+/// }
+///
+/// let script = "CREATE F FILE LIST CITY STR (4), I=D;  CREATE P TEMP PORT LIST CITY STR (4);
+///               F = P;  FOR P.CITY, F.CITY WITH CITY LT 'M'  CITY = CITY  END;";
+/// let directory = tempfile::tempdir()?;
+/// let mut session = Session::new(Store::open(directory.path())?, NoPorts);
+/// let mut members = Members(Vec::new());
+/// for request in Requests::new(script.as_bytes()) {
+///     session.run(&request?, &mut members)?;
+/// }
+/// assert_eq!(members.0, b"LIMA\n");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Requests<R> {
     pub(super) reader: R,
     /// The input up to the latest activator, of which `scanned` bytes have been dealt with.

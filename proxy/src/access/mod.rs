@@ -6,8 +6,10 @@ mod records;
 mod tls;
 mod users;
 
-use std::io;
+use std::fs::File;
+use std::io::{self, Read};
 use std::net::SocketAddr;
+use std::path::Path;
 
 pub(crate) use allow::permitted;
 pub use allow::{Allow, AllowError};
@@ -17,6 +19,23 @@ pub use users::{Users, UsersError};
 
 use crate::party::Party;
 use crate::socket::Socket;
+
+const LONGEST_FILE: u64 = 64 << 20;
+
+/// A users file, a certificate or a key.
+fn read_file(path: &Path) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    if File::open(path)?
+        .take(LONGEST_FILE + 1)
+        .read_to_end(&mut bytes)? as u64
+        > LONGEST_FILE
+    {
+        return Err(io::Error::other(format!(
+            "it is past the limit of {LONGEST_FILE} bytes"
+        )));
+    }
+    Ok(bytes)
+}
 
 /// What a client must pass. The default lets anyone in, and so suits loopback alone.
 #[derive(Default)]

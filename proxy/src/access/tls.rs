@@ -29,12 +29,17 @@ fn unusable(path: &Path, reason: impl ToString) -> TlsError {
 
 /// The items of one kind in a PEM file. There is at least one.
 fn read_pem<T: PemObject>(path: &Path, kind: &str) -> Result<Vec<T>, TlsError> {
-    let bytes = std::fs::read(path).map_err(|error| unusable(path, error))?;
+    let bytes = super::read_file(path).map_err(|error| unusable(path, error))?;
     let text = drs::decode_source(&bytes).unwrap_or_default();
     let items: Result<Vec<T>, pem::Error> = T::pem_slice_iter(text.as_bytes()).collect();
     match items {
         Ok(items) if items.is_empty() => Err(unusable(path, format!("it holds no {kind} in PEM"))),
-        items => items.map_err(|error| unusable(path, format!("its PEM is damaged: {error}"))),
+        items => items.map_err(|_| {
+            unusable(
+                path,
+                "its PEM is damaged: it needs a BEGIN line, lines of base64 and an END line",
+            )
+        }),
     }
 }
 

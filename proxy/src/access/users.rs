@@ -101,7 +101,7 @@ impl Entries {
     }
 
     fn read(path: &Path) -> Result<Self, UsersError> {
-        Ok(Self::parse(&drs::decode_source(&std::fs::read(path)?)?))
+        Ok(Self::parse(&drs::decode_source(&super::read_file(path)?)?))
     }
 
     fn flawless(mut self) -> Result<Self, UsersError> {

@@ -4,6 +4,7 @@
 
 mod confined;
 mod files;
+mod outlets;
 mod ports;
 
 use std::io::{self, BufReader, Read, Write};

@@ -110,3 +110,49 @@ fn a_damaged_store_is_refused_and_left_alone() {
     );
     assert!(scratch.read("data/store.redb") == bytes);
 }
+
+/// F holds `one`, and then 1.5 MB more.
+fn enlarged() -> Scratch {
+    let scratch = loaded();
+    let members = format!("one\n{}", "new\n".repeat(500_000));
+    expect(
+        datalang(&scratch, &format!("{OPEN} F = P;")).write_stdin(members),
+        0,
+        &[],
+    );
+    scratch
+}
+
+#[test]
+fn a_signal_cuts_back_a_file_that_is_being_extended() {
+    let scratch = enlarged();
+    scratch.write("out", "old");
+    // P fills a pipe that nobody reads, so the request cannot end first.
+    let requests = format!(
+        "{OPEN} CREATE Q TEMP PORT LIST A STR (3); MODE Q APPEND; CONNECT Q TO 'out';
+         FOR F.A WITH A EQ 'one' FOR Q.A, F.A A = A END; FOR P.A, F.A A = A END END;"
+    );
+    let mut shell = scratch.unhurried_shell("exec drs datalang --data data -e \"$0\"");
+    let mut child = shell.arg(requests).stdout(Stdio::piped()).spawn().unwrap();
+    scratch.terminate_when(&mut child, || scratch.read("out").len() > 3);
+    assert_eq!(scratch.read("out"), b"old");
+}
+
+#[test]
+fn a_dump_that_fails_leaves_the_one_before() {
+    let scratch = enlarged();
+    scratch.write("backup/F.dat", "old");
+    let script = "ulimit -f 1000; exec drs datalang --data data --dump backup";
+    expect(&mut scratch.shell(script), 1, &["File too large"]);
+    assert_eq!(scratch.list("backup"), ["F.dat"]);
+    assert_eq!(scratch.read("backup/F.dat"), b"old");
+}
+
+#[test]
+fn a_failed_append_leaves_no_new_file() {
+    let scratch = enlarged();
+    let mut limited = scratch.shell("ulimit -f 1000; exec drs datalang --data data -e \"$0\"");
+    limited.arg(format!("{OPEN} MODE P APPEND; CONNECT P TO 'new'; P = F;"));
+    expect(&mut limited, 1, &["cannot write", "File too large"]);
+    assert!(!scratch.path("new").exists());
+}

@@ -68,6 +68,7 @@ pub(super) fn plan(items: &[Item], options: &Options) -> Result<Plan, Error> {
         page,
         options: options.clone(),
         marks: builder.marks.len(),
+        members_by_name: Default::default(),
     })
 }
 

@@ -5,6 +5,7 @@
 //! doubt is settled by giving up.
 
 mod asm;
+mod compare;
 mod digits;
 mod edge;
 mod fit;

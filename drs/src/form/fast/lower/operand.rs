@@ -1,4 +1,4 @@
-//! Values in generated code: expressions, comparisons, and moves between registers and memory.
+//! Values in generated code: expressions, and moves between registers and memory.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value};
@@ -9,7 +9,7 @@ use crate::form::datatype::Type;
 use crate::form::fast::executor::word_of;
 use crate::form::fast::runtime;
 use crate::form::fast::version::{Carried, Shape};
-use crate::form::program::{Connective, Descriptor, Expr, Extent, Name, Operator, TypeRef};
+use crate::form::program::{Descriptor, Expr, Extent, Name, Operator, TypeRef};
 use crate::form::state::SLACK;
 use crate::form::value::{self, NUMBER_BITS};
 
@@ -419,72 +419,5 @@ impl Lowering<'_, '_> {
                 Ok(Some(count))
             }
         }
-    }
-
-    pub(super) fn comparison(
-        &mut self,
-        left: &Expr,
-        connective: Connective,
-        right: &Expr,
-    ) -> Lowered<()> {
-        let condition = match connective {
-            Connective::Eq => IntCC::Equal,
-            Connective::Ne => IntCC::NotEqual,
-            Connective::Lt => IntCC::SignedLessThan,
-            Connective::Le => IntCC::SignedLessThanOrEqual,
-            Connective::Gt => IntCC::SignedGreaterThan,
-            Connective::Ge => IntCC::SignedGreaterThanOrEqual,
-        };
-        let left = self.operand(left)?;
-        let right = match right {
-            Expr::Constant(value::Value::Field(from, text))
-                if from.is_characters() && left.ty().is_characters() =>
-            {
-                let text = self
-                    .program
-                    .charsets
-                    .translate(*from, left.ty(), text.as_raw_slice());
-                self.constant(
-                    left.ty(),
-                    BitStr::from_slice(&text.map_err(|_| Unsupported)?),
-                )?
-            }
-            _ => self.operand(right)?,
-        };
-        let holds = match (left.ty().is_characters(), right.ty().is_characters()) {
-            (true, true) => self.compare_text(condition, left, right)?,
-            (false, false) => {
-                let (left, right) = (self.integer(left)?, self.integer(right)?);
-                self.asm.compare(condition, left, right)
-            }
-            _ => return Err(Unsupported),
-        };
-        self.succeed_if(holds);
-        Ok(())
-    }
-
-    pub(super) fn compare_text(
-        &mut self,
-        condition: IntCC,
-        left: Operand,
-        mut right: Operand,
-    ) -> Lowered<Value> {
-        let ty = left.ty();
-        if right.ty() != ty {
-            right = self.translate_word(right, ty)?;
-        }
-        if let (Ok(left), Ok(right)) = (self.word(left), self.word(right)) {
-            let [left, right] =
-                [left, right].map(|side| self.pad_word(ty, side, left.1.max(right.1)));
-            return Ok(self.asm.compare(condition.unsigned(), left, right));
-        }
-        let (left, right) = (self.bytes(left)?, self.bytes(right)?);
-        self.charge(left.length);
-        let blank = self.asm.int(ty.numerals().blank.into());
-        let order = self.asm.call(
-            runtime::compare_text as *const (),
-            &[left.start, left.length, right.start, right.length, blank],
-        );
-        Ok(self.asm.compare_to(condition, order, 0))
     }
 }

@@ -1,5 +1,8 @@
 //! `drs convert`: text from one encoding to another.
 
+mod hints;
+mod watch;
+
 use std::collections::HashMap;
 use std::fs;
 use std::num::NonZero;
@@ -8,13 +11,14 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 
 use anyhow::{Context, Result, bail};
-use drs::{ConvertError, ConvertErrorKind, Converter, Encoding, Unmappable};
+use drs::{Converter, Encoding, Unmappable};
 
 use crate::exit::{self, Code, Failure, Reported};
 use crate::input::{Input, is_standard_stream};
 use crate::message;
 use crate::output::Output;
 use crate::pump::pump;
+use watch::Watched;
 
 /// Each thread has buffers of its own, and beyond this many the disk is the limit.
 const MAX_THREADS: usize = 8;
@@ -154,8 +158,12 @@ impl Job {
         for path in inputs {
             let mut input = Input::open(Some(path))?;
             converter.reset();
-            let pumped = pump(converter, &mut input, &mut output);
+            let mut watched = Watched::new(converter);
+            let pumped = pump(&mut watched, &mut input, &mut output);
             let name = input.name();
+            for (oddity, hint) in watched.oddities(self.from, self.args.lrecl.is_some()) {
+                message::warning(format_args!("{name} {oddity}"), Some(hint));
+            }
             if converter.input_seems_binary() {
                 message::warning(
                     format_args!("{name} seems to hold packed or binary fields"),
@@ -164,7 +172,7 @@ impl Job {
                     ),
                 );
             }
-            pumped?.map_err(|error| self.explain(name, &error))?;
+            pumped?.map_err(|error| hints::explain(self.from, name, &error))?;
             if self.args.unmappable == Action::Replace && converter.losses() > 0 {
                 let count = converter.losses();
                 let plural = if count == 1 { "" } else { "s" };
@@ -210,58 +218,6 @@ impl Job {
             (_, 1) => bail!(Reported(Code::Failed)),
             (failed, all) => bail!("{failed} of {all} files could not be converted"),
         }
-    }
-
-    fn explain(&self, name: &str, error: &ConvertError) -> Failure {
-        let hint = match error.kind() {
-            ConvertErrorKind::Invalid(_)
-                if error.offset() == 0
-                    && matches!(error.bytes(), [0xFE | 0xFF])
-                    && !self.from.is_ebcdic() =>
-            {
-                "UTF-16 files start like this; try -f utf-16"
-            }
-            ConvertErrorKind::Invalid(Encoding::ASCII) => {
-                "ASCII ends at 7F; try -f utf-8 or -f windows-1252"
-            }
-            ConvertErrorKind::Invalid(Encoding::UTF8) => {
-                "the file is in another encoding, or damaged; for EBCDIC try -f cp037, and for text from Windows -f windows-1252"
-            }
-            ConvertErrorKind::Unmappable('\u{300}'..='\u{36F}', _) => {
-                "this accent is stored apart from its letter (NFD); normalise the text to NFC first"
-            }
-            ConvertErrorKind::Invalid(_) => {
-                "check that -f names the input's encoding; --unmappable replace writes ? instead, and -c leaves it out"
-            }
-            ConvertErrorKind::Unmappable('\u{85}', _) if self.from.is_ebcdic() => &format!(
-                "this is NL, which ends lines on z/OS UNIX; -f {} makes it LF",
-                toggle_swap(self.from)
-            ),
-            ConvertErrorKind::Unmappable(..) => {
-                "choose a -t that has it; --unmappable replace writes ? instead, and -c leaves it out"
-            }
-            ConvertErrorKind::Truncated(_) => {
-                "check -f and any --lrecl, and that the file was transferred whole"
-            }
-            ConvertErrorKind::ShortRecord { .. } => {
-                "check --lrecl, and that the file was transferred whole and in binary mode"
-            }
-            ConvertErrorKind::LongLine { .. } => {
-                "shorten the line or raise --lrecl; lines end in LF or CRLF"
-            }
-            _ => {
-                "if the file is already lines, leave out --lrecl; packed or binary fields need a form or a copybook"
-            }
-        };
-        Failure::new(format!("{name}: {error}")).hint(hint)
-    }
-}
-
-/// The name of the same page with its two line ends the other way round.
-fn toggle_swap(page: Encoding) -> String {
-    match page.name().split_once(',') {
-        Some((plain, _)) => plain.to_owned(),
-        None => format!("{page},swaplfnl"),
     }
 }
 

@@ -1,0 +1,129 @@
+//! Descriptions of containers.
+
+use winnow::Parser;
+use winnow::combinator::{alt, opt, preceded, repeat, terminated};
+
+use super::{CREATE_HINT, accept, deeper};
+use crate::error::Span;
+use crate::syntax::token::{
+    Input, NAME_HINT, Parsed, expect, ident, integer, keyword, mark, mistake, unexpected,
+};
+use crate::syntax::{Container, Function, Ident, Shape};
+
+pub(super) fn outermost(input: &mut Input<'_>, ident: Ident) -> Parsed<(Function, Container)> {
+    let temporary = (
+        alt((keyword("TEMP"), keyword("TEMPORARY"))),
+        expect(keyword("PORT"), "PORT", "only a PORT can be temporary"),
+    );
+    let function = alt((
+        keyword("FILE").value(Function::File),
+        keyword("PORT").value(Function::Port),
+        temporary.value(Function::TemporaryPort),
+    ));
+    let function =
+        expect(function, "FILE, PORT, TEMP PORT or `;`", CREATE_HINT).parse_next(input)?;
+    expect(
+        keyword("LIST"),
+        "LIST",
+        "an outermost container must be a LIST",
+    )
+    .parse_next(input)?;
+    let size = opt(size).parse_next(input)?.map(|(size, _)| size);
+    let member = Box::new(member(input, 0)?);
+    Ok((
+        function,
+        Container {
+            ident,
+            shape: Shape::List { size, member },
+        },
+    ))
+}
+
+fn size(input: &mut Input<'_>) -> Parsed<(u64, Span)> {
+    let hint = "a size is a whole number in parentheses";
+    preceded(
+        mark(b'('),
+        terminated(
+            expect(integer, "a number", hint),
+            expect(mark(b')'), "`)`", hint),
+        ),
+    )
+    .parse_next(input)
+}
+
+fn inner_size(input: &mut Input<'_>) -> Parsed<u64> {
+    match expect(
+        size,
+        "a size",
+        "a STR or an inner LIST needs a size, such as (10)",
+    )
+    .parse_next(input)?
+    {
+        (0, span) => mistake(&span, "a size cannot be 0", "make it 1 or more"),
+        (size, _) => Ok(size),
+    }
+}
+
+fn member(input: &mut Input<'_>, depth: usize) -> Parsed<Container> {
+    expect(
+        |input: &mut Input<'_>| container(input, depth),
+        "the name of a container",
+        NAME_HINT,
+    )
+    .parse_next(input)
+}
+
+fn container(input: &mut Input<'_>, depth: usize) -> Parsed<Container> {
+    let ident = ident(input)?;
+    let shape = if accept(input, keyword("STR"))? {
+        let size = inner_size(input)?;
+        let option = expect(
+            (keyword("I"), mark(b'='), keyword("D")),
+            "I=D",
+            "a comma comes only before I=D, never between elements",
+        );
+        Shape::Str {
+            size,
+            inverted: accept(input, (mark(b','), option))?,
+        }
+    } else if accept(input, keyword("STRUCT"))? {
+        let depth = deeper(depth, &ident.span)?;
+        let mut elements = vec![member(input, depth)?];
+        let more: Vec<_> =
+            repeat(0.., |input: &mut Input<'_>| container(input, depth)).parse_next(input)?;
+        elements.extend(more);
+        expect(
+            keyword("END"),
+            "END or the name of an element",
+            "each STRUCT ends with END, and no name is a reserved word",
+        )
+        .parse_next(input)?;
+        Shape::Struct(elements)
+    } else if accept(input, keyword("LIST"))? {
+        let size = Some(inner_size(input)?);
+        refuse_inversion(input)?;
+        Shape::List {
+            size,
+            member: Box::new(member(input, deeper(depth, &ident.span)?)?),
+        }
+    } else {
+        return unexpected(
+            input,
+            "STR, STRUCT or LIST",
+            "each container has a name and then a type, as in A STR (5)",
+        );
+    };
+    refuse_inversion(input)?;
+    Ok(Container { ident, shape })
+}
+
+fn refuse_inversion(input: &mut Input<'_>) -> Parsed<()> {
+    match opt(preceded(mark(b','), keyword("I"))).parse_next(input)? {
+        Some(span) => mistake(
+            &span,
+            "only a STR can be inverted",
+            "put `, I=D` after the size of a STR",
+        ),
+        None => Ok(()),
+    }
+}
