@@ -34,9 +34,12 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+const EXIT_CODES: &str = "The exit code is 0 for success, 1 if the data, a request or I/O failed, and 2 for a \
+    wrong command line or for a form, copybook or program that does not compile.";
+
 /// Converts EBCDIC files and bit-level streams, exactly and fast
 #[derive(Parser)]
-#[command(name = "drs", version, max_term_width = 100)]
+#[command(name = "drs", version, max_term_width = 100, after_help = EXIT_CODES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,

@@ -55,11 +55,13 @@ pub(crate) enum Recfm {
     None,
 }
 
-pub(crate) const RECFMS: [(&str, Recfm); 7] = [
+pub(crate) const RECFMS: [(&str, Recfm); 9] = [
     ("F", Recfm::Fixed),
     ("FB", Recfm::Fixed),
+    ("FBA", Recfm::Fixed),
     ("V", Recfm::Variable),
     ("VB", Recfm::Blocked),
+    ("VBA", Recfm::Blocked),
     ("VBS", Recfm::Spanned),
     ("text", Recfm::Text),
     ("none", Recfm::None),

@@ -1,15 +1,20 @@
 //! Runs a job on several threads, and keeps its order.
 //!
-//! Each thread reads a share, converts it while it is still in that core's cache, and waits for
-//! its turn to write. So memory is bounded by the number of threads.
+//! Each thread reads a share, converts it while it is still in that core's cache, and writes it
+//! when its turn comes. It gets only a few shares ahead, so memory is bounded by the number of threads.
 
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::collections::VecDeque;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use crate::Error;
 
 /// With shares of a few MB, more would not stay within the promised memory.
 pub(crate) const MOST_THREADS: usize = 16;
+
+/// Waking a thread can take longer than the read that it waits for.
+const PATIENCE: Duration = Duration::from_micros(200);
 
 struct Turn<W> {
     next: u64,
@@ -33,10 +38,24 @@ impl<W> Drop for Alarm<'_, W> {
     }
 }
 
+/// Tries for a while before it sleeps. `None` if another thread has panicked.
+fn lock_soon<T>(mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
+    let start = Instant::now();
+    while start.elapsed() < PATIENCE {
+        if let Ok(guard) = mutex.try_lock() {
+            return Some(guard);
+        }
+        thread::yield_now();
+    }
+    mutex.lock().ok()
+}
+
 /// Each thread has a state from `start`. `read` fills it, or says that the input has ended;
 /// `convert` works on it; and `write` gets the states in the order in which they were read.
+/// A thread goes on to another share while up to `lead` of its own wait for their turn.
 pub(crate) fn in_order<S>(
     threads: usize,
+    lead: usize,
     start: impl Fn() -> S + Sync,
     read: impl FnMut(&mut S) -> Result<bool, Error> + Send,
     convert: impl Fn(&mut S) + Sync,
@@ -50,34 +69,50 @@ pub(crate) fn in_order<S>(
         stopped: false,
     });
     let changed = Condvar::new();
+    // With its place in the order, unless the input has ended.
+    let take_share = |mut state: S| {
+        let (ticket, filled) = {
+            let (read, next) = &mut *lock_soon(&source)?;
+            let ticket = next.take()?;
+            let filled = read(&mut state);
+            match filled {
+                Ok(true) => *next = Some(ticket + 1),
+                Ok(false) => return None,
+                Err(_) => {}
+            }
+            (ticket, filled)
+        };
+        let converted = filled.map(|_| convert(&mut state));
+        Some((ticket, converted, state))
+    };
     let work = || -> Option<()> {
         let _alarm = Alarm(&turn, &changed);
-        let mut state = start();
+        let (mut held, mut spare) = (VecDeque::new(), Vec::new());
         loop {
-            let (ticket, filled) = {
-                let (read, next) = &mut *source.lock().ok()?;
-                let ticket = next.take()?;
-                let filled = read(&mut state);
-                match filled {
-                    Ok(true) => *next = Some(ticket + 1),
-                    Ok(false) => return None,
-                    Err(_) => {}
+            let share = take_share(spare.pop().unwrap_or_else(&start));
+            let has_ended = share.is_none();
+            held.extend(share);
+            while let Some(&(ticket, ..)) = held.front() {
+                let is_early = |turn: &mut Turn<_>| turn.next != ticket && !turn.stopped;
+                let mut turn = lock_soon(&turn)?;
+                if !has_ended && held.len() <= lead && is_early(&mut turn) {
+                    break;
                 }
-                (ticket, filled)
-            };
-            if filled.is_ok() {
-                convert(&mut state);
+                let mut turn = changed.wait_while(turn, is_early).ok()?;
+                if turn.stopped {
+                    return None;
+                }
+                let (_, converted, mut state) = held.pop_front()?;
+                turn.failure = converted.and_then(|()| (turn.write)(&mut state)).err();
+                turn.stopped = turn.failure.is_some();
+                turn.next += 1;
+                changed.notify_all();
+                if turn.stopped {
+                    return None;
+                }
+                spare.push(state);
             }
-            let waiting = |turn: &mut Turn<_>| turn.next != ticket && !turn.stopped;
-            let mut turn = changed.wait_while(turn.lock().ok()?, waiting).ok()?;
-            if turn.stopped {
-                return None;
-            }
-            turn.failure = filled.and_then(|_| (turn.write)(&mut state)).err();
-            turn.stopped = turn.failure.is_some();
-            turn.next += 1;
-            changed.notify_all();
-            if turn.stopped {
+            if has_ended {
                 return None;
             }
         }

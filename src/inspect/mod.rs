@@ -59,6 +59,9 @@ pub fn run(args: Args) -> Result<()> {
     describe(&mut report, "framing", &survey.framing, |it| it.to_string())?;
     if survey.has_binary_fields && survey.framing.value.is_some() {
         report += "fields:   some are packed, binary or low-values, so it is more than text\n";
+        if survey.encoding.value.is_some_and(|it| !it.is_ebcdic()) {
+            report += "          - if it came from a mainframe, a transfer in text mode may have ruined them\n";
+        }
     }
     for (record, number) in survey.records.iter().zip(1..) {
         match survey.framing.value {

@@ -56,12 +56,13 @@ fn follow_advice(scratch: &Scratch, report: &str) -> Vec<u8> {
 #[test]
 fn each_framing_is_found_and_the_advice_decodes_it() {
     for (flags, advice) in [
-        ("", "--codepage cp037 --recfm F --lrecl 47"),
-        ("--codepage ascii", "--recfm F --lrecl 47"),
+        ("", "fixed records of 47 bytes"),
+        ("--codepage ascii", "fixed records of 47 bytes"),
         ("--recfm V", "--recfm V --rdw ibm"),
         ("--recfm V --rdw le-data", "--recfm V --rdw le-data"),
         ("--recfm V --rdw be-data", "--recfm V --rdw be-data"),
         ("--recfm VB --blksize 800", "--recfm VB --rdw ibm"),
+        ("--recfm VBS --blksize 40", "--recfm VBS --rdw ibm"),
         ("--recfm VBS --blksize 120", "--recfm VBS --rdw ibm"),
     ] {
         let scratch = with_records(flags);
@@ -79,10 +80,12 @@ fn text_is_shown_beside_its_bytes_and_the_advice_gives_it_back() {
     let line = |number| format!("LINE {number:04} {} in {}\n", word(), word());
     let text: String = (0..200).map(line).collect();
     scratch.write("text", &text);
+    scratch.write("card.cpy", "01 CARD PIC X(80).");
     for make in [
         "drs convert -f ascii -t cp037 --lrecl 80 text",
         "drs convert -f ascii -t cp037 --lrecl 80 text | gzip",
         "drs convert -f ascii -t cp037 text",
+        "drs convert -f ascii -t cp037 --lrecl 80 text | drs decode --copybook card.cpy | drs encode --copybook card.cpy --recfm VB --blksize 900",
         "drs convert -f ascii -t 1047,swaplfnl text",
         r#"drs run text -e 'T(,A,,#), (,X,X"0A",2) : (,B,L(T)+4,16), (,B,0,16), (,E,T,);'"#,
     ] {
@@ -93,7 +96,8 @@ fn text_is_shown_beside_its_bytes_and_the_advice_gives_it_back() {
         );
         let report = report(&scratch, "it's here");
         assert_sure(&report, &["EBCDIC", "D3 C9 D5 C5 40 F0", "|LINE 0001"]);
-        assert_eq!(follow_advice(&scratch, &report), text.as_bytes(), "{make}");
+        let found = String::from_utf8(follow_advice(&scratch, &report)).unwrap();
+        assert!(found.lines().map(str::trim_end).eq(text.lines()), "{make}");
     }
 }
 
@@ -118,7 +122,26 @@ fn it_says_when_it_is_unsure() {
         b"\xC1\xC2\xC3\xC4\xC5\x40\x0E\x45\x62\x45\x66\x0F\x25".repeat(9),
     );
     scratch.write("wide", b"w\0i\0d\0e\0\n\0".repeat(50));
+    let mut word = words();
+    let address = |house| {
+        format!(
+            "{:30}{:30}{:30}",
+            word(),
+            format!("{house} {}", word()),
+            word()
+        )
+    };
+    scratch.write("addresses", (0..300).map(address).collect::<String>());
+    scratch.write(
+        "slipped",
+        [&scratch.read("file")[..7000], &scratch.read("file")[7001..]].concat(),
+    );
+    let pair = |number| format!("H{number:09}{:30}D{:24}{number:015}", word(), word());
+    scratch.write("pairs", (0..300).map(pair).collect::<String>());
     for (file, phrase) in [
+        ("pairs", "unsure; perhaps F, fixed records of 40 bytes"),
+        ("addresses", "fixed records of 90 bytes"),
+        ("slipped", "unsure; perhaps F, fixed records of 47 bytes"),
         ("transferred", "a transfer in text mode"),
         ("japanese", "double-byte"),
         ("wide", "drs convert -f UTF-16LE"),
@@ -127,7 +150,7 @@ fn it_says_when_it_is_unsure() {
         ("noise", "framing:  unsure"),
         ("noise", "encoding: unsure"),
         ("zeros", "framing:  unsure"),
-        ("zip", "must be unpacked"),
+        ("zip", "Take the data out"),
     ] {
         let report = report(&scratch, file);
         assert!(report.contains(phrase), "no `{phrase}` in: {report}");

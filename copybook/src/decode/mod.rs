@@ -142,6 +142,7 @@ impl<'a> Records<'a> {
         output.write_all(&S::header(plan)).map_err(Error::writing)?;
         in_order(
             plan.options.threads(MOST_THREADS),
+            2,
             || (Chunk::default(), Worker::new(plan, framing, S::new(plan))),
             |(chunk, _)| self.chunks.next(chunk),
             |(chunk, worker)| worker.decode(chunk, chunk.len()),

@@ -29,6 +29,8 @@ const BATCH_ROWS: usize = 1024;
 const BATCH_WEIGHT: usize = 16 << 20;
 /// A column with more distinct values than fit here gains little from a dictionary.
 const DICTIONARY_BYTES: usize = 16 << 10;
+/// Each starts with a table of 72 KB.
+const MOST_DICTIONARIES: usize = 1024;
 
 struct Group {
     chunks: Vec<Chunk>,
@@ -52,6 +54,7 @@ pub(super) fn write(
     }
     let properties = WriterProperties::builder()
         .set_compression(Compression::SNAPPY)
+        .set_dictionary_enabled(columns <= MOST_DICTIONARIES)
         .set_dictionary_page_size_limit(DICTIONARY_BYTES)
         .set_statistics_enabled(EnabledStatistics::Chunk)
         .set_offset_index_disabled(true)
@@ -65,6 +68,7 @@ pub(super) fn write(
         plan.options
             .threads(MOST_THREADS)
             .min(MOST_COLUMNS / columns),
+        0,
         || {
             let worker = Worker::new(&plan, framing, ArrowSink::new(&plan));
             Group {

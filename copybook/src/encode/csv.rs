@@ -156,10 +156,15 @@ impl<'a> Header<'a> {
                 if row.warning.is_none() && last_place(text).is_some() {
                     row.warning = Some(rounded().in_field(&heading.name));
                 }
-                let text = text
-                    .strip_prefix(b"'")
-                    .filter(|_| self.plan.options.excel)
-                    .unwrap_or(text);
+                let text = match text {
+                    [b'\'', rest @ ..] if self.plan.options.excel => rest,
+                    [b'\'', b'0'..=b'9' | b'=' | b'+' | b'-' | b'@', ..] => {
+                        let kept = "its first ' is kept; if decode --excel wrote the file, give --excel here too";
+                        row.warning = Some(Error::data(kept).in_field(&heading.name));
+                        text
+                    }
+                    _ => text,
+                };
                 Ok(match str::from_utf8(text) {
                     Ok(_) => row.keep(text),
                     Err(_) => {

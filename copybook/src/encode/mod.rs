@@ -186,6 +186,7 @@ impl Encoder {
         let (mut summary, mut framed) = (Summary::default(), Vec::new());
         let result = in_order(
             self.plan.options.threads(MOST_THREADS),
+            0,
             || (T::default(), Job::new(self, &checker), Ok(())),
             |(share, ..)| read(share),
             |(share, job, result)| *result = convert(share, job),
@@ -275,6 +276,11 @@ impl<'a> Job<'a> {
                 self.records.extend(self.line_end);
                 self.ends.push(self.records.len());
                 self.summary.written += 1;
+                if let (Some(column), None) = (self.builder.null_binary, &self.summary.warning) {
+                    let blanks =
+                        "it is null, and the blanks written for it will read back as a number";
+                    self.row.warning = Some(Error::data(blanks).in_field(&column.name));
+                }
                 if let Some(warning) = self.row.warning.take() {
                     self.summary
                         .warning

@@ -51,4 +51,12 @@ impl Field {
             Self::Float => true,
         }
     }
+
+    pub fn takes_any_bytes_for_a_number(&self) -> bool {
+        match self {
+            Self::Text(_) => false,
+            Self::Number(number) => matches!(number.storage, Storage::Binary),
+            Self::Float => true,
+        }
+    }
 }

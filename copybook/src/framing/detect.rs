@@ -212,18 +212,35 @@ fn starts_with_descriptors(sample: &[u8], size: usize) -> bool {
     })
 }
 
+/// A warning about a framing that fits, but may not be the file's own.
+pub(crate) fn doubt(plan: &Arc<Plan>, source: &mut Source<'_>, found: Framing) -> Option<String> {
+    let (sample, whole) = source.sample(SAMPLE).ok().filter(|_| found.is_fixed())?;
+    match plan.options.lrecl {
+        Some(length) => skips_records(plan, sample, length),
+        None if whole && plan.options.recfm.is_none() => fits_shrunk_too(plan, sample, found),
+        None => None,
+    }
+}
+
+/// A warning if what `--lrecl` has ignored could be whole records.
+fn skips_records(plan: &Plan, sample: &[u8], length: usize) -> Option<String> {
+    let size = plan.root.size;
+    let mut ignored = sample
+        .chunks_exact(length)
+        .flat_map(|record| record.iter().skip(size));
+    (length.is_multiple_of(size) && ignored.any(|&byte| !plan.page.is_padding(byte))).then(|| {
+        format!("--lrecl {length} ignores data past the copybook's {size} bytes; if that is more records, leave it out")
+    })
+}
+
 /// A warning if a small file that was taken for fixed records is also shrunk ones, end to end.
 /// In a larger file, the shrunk ones would not fit as fixed by chance.
-pub(crate) fn doubt(plan: &Arc<Plan>, source: &mut Source<'_>, found: Framing) -> Option<String> {
-    let (sample, whole) = source.sample(SAMPLE).ok()?;
-    if !whole || !found.is_fixed() || plan.options.recfm.is_some() || plan.options.lrecl.is_some() {
-        return None;
-    }
+fn fits_shrunk_too(plan: &Arc<Plan>, sample: &[u8], found: Framing) -> Option<String> {
     let framing = Framing {
         recfm: Recfm::None,
         ..found
     };
-    let trial = Trial::new(framing, plan, &mut Chunk::default(), sample, whole);
+    let trial = Trial::new(framing, plan, &mut Chunk::default(), sample, true);
     (trial.fits() && trial.fault.is_none() && trial.records != sample.len() / found.length).then(
         || {
             format!(
@@ -274,7 +291,9 @@ fn closest(plan: &Plan, mut trials: Vec<Trial>, sample: &[u8]) -> Result<Framing
     });
     let lines = || {
         trials.iter().position(|trial| {
-            trial.framing.recfm == Recfm::Text && !plan.page.ebcdic && trial.records > 1
+            trial.framing.recfm == Recfm::Text
+                && !plan.page.ebcdic
+                && (trial.records > 1 || sample.ends_with(b"\n"))
         })
     };
     let fixed = detecting.then(|| trials.len() - 1);

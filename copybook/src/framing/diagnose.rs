@@ -121,6 +121,16 @@ pub(super) fn check_saved_text(plan: &Plan, sample: &[u8], whole: bool) -> Resul
                 "use --codepage utf-8",
             )
         }
+        [text @ .., b'\n']
+            if plan.page.ebcdic
+                && !is_lines
+                && text.iter().any(u8::is_ascii_digit)
+                && text
+                    .iter()
+                    .all(|byte| matches!(byte, b' '..=b'~' | b'\r' | b'\n')) =>
+        {
+            ("the file seems to be ASCII", "use --codepage ascii")
+        }
         _ if !plan.page.ebcdic && has_cr_lines() => (
             "the file's lines end in CR alone",
             "end them with LF or CRLF, as `tr '\\r' '\\n'` does",

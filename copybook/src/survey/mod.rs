@@ -104,7 +104,7 @@ impl Survey {
             .value
             .is_some_and(|it| it.name().starts_with("UTF-16"));
         let cut = match container {
-            Some(_) => records::Cut::uncut(&sample, "it must be unpacked first"),
+            Some(_) => records::Cut::uncut(&sample, "it is no record file as it stands"),
             None if is_wide => records::Cut::uncut(&sample, "it must be converted first"),
             None => records::Cut::find(&sample, ebcdic, options.lrecl),
         };

@@ -8,6 +8,12 @@ const LONGEST: usize = 32_760;
 const FOLLOWED: usize = 600;
 /// So many equal bytes are padding.
 const PADDING: usize = 4;
+const CLASSES: usize = 6;
+const MOST_KINDS: usize = 8;
+/// More alike parts than this are the lines of a page, rather than the fields of a record.
+const LARGEST_GROUP: usize = 40;
+/// So many do not agree by chance.
+const ENOUGH_GROUPS: usize = 24;
 
 /// For each distance, how many edges were looked for that far on, and how many were there.
 pub(super) struct Echoes {
@@ -38,6 +44,59 @@ fn class(byte: u8, ebcdic: bool) -> u8 {
         (b'a'..=b'z', false) => 4,
         _ => 5,
     }
+}
+
+/// The fewest stretches of `length` bytes that make a group in which some column of one stretch
+/// mostly has a class of byte that the same column of another never has.
+pub(super) fn group_size(bytes: &[u8], length: usize, ebcdic: bool) -> Option<usize> {
+    let has_own_columns = |&count: &usize| {
+        let groups = bytes.chunks_exact(count * length).take(4 * ENOUGH_GROUPS);
+        let total = groups.len();
+        total >= ENOUGH_GROUPS
+            && (0..length).any(|column| {
+                let mut seen = vec![[0; CLASSES]; count];
+                for group in groups.clone() {
+                    for (seen, &byte) in seen.iter_mut().zip(group[column..].iter().step_by(length))
+                    {
+                        seen[usize::from(class(byte, ebcdic))] += 1;
+                    }
+                }
+                // A packed or binary counter goes through the classes in a cycle of its own.
+                let is_text = seen.iter().all(|seen| seen[0] + seen[CLASSES - 1] == 0);
+                is_text
+                    && (0..CLASSES).any(|class| {
+                        seen.iter()
+                            .any(|seen| seen[class] >= ENOUGH_GROUPS.max(3 * total / 5))
+                            && seen.iter().any(|seen| seen[class] == 0)
+                    })
+            })
+    };
+    (2..=LARGEST_GROUP).find(has_own_columns)
+}
+
+/// The length of the equal parts of a stretch, if each always starts with a letter or digit of its
+/// own, as kinds of record do.
+pub(super) fn tagged_part(bytes: &[u8], length: usize, ebcdic: bool) -> Option<usize> {
+    let is_tagged = |&part: &usize| {
+        let tags = || bytes.iter().step_by(part);
+        let first: Vec<u8> = tags().take(length / part).copied().collect();
+        let (kind, zero) = (class(first[0], ebcdic), if ebcdic { 0xF0 } else { b'0' });
+        let is_own = |(at, tag): (usize, &u8)| {
+            *tag != zero && class(*tag, ebcdic) == kind && !first[..at].contains(tag)
+        };
+        matches!(kind, 2 | 3)
+            && first.iter().enumerate().all(is_own)
+            && tags()
+                .zip(first.iter().cycle())
+                .all(|(tag, wanted)| tag == wanted)
+    };
+    let counts = (2..=MOST_KINDS)
+        .rev()
+        .filter(|&count| length.is_multiple_of(count));
+    counts
+        .map(|count| length / count)
+        .filter(|&part| part > PADDING)
+        .find(is_tagged)
 }
 
 /// Three ways to mark where fields start. Each gives a code for each byte, which is 0 off an edge.

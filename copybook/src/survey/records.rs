@@ -1,7 +1,7 @@
 //! Cuts a sample into records by its own marks: descriptor words, line ends, or a period.
 
 use super::family::is_binary;
-use super::period::{Echoes, Period};
+use super::period::{Echoes, Period, group_size, tagged_part};
 use super::{Finding, Sample};
 use crate::Framing;
 use crate::error::counted;
@@ -12,6 +12,8 @@ use crate::options::{Rdw, Recfm};
 const CONVINCING: usize = 4;
 /// What is shown of a file with no framing.
 const START: usize = 256;
+/// Cards, and print lines with their control character.
+const LINE_LENGTHS: [usize; 3] = [80, 121, 133];
 
 pub(super) struct Cut {
     pub framing: Finding<Framing>,
@@ -44,11 +46,28 @@ impl Cut {
             return Self::fixed(sample, given, length);
         }
         let marked = Self::by_descriptors(sample).or_else(|| Self::by_lines(sample, ebcdic));
-        let periodic = || {
+        let judged_by = |bytes| {
             Some(Self::by_period(
                 sample,
-                &Echoes::of(sample.bytes, ebcdic).period()?,
+                &Echoes::of(bytes, ebcdic).period()?,
+                ebcdic,
             ))
+        };
+        // A byte that is lost or added spoils the echoes across it, but perhaps not those at the start.
+        let periodic = || {
+            let cut = judged_by(sample.bytes)?;
+            let length = |cut: &Self| cut.framing.value.map_or(0, |framing| framing.length);
+            let is_whole = sample
+                .length
+                .is_none_or(|all| all.is_multiple_of(length(&cut) as u64));
+            let start = (!is_whole)
+                .then(|| judged_by(&sample.bytes[..sample.bytes.len() / 4]))
+                .flatten();
+            Some(
+                start
+                    .filter(|start| CONVINCING * length(start) < length(&cut))
+                    .unwrap_or(cut),
+            )
         };
         let found = match marked {
             Some(cut) if cut.records.len() >= CONVINCING => Some(cut),
@@ -70,8 +89,18 @@ impl Cut {
     fn by_descriptors(sample: &Sample<'_>) -> Option<Self> {
         let chains = detect::variable(None).filter_map(|framing| Self::chain(sample, framing));
         chains.reduce(|best, other| {
-            let merit = |cut: &Self| (cut.framing.sure, cut.records.len());
-            // Blocks are tried first, and also make a chain of bare records.
+            // Blocks also make a chain of bare records.
+            let merit = |cut: &Self| {
+                let is_blocked = cut
+                    .framing
+                    .value
+                    .is_some_and(|it| it.recfm != Recfm::Variable);
+                (
+                    cut.framing.sure,
+                    cut.framing.sure && is_blocked,
+                    cut.records.len(),
+                )
+            };
             if merit(&other) > merit(&best) {
                 other
             } else {
@@ -146,7 +175,7 @@ impl Cut {
         })
     }
 
-    fn by_period(sample: &Sample<'_>, period: &Period) -> Self {
+    fn by_period(sample: &Sample<'_>, period: &Period, ebcdic: bool) -> Self {
         let divides = |&part: &usize| {
             sample
                 .length
@@ -156,7 +185,15 @@ impl Cut {
             .into_iter()
             .chain(period.parts.iter().copied())
             .filter(divides);
-        let length = lengths.next().unwrap_or(period.length);
+        let mut length = lengths.next().unwrap_or(period.length);
+        let line = period
+            .parts
+            .iter()
+            .copied()
+            .find(|part| LINE_LENGTHS.contains(part) && divides(part));
+        let group = group_size(sample.bytes, length, ebcdic)
+            .map(|count| count * length)
+            .filter(divides);
         let fact = format!(
             "{:.0}% of the edges of fields come again every {} bytes, and {:.0}% at other distances",
             100.0 * period.rate,
@@ -165,14 +202,30 @@ impl Cut {
         );
         let sure = period.rate > 5.0 * period.chance;
         let mut framing = Finding::new(plain(Recfm::Fixed, length), sure, fact);
-        if length != period.length {
+        if let Some(line) = line {
+            length = line;
+            framing.doubt(format!(
+                "some come again every {line}, the length of a card or a printed line"
+            ));
+        } else if length != period.length {
             let fact = format!("some come again every {length}, so kinds of record take turns");
             framing.evidence.push(fact);
+        } else if let Some(part) = tagged_part(sample.bytes, length, ebcdic) {
+            framing.doubt(format!(
+                "a code comes every {part}: if that is no kind of record, use --lrecl {length}"
+            ));
+            length = part;
+        } else if let Some(group) = group {
+            framing.doubt(format!(
+                "some fields come only every {group}: if kinds of record take turns, use --lrecl {length}"
+            ));
+            length = group;
         } else if let Some(part) = lengths.next() {
             framing.doubt(format!(
                 "some come again every {part}: if kinds of record take turns, use --lrecl {part}"
             ));
         }
+        framing.value = Some(plain(Recfm::Fixed, length));
         let all_end_in = |end: &[u8]| {
             sample
                 .bytes

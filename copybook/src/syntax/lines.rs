@@ -37,7 +37,14 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
     }
     .map_err(|error| error.to_string())?;
     // A member that was transferred in binary is card images with no line ends.
-    let cards = bytes.len().is_multiple_of(CARD) && !bytes.contains(&b' ') && !text.contains('\n');
+    let has_margin = |card: &[u8]| {
+        card[..INDICATOR_COLUMN]
+            .iter()
+            .all(|byte| byte.is_ascii_digit() || *byte == b' ')
+    };
+    let cards = bytes.len().is_multiple_of(CARD)
+        && !text.contains('\n')
+        && (!bytes.contains(&b' ') || bytes.chunks(CARD).all(has_margin));
     if cards {
         let characters: Vec<char> = text.chars().collect();
         text = characters

@@ -124,3 +124,9 @@ fn redefinitions_past_the_limit_are_refused() {
             .contains("limit of 16777216 bytes")
     );
 }
+
+#[test]
+fn ascii_cards_need_no_line_ends() {
+    let cards = ["000100* A comment", "000200 01 R PIC X(7)."].map(|card| format!("{card:80}"));
+    assert_eq!(Copybook::parse(&cards.concat()).unwrap().record_length(), 7);
+}

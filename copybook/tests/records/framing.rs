@@ -231,6 +231,7 @@ fn text_that_an_editor_has_changed_is_named() {
     let copybook = "01 R PIC X(6).";
     for (file, options, cause) in [
         (&b"ab\rcd\r"[..], "codepage=ascii", "CR alone"),
+        (b"AB 12J\r\n", "", "--codepage ascii"),
         (b"ab\rcd", "codepage=ascii recfm=text", "CR alone"),
         (b"\xFF\xFEa\0\n\0", "codepage=latin1", "UTF-16"),
         (b"a\0b\0c\0\n\0", "codepage=latin1 recfm=text", "UTF-16"),
@@ -244,4 +245,21 @@ fn text_that_an_editor_has_changed_is_named() {
         b"ab\rcd\r",
     );
     assert_eq!(described.unwrap(), "{\"T\":\"ab\"}\n{\"T\":\"cd\"}\n");
+}
+
+#[test]
+fn a_length_that_skips_whole_records_gets_a_warning() {
+    let warning = |file: &[u8]| {
+        let records = decoder("01 R PIC XX.", "lrecl=4").open(file, None).unwrap();
+        records
+            .write(Format::JsonLines, &mut Vec::new(), None)
+            .unwrap()
+            .warning
+    };
+    assert!(
+        warning(b"\xC1\xC2\xC3\xC4")
+            .unwrap()
+            .contains("ignores data")
+    );
+    assert_eq!(warning(b"\xC1\xC2\x40\x40"), None);
 }

@@ -130,3 +130,14 @@ fn a_mark_that_may_part_thousands_is_not_guessed() {
         assert_eq!(encode(rows).unwrap(), b"a0002500");
     }
 }
+
+#[test]
+fn what_would_read_back_changed_gets_a_warning() {
+    let encoder = crate::encoder("01 R. 05 T PIC X(4). 05 N PIC 9(4) COMP.", "");
+    for (row, phrase) in [("a,", "field N: it is null"), ("'007,1", "--excel")] {
+        let rows = format!("T,N\n{row}");
+        let summary = encoder.write_text(Format::Csv, rows.as_bytes(), &mut Vec::new());
+        let warning = summary.unwrap().warning.unwrap();
+        assert!(warning.contains(phrase), "{warning}");
+    }
+}

@@ -45,6 +45,8 @@ pub(super) struct RecordBuilder<'a> {
     overlaid: Vec<u8>,
     /// The branches written, to check against the rules.
     choices: Vec<(&'a Area, isize, usize)>,
+    /// A null whose blanks will read back as a number.
+    pub null_binary: Option<&'a Column>,
 }
 
 impl<'a> RecordBuilder<'a> {
@@ -59,6 +61,7 @@ impl<'a> RecordBuilder<'a> {
             overlays: Vec::new(),
             overlaid: Vec::new(),
             choices: Vec::new(),
+            null_binary: None,
         }
     }
 
@@ -70,6 +73,7 @@ impl<'a> RecordBuilder<'a> {
         self.overlays.clear();
         self.overlaid.clear();
         self.choices.clear();
+        self.null_binary = None;
         self.node(&plan.root, row, Place::default())?;
         self.reconcile()?;
         self.check_choices(0)?;
@@ -305,6 +309,8 @@ impl<'a> RecordBuilder<'a> {
             _ => {
                 if !place.shared && field.is_national() {
                     bytes.as_chunks_mut().0.fill([0, b' ']);
+                } else if !place.shared && field.takes_any_bytes_for_a_number() {
+                    self.null_binary = Some(column);
                 }
                 return Ok(());
             }
