@@ -290,6 +290,14 @@ pub(crate) fn line_ends(ebcdic: bool) -> [u8; 2] {
     if ebcdic { [0x15, 0x25] } else { [b'\n'; 2] }
 }
 
+/// Empty lines and a DOS end-of-file mark are no records at the end of a file.
+pub(super) fn is_trailer(bytes: &[u8], ebcdic: bool) -> bool {
+    let ends = line_ends(ebcdic);
+    bytes
+        .iter()
+        .all(|byte| ends.contains(byte) || [CARRIAGE_RETURN, 0x1A].contains(byte))
+}
+
 fn line(chunk: &mut Chunk, at: usize, last: bool, ebcdic: bool) -> Result<usize, Error> {
     let (rest, offset, ends) = (
         &chunk.bytes[at..],
@@ -299,10 +307,7 @@ fn line(chunk: &mut Chunk, at: usize, last: bool, ebcdic: bool) -> Result<usize,
     if offset == 0 && !ebcdic && rest.starts_with(BYTE_ORDER_MARK) {
         return Ok(BYTE_ORDER_MARK.len());
     }
-    // Empty lines and a DOS end-of-file mark are no records at the end of a file.
-    let trailing = rest
-        .iter()
-        .all(|byte| ends.contains(byte) || [CARRIAGE_RETURN, 0x1A].contains(byte));
+    let trailing = is_trailer(rest, ebcdic);
     let (length, taken) = match memchr::memchr2(ends[0], ends[1], rest) {
         _ if trailing && last => return Ok(rest.len()),
         Some(end) if !trailing => (

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use super::cutter::is_trailer;
 use super::{Chunk, Chunks, Cutter, Framing, Source};
 use crate::Error;
 use crate::options::{RDWS, RECFMS, choose, name_of};
@@ -78,7 +79,11 @@ impl Split {
             } = chunks.cutter;
             open.bytes.end = offset;
             // A reader would drop empty lines at the end of its range.
-            let ends_well = chunk.len() > 0 && !chunk.span(chunk.len() - 1).bytes.is_empty();
+            let ends_well = chunk.len() > 0
+                && !is_trailer(
+                    &chunk.bytes[chunk.span(chunk.len() - 1).bytes],
+                    plan.page.ebcdic,
+                );
             if offset - open.bytes.start >= size && ends_well && chunks.cutter.is_between_records()
             {
                 splits.push(std::mem::replace(

@@ -263,3 +263,20 @@ fn a_length_that_skips_whole_records_gets_a_warning() {
     );
     assert_eq!(warning(b"\xC1\xC2\x40\x40"), None);
 }
+
+#[test]
+fn a_split_loses_no_line_that_looks_like_the_end_of_a_file() {
+    let decoder = decoder("01 R PIC XX.", "codepage=ascii recfm=text");
+    let file = b"a\n\r\r\n\x1A\n\nb\n";
+    for size in 1..file.len() as u64 {
+        let mut rows = 0;
+        for split in decoder.split(&file[..], file.len() as u64, size).unwrap() {
+            let records = decoder.open_split(&file[split.bytes().start as usize..], &split);
+            rows += records
+                .write(Format::JsonLines, &mut Vec::new(), None)
+                .unwrap()
+                .written;
+        }
+        assert_eq!(rows, 5, "splits of {size} bytes");
+    }
+}

@@ -123,3 +123,16 @@ pub(super) fn advance((line, column): (u64, usize), &byte: &u8) -> (u64, usize) 
         (line, column + usize::from(takes_a_column(byte)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::Requests;
+
+    #[test]
+    fn what_was_ignored_in_a_comment_before_a_request_is_not_blamed() {
+        let text = [&b"/"[..], &[0x9A; 200], b"* */\nOPEN;"].concat();
+        let request = Requests::new(&text[..]).next().unwrap().unwrap();
+        let error = request.parse().err().unwrap();
+        assert!(!error.hint().unwrap_or_default().contains("0x9A"));
+    }
+}

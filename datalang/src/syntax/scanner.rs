@@ -78,6 +78,10 @@ impl Scanner {
                     self.kept.pop();
                     self.origins.pop();
                 }
+                // The request's text starts afresh after a comment that comes before it.
+                if self.kept.is_empty() {
+                    self.ignored.clear();
+                }
                 self.separate(origin);
             }
             (State::Comment | State::CommentStar, b'*') => self.state = State::CommentStar,
