@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::damage::damaged;
 use super::record::Fields;
-use super::segment::{PAGE_OVERHEAD, Page, Pages, Segment};
+use super::segment::{Cursor, PAGE_OVERHEAD, Page, Pages, Segment};
 use crate::description::Description;
 use crate::error::Result;
 use crate::syntax::parse_description;
@@ -146,13 +146,13 @@ impl Contents {
     /// Reads a block, and gives the number of its first member too.
     pub fn block_of<'a>(
         &self,
-        segment: &'a Segment<impl Pages>,
+        cursor: &mut Cursor<'a, impl Pages>,
         member: u64,
         size: usize,
     ) -> Result<(Page<'a>, u64)> {
         let per_block = u64::from(self.per_block);
         let first = member - member % per_block;
-        let page = segment.read(member / per_block)?;
+        let page = cursor.read(member / per_block)?;
         if page.payload().len() != per_block.min(self.count - first) as usize * size {
             return Err(damaged(format_args!(
                 "the block of member {member} has the wrong length"
@@ -169,9 +169,9 @@ impl Contents {
         size: usize,
         mut sink: impl FnMut(&[u8]),
     ) -> Result<()> {
-        let mut next = members.start;
+        let (mut cursor, mut next) = (segment.cursor(), members.start);
         while next < members.end {
-            let (page, first) = self.block_of(segment, next, size)?;
+            let (page, first) = self.block_of(&mut cursor, next, size)?;
             let end = members.end.min(first + u64::from(self.per_block));
             sink(&page.payload()[(next - first) as usize * size..(end - first) as usize * size]);
             next = end;

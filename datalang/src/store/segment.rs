@@ -3,7 +3,7 @@
 //! Pages are only ever asked for by a number that must exist, so damage cannot hide one.
 
 use redb::{
-    AccessGuard, ReadOnlyTable, ReadTransaction, ReadableTable, Table, TableDefinition,
+    AccessGuard, Range, ReadOnlyTable, ReadTransaction, ReadableTable, Table, TableDefinition,
     WriteTransaction,
 };
 
@@ -80,14 +80,45 @@ impl<'a> Writable<'a> {
 
 impl<T: Pages> Segment<T> {
     pub fn read(&self, number: u64) -> Result<Page<'_>> {
+        self.checked(number, self.table.get(number)?)
+    }
+
+    pub fn cursor(&self) -> Cursor<'_, T> {
+        Cursor {
+            segment: self,
+            ahead: None,
+        }
+    }
+
+    /// The checksum covers the page's number, so this also refuses any other page.
+    fn checked<'a>(&self, number: u64, found: Option<AccessGuard<'a, Bytes>>) -> Result<Page<'a>> {
         let is_whole =
             |page: &AccessGuard<Bytes>| unseal(&page_name(self.id, number), page.value()).is_some();
-        let page = self.table.get(number)?.filter(is_whole).map(Page);
-        page.ok_or_else(|| {
+        found.filter(is_whole).map(Page).ok_or_else(|| {
             damaged(format_args!(
                 "page {number} of segment {} is missing or fails its checksum",
                 self.id
             ))
         })
+    }
+}
+
+/// Reads pages that are often consecutive. It holds on to the branches of redb's tree, which the
+/// small cache would drop and read again.
+pub(super) struct Cursor<'a, T> {
+    segment: &'a Segment<T>,
+    /// The pages from this number on.
+    ahead: Option<(u64, Range<'a, u64, Bytes>)>,
+}
+
+impl<'a, T: Pages> Cursor<'a, T> {
+    pub fn read(&mut self, number: u64) -> Result<Page<'a>> {
+        let mut pages = match self.ahead.take() {
+            Some((next, pages)) if next == number => pages,
+            _ => self.segment.table.range(number..)?,
+        };
+        let found = pages.next().transpose()?.map(|(_, page)| page);
+        self.ahead = Some((number + 1, pages));
+        self.segment.checked(number, found)
     }
 }

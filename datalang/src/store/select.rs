@@ -207,9 +207,9 @@ impl Fetch<'_> {
             .range(within)
             .map(|member| base + u64::from(member))
             .peekable();
-        let mut fetched = Vec::new();
+        let (mut cursor, mut fetched) = (self.segment.cursor(), Vec::new());
         while let Some(&next) = wanted.peek() {
-            let (page, first) = self.contents.block_of(self.segment, next, size)?;
+            let (page, first) = self.contents.block_of(&mut cursor, next, size)?;
             let block = page.payload();
             while let Some(member) =
                 wanted.next_if(|&member| member < first + u64::from(self.contents.per_block))
