@@ -16,7 +16,9 @@ NOTICES = ("LICENSE", "LICENCE", "COPYING", "COPYRIGHT", "NOTICE", "UNLICENSE")
 
 
 def output_of(*command: str) -> str:
-    result = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, encoding="utf-8", check=False)
+    result = subprocess.run(
+        command, cwd=ROOT, stdout=subprocess.PIPE, encoding="utf-8", check=False
+    )
     if result.returncode != 0:
         raise SystemExit(f"error: `{' '.join(command)}` failed")
     return result.stdout
