@@ -22,29 +22,32 @@ pub struct Args {
 pub fn run(args: &Args, command: Command) -> Result<()> {
     let mut command = command.disable_help_subcommand(true);
     command.build();
-    write_pages(&command, &args.directory.join("man/man1"))?;
+    let mut outputs = stage_pages(&command, &args.directory.join("man/man1"))?;
     for shell in Shell::value_variants() {
         let mut script = Vec::new();
         clap_complete::generate(*shell, &mut command, "drs", &mut script);
         let directory = args.directory.join("completions");
-        save(&directory, &shell.file_name("drs"), &script)?;
+        outputs.push(stage(&directory, &shell.file_name("drs"), &script)?);
     }
-    Ok(())
+    // Only now, so that a full disk leaves no mix of old files and new.
+    outputs.into_iter().try_for_each(Output::commit)
 }
 
-fn write_pages(command: &Command, directory: &Path) -> Result<()> {
+fn stage_pages(command: &Command, directory: &Path) -> Result<Vec<Output>> {
     let source = concat!("drs ", env!("CARGO_PKG_VERSION"));
     let (man, mut page) = (Man::new(command.clone()).source(source), Vec::new());
     man.render(&mut page)?;
     // Filled, an example's commands would run together.
     let page = String::from_utf8(page)?.replace(".SH EXTRA\nExample:\n", ".SH EXAMPLE\n.nf\n");
-    save(directory, &man.get_filename(), page.as_bytes())?;
-    let mut subcommands = command.get_subcommands();
-    subcommands.try_for_each(|subcommand| write_pages(subcommand, directory))
+    let mut outputs = vec![stage(directory, &man.get_filename(), page.as_bytes())?];
+    for subcommand in command.get_subcommands() {
+        outputs.extend(stage_pages(subcommand, directory)?);
+    }
+    Ok(outputs)
 }
 
-fn save(directory: &Path, name: &str, contents: &[u8]) -> Result<()> {
+fn stage(directory: &Path, name: &str, contents: &[u8]) -> Result<Output> {
     fs::create_dir_all(directory)
         .with_context(|| format!("cannot create {}", directory.display()))?;
-    Output::create(Some(&directory.join(name)))?.save(contents)
+    Output::create(Some(&directory.join(name)))?.filled(contents)
 }

@@ -57,10 +57,15 @@ impl Output {
     }
 
     /// Writes all that the output is to hold, and commits it.
-    pub fn save(mut self, contents: &[u8]) -> Result<()> {
+    pub fn save(self, contents: &[u8]) -> Result<()> {
+        self.filled(contents)?.commit()
+    }
+
+    /// Writes all that the output is to hold, and leaves the commit to the caller.
+    pub fn filled(mut self, contents: &[u8]) -> Result<Self> {
         let written = self.write_all(contents);
         written.map_err(|error| self.explain(error))?;
-        self.commit()
+        Ok(self)
     }
 
     pub fn is_terminal(&self) -> bool {

@@ -152,3 +152,12 @@ fn a_terminal_gets_binary_only_when_asked() {
     let refusal = String::from_utf8(on_terminal("-t cp500", 1)).unwrap();
     assert!(refusal.contains("garble the terminal"), "{refusal}");
 }
+
+#[test]
+fn generate_writes_all_its_files_or_none() {
+    let scratch = Scratch::new();
+    let script = "mkdir -p share/man/man1 share/completions/_drs; drs generate share";
+    expect(&mut scratch.shell(script), 1, &["cannot write", "_drs"]);
+    assert!(scratch.list("share/man/man1").is_empty());
+    assert_eq!(scratch.list("share/completions"), ["_drs"]);
+}
