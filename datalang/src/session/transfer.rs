@@ -22,6 +22,12 @@ impl Open {
         self.description.function == Function::File
     }
 
+    fn is_connected_to_a_path(&self) -> bool {
+        self.connection
+            .as_ref()
+            .is_some_and(|connection| matches!(connection.address, Address::Path(_)))
+    }
+
     fn spool(&self, session: &Session) -> Spool {
         Spool::new(session.store.directory(), self.description.member_bytes())
     }
@@ -156,11 +162,13 @@ impl Session {
         read: Option<&Node>,
         console: &mut dyn Console,
     ) -> Result<()> {
-        let (files, ports): (Vec<_>, Vec<_>) = plan
+        let (files, mut ports): (Vec<_>, Vec<_>) = plan
             .outputs
             .iter()
             .zip(spools)
             .partition(|(party, _)| self.open[party.open].is_file());
+        // A reader may stall or leave, so the paths wait until every reader has been served.
+        ports.sort_by_key(|(party, _)| self.open[party.open].is_connected_to_a_path());
         for (index, (party, spool)) in ports.iter().enumerate() {
             let is_last = files.is_empty() && index + 1 == ports.len();
             self.send(party, console, &mut |sink| spool.select(None, None, sink))

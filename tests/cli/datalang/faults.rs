@@ -126,16 +126,33 @@ fn enlarged() -> Scratch {
 #[test]
 fn a_signal_cuts_back_a_file_that_is_being_extended() {
     let scratch = enlarged();
-    scratch.write("out", "old");
-    // P fills a pipe that nobody reads, so the request cannot end first.
+    let old = format!("{:4000}", "old");
+    scratch.write("out", &old);
+    // Padded, the members take 2 GB, so the signal comes long before their end.
     let requests = format!(
-        "{OPEN} CREATE Q TEMP PORT LIST A STR (3); MODE Q APPEND; CONNECT Q TO 'out';
-         FOR F.A WITH A EQ 'one' FOR Q.A, F.A A = A END; FOR P.A, F.A A = A END END;"
+        "{OPEN} CREATE Q TEMP PORT LIST A STR (4000); MODE Q APPEND; CONNECT Q TO 'out'; Q = F;"
     );
     let mut shell = scratch.unhurried_shell("exec drs datalang --data data -e \"$0\"");
-    let mut child = shell.arg(requests).stdout(Stdio::piped()).spawn().unwrap();
-    scratch.terminate_when(&mut child, || scratch.read("out").len() > 3);
-    assert_eq!(scratch.read("out"), b"old");
+    let mut child = shell.arg(requests).spawn().unwrap();
+    let length = || scratch.path("out").metadata().unwrap().len();
+    scratch.terminate_when(&mut child, || length() > 4000);
+    assert_eq!(length(), 4000);
+    assert_eq!(scratch.read("out"), old.as_bytes());
+}
+
+#[test]
+fn a_closed_pipe_leaves_the_file_of_another_port_as_it_was() {
+    let scratch = enlarged();
+    scratch.write("out", "old");
+    for mode in ["WRITE", "APPEND"] {
+        let requests = format!(
+            "{OPEN} CREATE Q TEMP PORT LIST A STR (3); MODE Q {mode}; CONNECT Q TO 'out';
+             FOR F.A WITH A EQ 'one' FOR Q.A, F.A A = A END; FOR P.A, F.A A = A END END;"
+        );
+        let mut shell = scratch.shell("drs datalang --data data -e \"$0\" | head -n 1");
+        assert_eq!(expect(shell.arg(requests), 0, &[]), b"one\n");
+        assert!(scratch.read("out") == b"old", "{mode}");
+    }
 }
 
 #[test]
