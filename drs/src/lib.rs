@@ -21,6 +21,7 @@ pub mod decimal;
 mod form;
 mod kernel;
 mod source;
+pub mod stage;
 mod transform;
 
 pub use codepage::{Encoding, SingleByte, UnknownEncoding};
@@ -30,4 +31,5 @@ pub use form::{CompileError, Diagnostic, Engine, Form, Machine, Options, RunErro
 #[doc(hidden)]
 pub use kernel::ByteMap;
 pub use source::{SourceError, decode_source};
+pub use stage::{Stage, StageError, StageErrorKind, StageWarning};
 pub use transform::{Progress, Status, StreamError, Transform};

@@ -6,6 +6,7 @@ mod error;
 mod framing;
 mod sample;
 mod shortcuts;
+mod stage;
 #[cfg(test)]
 mod tests;
 mod transcode;

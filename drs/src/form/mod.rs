@@ -13,6 +13,7 @@ mod machine;
 mod options;
 mod program;
 mod reference;
+mod stage;
 mod state;
 mod syntax;
 mod value;

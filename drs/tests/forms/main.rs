@@ -1,6 +1,7 @@
 //! The form machine through its public interface, on both engines.
 
 mod cases;
+mod chains;
 mod diagnostics;
 mod engines;
 mod generator;
