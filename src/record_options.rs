@@ -17,9 +17,22 @@ pub struct RecordOptions {
     /// The COBOL copybook that describes the records
     #[arg(long, value_name = "FILE")]
     copybook: PathBuf,
+    #[command(flatten)]
+    pub stage: StageOptions,
+    /// CSV for a spreadsheet: a BOM, and ' before text that would not stay text
+    #[arg(long)]
+    excel: bool,
+    /// How many threads convert [default: one for each core, up to 16; 4 when writing Parquet]
+    #[arg(long, value_name = "N")]
+    threads: Option<String>,
+}
+
+/// The options that a copybook stage has too, so `run` and `proxy` share them.
+#[derive(clap::Args)]
+pub struct StageOptions {
     /// The records' code page, by any name that `convert -l` lists [default: cp037]
     #[arg(long, value_name = "NAME")]
-    codepage: Option<String>,
+    pub codepage: Option<String>,
     /// The framing, which decode detects and encode takes to be F
     #[arg(long, value_name = "F|FB|V|VB|VBS|text|none")]
     recfm: Option<String>,
@@ -47,12 +60,34 @@ pub struct RecordOptions {
     /// What becomes of a bad record; only decode has null [default: fail]
     #[arg(long, value_name = "fail|skip|null")]
     pub on_error: Option<String>,
-    /// CSV for a spreadsheet: a BOM, and ' before text that would not stay text
-    #[arg(long)]
-    excel: bool,
-    /// How many threads convert [default: one for each core, up to 16; 4 when writing Parquet]
-    #[arg(long, value_name = "N")]
-    threads: Option<String>,
+}
+
+impl StageOptions {
+    /// The name and value of each option that was given.
+    pub fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        let single = [
+            ("codepage", &self.codepage),
+            ("recfm", &self.recfm),
+            ("lrecl", &self.lrecl),
+            ("blksize", &self.blksize),
+            ("rdw", &self.rdw),
+            ("odo", &self.odo),
+            ("float", &self.float),
+            ("trim", &self.trim),
+            ("on-error", &self.on_error),
+        ];
+        single
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, value.as_deref()?)))
+            .chain(self.when.iter().map(|rule| ("when", rule.as_str())))
+    }
+
+    pub fn add_to(&self, mut options: Options) -> Result<Options> {
+        for (name, value) in self.given() {
+            options.set(name, value).map_err(failure)?;
+        }
+        Ok(options)
+    }
 }
 
 impl RecordOptions {
@@ -77,23 +112,10 @@ impl RecordOptions {
     /// These options, and `more` of a subcommand's own.
     pub fn with(&self, more: &[(&str, &Option<String>)]) -> Result<Options> {
         let shared = [
-            ("codepage", &self.codepage),
-            ("recfm", &self.recfm),
-            ("lrecl", &self.lrecl),
-            ("blksize", &self.blksize),
-            ("rdw", &self.rdw),
-            ("odo", &self.odo),
-            ("float", &self.float),
-            ("trim", &self.trim),
-            ("on-error", &self.on_error),
             ("threads", &self.threads),
             ("excel", &Some(self.excel.to_string())),
         ];
-        let mut options = options(&[&shared, more].concat())?;
-        for rule in &self.when {
-            options.set("when", rule).map_err(failure)?;
-        }
-        Ok(options)
+        self.stage.add_to(options(&[&shared, more].concat())?)
     }
 }
 

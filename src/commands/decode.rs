@@ -47,6 +47,7 @@ pub fn run(args: Args) -> Result<()> {
     if args.rejects.is_some()
         && args
             .records
+            .stage
             .on_error
             .as_ref()
             .is_none_or(|way| way.eq_ignore_ascii_case("fail"))
