@@ -4,6 +4,7 @@ mod commands;
 mod daemon;
 mod diagnostic;
 mod exit;
+mod flag_file;
 mod form_file;
 mod input;
 mod log;
@@ -24,17 +25,20 @@ use clap::{CommandFactory, Parser};
 
 use commands::Command;
 
-const EXIT_CODES: &str = "The exit code is 0 for success, 1 if the data, a request or I/O failed, and 2 for a \
+const AFTER_HELP: &str = "In every subcommand, @FILE reads flags from FILE: a flag and its value on each \
+    line, and # before a comment.\n\n\
+    The exit code is 0 for success, 1 if the data, a request or I/O failed, and 2 for a \
     wrong command line or for a form, copybook or program that does not compile.";
 
 /// Converts EBCDIC files and bit-level streams, exactly and fast
 #[derive(Parser)]
-#[command(name = "drs", version, max_term_width = 100, after_help = EXIT_CODES)]
+#[command(name = "drs", version, max_term_width = 100, after_help = AFTER_HELP)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
 }
 
 fn main() -> ExitCode {
-    exit::conclude(Cli::parse().command.run(Cli::command))
+    let words = flag_file::expand(std::env::args_os().collect(), Cli::command);
+    exit::conclude(words.and_then(|words| Cli::parse_from(words).command.run(Cli::command)))
 }

@@ -6,6 +6,7 @@ mod datalang;
 mod del;
 #[cfg(unix)]
 mod docs;
+mod flag_file;
 mod iconv;
 #[cfg(unix)]
 mod inspect;
