@@ -14,6 +14,12 @@
 //! assert_eq!(text, b"OK  -1234OK  -1234");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! The default feature `cranelift` compiles forms to machine code. Without it the crate builds
+//! much sooner and has the same interface, and forms give the same results more slowly.
+
+// What only the fast engine calls stays beside its type. The default build finds code that is dead.
+#![cfg_attr(not(feature = "cranelift"), allow(dead_code))]
 
 mod codepage;
 mod convert;

@@ -18,6 +18,17 @@ const OUTPUT_SHARE: usize = 256 * 1024;
 
 pub(super) type Tracer = Box<dyn FnMut(&str) + Send + Sync>;
 
+/// How a turn of the fast engine ended. The state is always at the start of a rule.
+pub(crate) enum Exit {
+    /// There is no code for this rule.
+    NotEntered,
+    /// Code ran, and this rule needs the reference engine.
+    HandedBack,
+    /// Code ran, and this rule may need more input than the window holds.
+    Starved,
+    Paused,
+}
+
 #[derive(Default)]
 pub(super) struct Runner {
     pub(super) tracer: Option<Tracer>,
@@ -53,12 +64,12 @@ impl Runner {
             }
             if let (Some(code), None, true) = (&form.code, &self.tracer, state.at_rule_start()) {
                 match self.fast.run(code, &form.program, state, window, output) {
-                    fast::Exit::NotEntered => {}
-                    fast::Exit::HandedBack => self.fuel -= ENTRY_COST,
+                    Exit::NotEntered => {}
+                    Exit::HandedBack => self.fuel -= ENTRY_COST,
                     // Starting the rule on a part of its input would be work thrown away.
-                    fast::Exit::Starved if window.end == End::MoreAtHand => break Stop::Waiting,
-                    fast::Exit::Starved => {}
-                    fast::Exit::Paused => break Stop::OutOfFuel,
+                    Exit::Starved if window.end == End::MoreAtHand => break Stop::Waiting,
+                    Exit::Starved => {}
+                    Exit::Paused => break Stop::OutOfFuel,
                 }
             }
             match self.walk_one_rule(form, state, window, output)? {

@@ -7,6 +7,7 @@ mod datatype;
 mod diagnostic;
 mod engine;
 mod explain;
+#[cfg_attr(not(feature = "cranelift"), path = "no_fast.rs")]
 mod fast;
 mod fault;
 mod machine;
@@ -85,7 +86,10 @@ impl Form {
         if !errors.is_empty() {
             return refuse(errors);
         }
-        let code = (options.engine == Engine::Fast).then(|| fast::Code::new(options.eager));
+        let code = match options.engine {
+            Engine::Fast => fast::Code::new(options.eager),
+            Engine::Reference => None,
+        };
         Ok(Self(Arc::new(Compiled {
             text: text.into(),
             code,

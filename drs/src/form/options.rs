@@ -6,7 +6,8 @@ use crate::Encoding;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
-    /// Compiles rules to machine code once there is enough input to repay it.
+    /// Compiles rules to machine code once there is enough input to repay it. In a build without
+    /// the `cranelift` feature, it is the same as [`Reference`](Self::Reference).
     #[default]
     Fast,
     /// Walks the form term by term.

@@ -10,6 +10,7 @@ use super::lower::FREE_SWEEP;
 use super::unit::Unit;
 use super::version::{Shape, Version};
 use crate::form::bits::{self, BitStr, Bits};
+use crate::form::engine::Exit;
 use crate::form::program::Program;
 use crate::form::state::{Idle, SLACK, State, Window};
 use crate::form::value::Value;
@@ -20,17 +21,6 @@ const FUEL: i64 = 512 * 1024;
 const CROSSING_COST: i64 = 256;
 const LARGEST_WINDOW: usize = 256 * 1024;
 const OUTPUT_ROOM: std::ops::RangeInclusive<usize> = 16 * 1024..=256 * 1024;
-
-/// What the engine should do next. The state is always at the start of a rule.
-pub(crate) enum Exit {
-    /// There is no code for this rule.
-    NotEntered,
-    /// Code ran, and this rule needs the reference engine.
-    HandedBack,
-    /// Code ran, and this rule may need more input than the window holds.
-    Starved,
-    Paused,
-}
 
 #[derive(Default)]
 pub(crate) struct Executor {

@@ -17,7 +17,7 @@ mod version;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, OnceLock};
 
-pub(crate) use executor::{Executor, Exit};
+pub(crate) use executor::Executor;
 use liveness::Liveness;
 use unit::Unit;
 use version::Version;
@@ -42,14 +42,15 @@ pub(crate) struct Code {
 }
 
 impl Code {
-    pub(crate) fn new(eager: bool) -> Self {
-        Self {
+    /// `None` only in a build without Cranelift, where `no_fast.rs` stands in for this module.
+    pub(crate) fn new(eager: bool) -> Option<Self> {
+        Some(Self {
             units: [const { OnceLock::new() }; MOST_UNITS],
             liveness: OnceLock::new(),
             attempts: Mutex::new(0),
             heat: AtomicUsize::new(0),
             eager,
-        }
+        })
     }
 
     /// The code for the rule that is about to start, and its index in the unit.
