@@ -5,6 +5,7 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 use drs::SourceError;
+use drs::source::{detect_in_text, strip_utf8_mark};
 
 use crate::exit::Failure;
 use crate::input::Input;
@@ -40,13 +41,13 @@ pub fn open(path: &Path) -> Result<Input, Failure> {
 }
 
 fn keep_bytes(saved: &[u8]) -> Result<Vec<u8>, SourceError> {
-    let is_wide = saved.contains(&0) || matches!(saved, [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]);
+    let is_wide = saved.contains(&0) || detect_in_text(saved, true).utf16().is_some();
     match drs::decode_source(saved) {
         decoded if is_wide => return decoded.map(String::into_bytes),
         Err(error @ SourceError::Ebcdic) => return Err(error),
         _ => {}
     }
-    let saved = saved.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(saved);
+    let saved = strip_utf8_mark(saved);
     let unified = saved
         .iter()
         .enumerate()

@@ -87,21 +87,8 @@ pub(crate) fn resembling(wanted: &str, pathnames: &[String]) -> Vec<String> {
     fn last(pathname: &str) -> &str {
         pathname.rsplit('.').next().unwrap_or(pathname)
     }
-    let wanted = last(wanted);
-    let distances: Vec<usize> = pathnames
-        .iter()
-        .map(|name| strsim::osa_distance(wanted, last(name)))
-        .collect();
-    let least = distances
-        .iter()
-        .copied()
-        .min()
-        .filter(|&least| least <= wanted.len() / 3);
-    let nearest = pathnames
-        .iter()
-        .zip(distances)
-        .filter(|&(_, distance)| Some(distance) == least);
-    nearest.map(|(name, _)| name.clone()).collect()
+    let near = drs::source::nearest(last(wanted), pathnames, |pathname| last(pathname));
+    near.into_iter().cloned().collect()
 }
 
 /// `1 member`, `2 members`.

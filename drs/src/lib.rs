@@ -26,8 +26,9 @@ mod convert;
 pub mod decimal;
 mod form;
 mod kernel;
-mod source;
 pub mod stage;
+#[doc(hidden)]
+pub mod source;
 mod transform;
 
 pub use codepage::{Encoding, SingleByte, UnknownEncoding};
@@ -36,6 +37,7 @@ pub use form::{CompileError, Diagnostic, Engine, Form, Machine, Options, RunErro
 // For the copybook crate alone, and no part of the interface.
 #[doc(hidden)]
 pub use kernel::ByteMap;
+#[doc(inline)]
 pub use source::{SourceError, decode_source};
 pub use stage::{Stage, StageError, StageErrorKind, StageWarning};
 pub use transform::{Progress, Status, StreamError, Transform};

@@ -51,13 +51,11 @@ fn read_password(name: &Name) -> Result<String> {
         let mut line = Vec::new();
         let mut input = io::stdin().lock().take(4 * LONGEST_PASSWORD as u64);
         input.read_until(b'\n', &mut line)?;
-        let text = String::from_utf8(line)
+        let text = str::from_utf8(drs::source::strip_utf8_mark(&line))
             .ok()
             .filter(|text| !text.contains('\0'));
         let text = text.context("the password is not UTF-8 text")?;
-        text.trim_start_matches('\u{FEFF}')
-            .trim_end_matches(['\r', '\n'])
-            .to_owned()
+        text.trim_end_matches(['\r', '\n']).to_owned()
     };
     ensure!(
         (1..=LONGEST_PASSWORD).contains(&password.len()),

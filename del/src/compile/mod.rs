@@ -183,7 +183,7 @@ impl<'a> Compiler<'a> {
                 .as_ref()
                 .filter(|_| !routine.is_coroutine && !called.contains(&index))
                 && name.text.len() <= 7
-                && strsim::osa_distance(&name.text, entry_point) == 1
+                && drs::source::edit_distance(&name.text, entry_point) == 1
             {
                 self.error(
                     &name.span,

@@ -220,21 +220,18 @@ impl Compiler<'_> {
         let found = self.find(&name.text);
         if found.is_none() {
             // The search is not worth its time in a text that is hardly a program at all.
-            let worth_a_search = self.errors.len() < 50 && name.text.len() <= 64;
+            let worth_a_search = self.errors.len() < 50;
             let known = self
                 .routine
                 .locals
                 .keys()
                 .chain(self.globals.keys())
-                .filter(|known| worth_a_search && known.len() <= 64);
-            let nearest = known
-                .map(|known| (strsim::osa_distance(known, &name.text), known))
-                .min();
-            let hint = match nearest.filter(|(distance, _)| *distance <= name.text.len() / 3) {
+                .filter(|_| worth_a_search);
+            let hint = match drs::source::did_you_mean(&name.text, known.map(AsRef::as_ref)) {
                 _ if name.text == "AUDIO" => {
                     "RFC 5 names audio output, but gives it no meaning".into()
                 }
-                Some((_, known)) => format!("did you mean `{known}`?"),
+                Some(known) => format!("did you mean `{known}`?"),
                 None => format!(
                     "declare it, as in `INTEGER {0:.40};`, or write `{0:.40} PROCEDURE;`",
                     name.text

@@ -8,6 +8,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::LazyLock;
 
+use crate::source::Unicode;
 use catalog::{EBCDIC, WEB};
 pub use names::UnknownEncoding;
 pub use table::SingleByte;
@@ -62,6 +63,17 @@ pub(crate) enum Scheme {
     Utf16(Option<ByteOrder>),
     /// One of encoding_rs's multi-byte encodings.
     Web(&'static encoding_rs::Encoding),
+}
+
+impl Unicode {
+    /// The encoding to convert from.
+    pub fn encoding(self) -> Encoding {
+        Encoding(match self {
+            Self::Utf8 => Id::Utf8,
+            Self::Utf16Le => Id::Utf16(Some(ByteOrder::Little)),
+            Self::Utf16Be => Id::Utf16(Some(ByteOrder::Big)),
+        })
+    }
 }
 
 impl Encoding {

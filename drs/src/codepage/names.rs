@@ -2,14 +2,12 @@
 
 use super::catalog::ALIASES;
 use super::{Encoding, Id};
+use crate::source::nearest;
 
 /// What may stand before a code page's number.
 const PREFIXES: [&str; 8] = [
     "ebcdiccp", "ebcdic", "csibm", "ccsid", "xibm", "ibm", "cp", "windows",
 ];
-
-/// No name is longer, so nothing longer is worth comparing.
-const LONGEST_NAME: usize = 32;
 
 /// A name that no [`Encoding`] has.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -77,22 +75,11 @@ fn suggestion(wanted: &str) -> String {
     if matches!(wanted.parse(), Ok(437 | 720 | 737 | 775 | 850..=869)) {
         return "; this is a DOS code page, which is not supported".to_owned();
     }
-    if wanted.len() > LONGEST_NAME {
-        return String::new();
+    let known = Encoding::all().map(Encoding::name).chain(["latin1"]);
+    match &nearest(wanted, known, key)[..] {
+        [] => String::new(),
+        near => format!("; did you mean {}?", near[..near.len().min(3)].join(" or ")),
     }
-    let mut near: Vec<(usize, &str)> = Encoding::all()
-        .map(Encoding::name)
-        .chain(["latin1"])
-        .map(|name| (strsim::osa_distance(wanted, &key(name)), name))
-        .filter(|&(distance, _)| distance <= wanted.len().div_ceil(4))
-        .collect();
-    near.sort_by_key(|&(distance, _)| distance);
-    let Some(&(least, _)) = near.first() else {
-        return String::new();
-    };
-    let nearest = near.iter().take_while(|(distance, _)| *distance == least);
-    let names: Vec<&str> = nearest.map(|&(_, name)| name).take(3).collect();
-    format!("; did you mean {}?", names.join(" or "))
 }
 
 #[cfg(test)]

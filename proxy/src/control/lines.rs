@@ -1,5 +1,7 @@
 //! Cuts a control connection's bytes into lines, and refuses TELNET's options on the way.
 
+use drs::source::UTF8_MARK;
+
 const IAC: u8 = 255;
 const DONT: u8 = 254;
 const DO: u8 = 253;
@@ -13,7 +15,6 @@ const EOF: u8 = 236;
 const LONGEST_SUBNEGOTIATION: usize = 256;
 /// What `telnet` sends for Ctrl-D on an empty line.
 const CTRL_D: u8 = 4;
-const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 #[derive(Clone, Copy, Default)]
 enum Telnet {
@@ -67,8 +68,8 @@ impl Lines {
 
     fn take(&mut self, cut: bool) -> Line {
         let mut bytes = std::mem::take(&mut self.line);
-        if bytes.starts_with(BYTE_ORDER_MARK) {
-            bytes.drain(..BYTE_ORDER_MARK.len());
+        if bytes.starts_with(UTF8_MARK) {
+            bytes.drain(..UTF8_MARK.len());
         }
         Line { bytes, cut }
     }

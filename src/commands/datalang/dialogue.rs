@@ -1,6 +1,6 @@
 //! Runs requests one after another, with members on standard output and errors on standard error.
 
-use std::io::{self, BufRead, BufReader, Cursor, Write};
+use std::io::{self, BufRead, BufReader, Cursor, Read, Write};
 
 use anyhow::{Context, Result, bail};
 use datalang::{Console, Error, Reply, Request, Requests};
@@ -20,7 +20,7 @@ pub trait Script: BufRead {
 }
 
 impl Script for Cursor<Vec<u8>> {}
-impl Script for BufReader<Input> {}
+impl<R: Read> Script for BufReader<R> {}
 
 /// Runs a request, on a store here or in a service.
 pub type Runner = Box<dyn FnMut(&Request, &mut dyn Console) -> Result<Reply, Error>>;

@@ -6,11 +6,12 @@ mod prompt;
 mod reach;
 
 use std::ffi::OsString;
-use std::io::{self, BufRead, BufReader, Cursor, IsTerminal, Read};
+use std::io::{self, BufReader, Cursor, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use datalang::{Client, Session, Store};
+use drs::source::{Detection, detect_in_text};
 use drs_proxy::FormPorts;
 
 use crate::daemon::host_and_port;
@@ -122,12 +123,17 @@ impl Args {
 fn piped_script() -> Result<Box<dyn Script>> {
     let mut input = Input::open(None)?;
     input.hide_progress();
-    let mut reader = BufReader::with_capacity(128 * 1024, input);
-    let unreadable = "cannot read standard input";
-    if !matches!(
-        reader.fill_buf().context(unreadable)?,
-        [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [0, _, 0, ..] | [_, 0, _, 0, ..]
-    ) {
+    // A pipe may bring even the first character in pieces.
+    let mut start = Vec::new();
+    let mut detection = Detection::NeedsInput;
+    while detection == Detection::NeedsInput {
+        let read = input.by_ref().take(1).read_to_end(&mut start);
+        detection = detect_in_text(&start, read.context("cannot read standard input")? == 0);
+    }
+    // Decoding names what else starts with zeros: UTF-32, or data.
+    let is_wide = detection.utf16().is_some() || start.contains(&0);
+    let reader = BufReader::with_capacity(128 * 1024, Cursor::new(start).chain(input));
+    if !is_wide {
         return Ok(Box::new(reader));
     }
     Ok(Box::new(Cursor::new(read_script(

@@ -15,6 +15,7 @@ use super::program::{
 };
 use super::syntax::{self, ExprKind, TypeName, Word};
 use super::value::Value;
+use crate::source::did_you_mean;
 
 const TYPES: &str = "the types are B, O, X, SB, LB, SLB, A, E, U, AD, ED, P, UP, Z and UZ";
 
@@ -274,16 +275,7 @@ impl Checker<'_> {
                 .names
                 .iter()
                 .take(if self.errors.len() < 50 { 2000 } else { 0 });
-        let near = candidates
-            .filter(|known| known.len().max(word.text.len()) <= 64)
-            .find(|known| {
-                let distance = strsim::osa_distance(
-                    &known.to_ascii_uppercase(),
-                    &word.text.to_ascii_uppercase(),
-                );
-                distance <= word.text.len() / 3
-            });
-        let hint = match near {
+        let hint = match did_you_mean(word.text, candidates.map(AsRef::as_ref)) {
             Some(known) => format!("did you mean `{known}`?"),
             None => format!(
                 "bind it with a term such as {0:.40}(,A,,1) or ({0:.40} .<=. 0)",

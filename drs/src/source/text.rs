@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::codepage::EBCDIC_BLANK;
+use super::unicode::{Detection, Unicode, detect_in_text, has_utf32_mark, unmarked_utf16_source};
 
 /// Why bytes could not be read as source text.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -42,12 +42,12 @@ pub enum SourceError {
 /// # Ok::<(), drs::SourceError>(())
 /// ```
 pub fn decode_source(bytes: &[u8]) -> Result<String, SourceError> {
-    if bytes.starts_with(b"\xFF\xFE\0\0") || bytes.starts_with(b"\0\0\xFE\xFF") {
+    if has_utf32_mark(bytes) {
         return Err(SourceError::Utf32);
     }
-    let (encoding, mark) = match Encoding::for_bom(bytes) {
-        Some(marked) => marked,
-        None => (guess_encoding(bytes)?, 0),
+    let (encoding, mark) = match detect_in_text(bytes, true) {
+        marked @ Detection::Marked(unicode) => (decoder_of(unicode), marked.mark_length()),
+        _ => (guess_encoding(bytes)?, 0),
     };
     let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
     let text = unify_line_ends(text);
@@ -64,19 +64,17 @@ pub fn decode_source(bytes: &[u8]) -> Result<String, SourceError> {
     Ok(text)
 }
 
+fn decoder_of(unicode: Unicode) -> &'static Encoding {
+    match unicode {
+        Unicode::Utf8 => UTF_8,
+        Unicode::Utf16Le => UTF_16LE,
+        Unicode::Utf16Be => UTF_16BE,
+    }
+}
+
 fn guess_encoding(bytes: &[u8]) -> Result<&'static Encoding, SourceError> {
-    // Source text is mostly ASCII, which in UTF-16 has a zero in every other byte.
-    let units = bytes.as_chunks::<2>().0;
-    let mostly_ascii = |read: fn([u8; 2]) -> u16| {
-        let ascii = units
-            .iter()
-            .filter(|&&unit| (1..0x80).contains(&read(unit)));
-        ascii.count() * 3 > units.len()
-    };
-    if mostly_ascii(u16::from_le_bytes) {
-        Ok(UTF_16LE)
-    } else if mostly_ascii(u16::from_be_bytes) {
-        Ok(UTF_16BE)
+    if let Some(unicode) = unmarked_utf16_source(bytes) {
+        Ok(decoder_of(unicode))
     } else if str::from_utf8(bytes).is_ok() {
         Ok(UTF_8)
     } else if looks_like_ebcdic(bytes) {
@@ -88,6 +86,7 @@ fn guess_encoding(bytes: &[u8]) -> Result<&'static Encoding, SourceError> {
 
 /// EBCDIC has its letters and digits above 7F.
 fn looks_like_ebcdic(bytes: &[u8]) -> bool {
+    const EBCDIC_BLANK: u8 = 0x40;
     let typical = bytes.iter().filter(|&&b| b == EBCDIC_BLANK || b > 0x7F);
     bytes.contains(&EBCDIC_BLANK) && !bytes.contains(&b' ') && typical.count() * 3 > bytes.len()
 }
