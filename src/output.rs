@@ -5,10 +5,11 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use drs::staged::Durability;
 
 use crate::exit::{ClosedPipe, Failure};
 use crate::input::{is_standard_stream, unbuffered};
-use crate::staged::StagedFile;
+use crate::staged::StagedOutput;
 
 /// As many symbolic links as Linux follows.
 const MAX_LINKS: usize = 40;
@@ -17,7 +18,7 @@ const MAX_LINKS: usize = 40;
 pub struct Output {
     name: String,
     file: File,
-    staged: Option<StagedFile>,
+    staged: Option<StagedOutput>,
     text_only: bool,
 }
 
@@ -30,8 +31,17 @@ impl Output {
     ///
     /// With no path, a terminal accepts only text.
     pub fn create(path: Option<&Path>) -> Result<Self> {
+        Self::create_with(path, Durability::Repeatable)
+    }
+
+    /// Like [`create`](Self::create), for a file that a power cut must not take back.
+    pub fn create_durable(path: &Path) -> Result<Self> {
+        Self::create_with(Some(path), Durability::Durable)
+    }
+
+    fn create_with(path: Option<&Path>, durability: Durability) -> Result<Self> {
         let (name, opened) = match path.filter(|path| !is_standard_stream(path)) {
-            Some(path) => (path.display().to_string(), open(path)),
+            Some(path) => (path.display().to_string(), open(path, durability)),
             None => {
                 let opened = unbuffered(io::stdout()).map(|file| (file, None));
                 ("standard output".to_owned(), opened)
@@ -109,7 +119,7 @@ impl Write for Output {
     }
 }
 
-fn open(path: &Path) -> io::Result<(File, Option<StagedFile>)> {
+fn open(path: &Path, durability: Durability) -> io::Result<(File, Option<StagedOutput>)> {
     // This also refuses a directory, and a file that the user may not write.
     let existing = match File::options().append(true).open(path) {
         Ok(file) => Some((file.metadata()?, file)),
@@ -117,8 +127,8 @@ fn open(path: &Path) -> io::Result<(File, Option<StagedFile>)> {
         Err(error) => return Err(error),
     };
     let target = follow_links(path);
-    let old = match existing {
-        Some((metadata, _)) if metadata.is_file() && !names_a_descriptor(&target) => Some(metadata),
+    match existing {
+        Some((metadata, _)) if metadata.is_file() && !names_a_descriptor(&target) => {}
         // Appending would start at a disk's end.
         Some((metadata, _kept_open)) if !metadata.is_file() => {
             return Ok((File::options().write(true).open(path)?, None));
@@ -126,9 +136,9 @@ fn open(path: &Path) -> io::Result<(File, Option<StagedFile>)> {
         // Opening it afresh would lose the position that it shares with the shell.
         Some(_) if target.ends_with("fd/1") => return Ok((unbuffered(io::stdout())?, None)),
         Some((_, file)) => return Ok((file, None)),
-        None => None,
-    };
-    let (file, staged) = StagedFile::create(target, old.as_ref())?;
+        None => {}
+    }
+    let (file, staged) = StagedOutput::create(target, durability)?;
     Ok((file, Some(staged)))
 }
 

@@ -29,6 +29,8 @@ mod kernel;
 pub mod stage;
 #[doc(hidden)]
 pub mod source;
+#[doc(hidden)]
+pub mod staged;
 mod transform;
 
 pub use codepage::{Encoding, SingleByte, UnknownEncoding};

@@ -1,12 +1,13 @@
 //! The forms on disk: `forms/UID/NAME.form` under the data directory, as plain text.
 
 use std::collections::HashMap;
-use std::fs::{self, DirBuilder, File};
+use std::fs::{self, DirBuilder};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use drs::staged::{StagedFile, is_draft, sync_directory};
 use drs::{CompileError, Form, Options, SourceError};
 use tokio::sync::Semaphore;
 
@@ -17,7 +18,8 @@ use crate::name::Name;
 use crate::{lock, unblock};
 
 const SUFFIX: &str = ".form";
-const TEMPORARY_PREFIX: &str = ".new-";
+/// What drafts were called in version 0.1.
+const OLD_DRAFT_PREFIX: &str = ".new-";
 /// A temporary file this old was left by a crash, and not by another service on the directory.
 const ABANDONED: Duration = Duration::from_secs(600);
 /// Compiling takes memory, so only this many jobs run at once.
@@ -142,24 +144,14 @@ impl Library {
         let form = self.compile(drs::decode_source(text)?)?;
         let (directory, path) = (self.directory(uid), self.path(uid, name));
         create_directory(&directory)?;
-        // The errors of `tempfile`'s own opening and writing would show the client our paths.
-        let mut options = File::options();
-        #[cfg(unix)]
-        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-        options.write(true).create_new(true);
-        let file = tempfile::Builder::new()
-            .prefix(TEMPORARY_PREFIX)
-            .make_in(&directory, |path| options.open(path))?;
-        file.as_file().write_all(form.text().as_bytes())?;
-        file.as_file().sync_all()?;
-        {
-            let _adding = lock(&self.adding);
-            if self.find(uid, name)?.is_none() && self.names(uid)?.len() >= self.limits.forms {
-                return Err(LibraryError::Full(self.limits.forms));
-            }
-            file.persist(path).map_err(|failure| failure.error)?;
+        let (mut file, staged) = StagedFile::create_private(path)?;
+        file.write_all(form.text().as_bytes())?;
+        let closed = staged.closer()(file)?;
+        let _adding = lock(&self.adding);
+        if self.find(uid, name)?.is_none() && self.names(uid)?.len() >= self.limits.forms {
+            return Err(LibraryError::Full(self.limits.forms));
         }
-        sync_directory(&directory)?;
+        staged.rename(closed)?;
         Ok(form)
     }
 
@@ -222,20 +214,11 @@ fn create_directory(path: &Path) -> io::Result<()> {
     sync_directory(parent)
 }
 
-fn sync_directory(path: &Path) -> io::Result<()> {
-    if cfg!(unix) {
-        File::open(path)?.sync_all()?;
-    }
-    Ok(())
-}
-
 fn remove_abandoned(directory: &Path) {
     for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
         let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
-        let temporary = entry
-            .file_name()
-            .to_string_lossy()
-            .starts_with(TEMPORARY_PREFIX);
+        let name = entry.file_name();
+        let temporary = is_draft(&name) || name.to_string_lossy().starts_with(OLD_DRAFT_PREFIX);
         if temporary && age().is_some_and(|age| age > ABANDONED) {
             let _ = fs::remove_file(entry.path());
         }

@@ -1,4 +1,4 @@
-//! The service: accepts control connections, and holds what they share.
+//! The service: accepts control connections, and stops them in order.
 
 use std::io;
 use std::path::Path;
@@ -11,14 +11,14 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::access::{Allow, Gate};
-use crate::control::{self, Dummies};
+use crate::control::{self, Dummies, ServiceState};
 use crate::library::Library;
 use crate::limits::Limits;
 use crate::link::Links;
 use crate::metrics::Metrics;
 use crate::reply::Reply;
 use crate::socket::{Listener, Socket};
-use crate::store::StoreSite;
+use crate::store::{StoreHost, StoreSite};
 
 /// How long control connections get for their last notices.
 const LAST_WORDS: Duration = Duration::from_millis(500);
@@ -50,50 +50,56 @@ const REFUSAL: Duration = Duration::from_secs(2);
 /// # }
 /// ```
 pub struct Service {
-    pub(crate) gate: Gate,
-    pub(crate) allowed: Vec<Allow>,
-    pub(crate) limits: Limits,
-    pub(crate) library: Arc<Library>,
-    pub(crate) links: Arc<Links>,
-    pub(crate) dummies: Dummies,
-    pub(crate) store: Option<StoreSite>,
-    /// The links have ended, and control connections are to close.
-    pub(crate) stopped: CancellationToken,
+    state: ServiceState,
+    store_listener: Option<Listener>,
     places: Semaphore,
 }
 
 impl Service {
     /// Opens the data directory, and makes it if need be.
     pub fn open(data: &Path, gate: Gate, allowed: Vec<Allow>, limits: Limits) -> io::Result<Self> {
+        let library = Library::open(data, limits)?;
+        let stopped = CancellationToken::new();
+        let store = StoreHost::new(allowed.clone(), limits, library.clone(), stopped.clone());
         Ok(Self {
-            gate,
-            allowed,
-            limits,
-            library: Library::open(data, limits)?,
-            links: Links::new(limits),
-            dummies: Dummies::default(),
-            store: None,
-            stopped: CancellationToken::new(),
+            state: ServiceState {
+                gate,
+                allowed,
+                limits,
+                library,
+                links: Links::new(limits),
+                dummies: Dummies::default(),
+                store,
+                stopped,
+            },
+            store_listener: None,
             places: Semaphore::new(limits.connections.min(Semaphore::MAX_PERMITS)),
         })
     }
 
+    /// Offers a store as the site `STORE`.
+    #[must_use]
+    pub fn with_store(mut self, site: StoreSite) -> Self {
+        self.store_listener = self.state.store.offer(site);
+        self
+    }
+
     /// Its counters.
     pub fn metrics(&self) -> Arc<Metrics> {
-        self.links.metrics.clone()
+        self.state.links.metrics.clone()
     }
 
     /// Serves until `shutdown`, and then gives links a few seconds to finish.
     ///
     /// Check the listener's address with [`Gate::may_listen_on`] first.
     pub async fn run(mut self, listener: Listener, shutdown: impl Future<Output = ()>) {
-        let store_listener = self.take_store_listener();
-        let (service, sessions) = (Arc::new(self), TaskTracker::new());
-        let store = tokio::spawn(service.clone().run_store(store_listener));
+        let store = tokio::spawn(self.state.store.clone().run(self.store_listener.take()));
+        let service = Arc::new(self);
+        let sessions = TaskTracker::new();
         let attend = |socket| drop(sessions.spawn(service.clone().attend(socket)));
         listener.accept_until(shutdown, attend).await;
-        service.links.shut_down().await;
-        service.stopped.cancel();
+        service.state.links.shut_down().await;
+        service.state.stopped.cancel();
         sessions.close();
         let _ = timeout(LAST_WORDS, sessions.wait()).await;
         let _ = store.await;
@@ -102,23 +108,23 @@ impl Service {
     async fn attend(self: Arc<Self>, socket: Socket) {
         let client = socket.peer();
         let Ok(place) = self.places.try_acquire() else {
-            let limit = self.limits.connections;
+            let limit = self.state.limits.connections;
             let reason = format!("the limit of {limit} connections is reached (--max-connections)");
             tracing::warn!(%client, reason, "connection refused");
-            if let Ok(Ok(party)) = timeout(REFUSAL, self.gate.admit(socket)).await {
+            if let Ok(Ok(party)) = timeout(REFUSAL, self.state.gate.admit(socket)).await {
                 party.hang_up(Reply::new(421, reason).as_bytes()).await;
             }
             return;
         };
-        let deadline = Instant::now() + self.limits.login;
-        let admitted = timeout_at(deadline, self.gate.admit(socket)).await;
+        let deadline = Instant::now() + self.state.limits.login;
+        let admitted = timeout_at(deadline, self.state.gate.admit(socket)).await;
         let party = match admitted.unwrap_or_else(|elapsed| Err(elapsed.into())) {
             Ok(party) => party,
             Err(error) => return tracing::warn!(%client, %error, "TLS handshake failed"),
         };
-        let open = &self.links.metrics.connections_open;
+        let open = &self.state.links.metrics.connections_open;
         open.add(1);
-        let farewell = control::converse(&self, party, client, deadline).await;
+        let farewell = control::converse(&self.state, party, client, deadline).await;
         open.decrement();
         drop(place);
         if let Some((party, last_words)) = farewell {

@@ -5,8 +5,6 @@ from __future__ import annotations
 import contextlib
 import io
 import os
-import secrets
-import shutil
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import IO, TYPE_CHECKING, Protocol, TypeAlias
@@ -139,7 +137,7 @@ def _bytes_left(file: File) -> int | None:
 
 
 @contextlib.contextmanager
-def _destination(path_or_file: Path | File) -> Iterator[File]:
+def _destination(path_or_file: Path | File) -> Iterator[File | _engine.StagedFile]:
     if not isinstance(path_or_file, (str, os.PathLike)):
         yield path_or_file
         return
@@ -151,18 +149,6 @@ def _destination(path_or_file: Path | File) -> Iterator[File]:
     if target.lower().endswith(".gz"):
         raise Error("the output is not compressed; to compress it, give a file from gzip.open")
     os.stat(os.path.dirname(target))
-    temporary = os.path.join(os.path.dirname(target), f".drs-{secrets.token_hex(6)}.tmp")
-    try:
-        with open(temporary, "xb") as file:
-            replaces = os.path.exists(target)
-            if replaces:
-                shutil.copymode(target, temporary)
-            yield file
-            if replaces:
-                # The old contents may be the only copy, so the new ones must be on disk first.
-                file.flush()
-                os.fsync(file.fileno())
-        os.replace(temporary, target)
-    finally:
-        with contextlib.suppress(FileNotFoundError):
-            os.remove(temporary)
+    with contextlib.closing(_engine.StagedFile(target)) as staged:
+        yield staged
+        staged.commit()

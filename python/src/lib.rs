@@ -4,6 +4,7 @@ mod errors;
 mod file;
 mod forms;
 mod records;
+mod staged;
 
 #[pyo3::pymodule]
 mod _engine {
@@ -11,6 +12,8 @@ mod _engine {
     use crate::forms::{Form, convert};
     #[pymodule_export]
     use crate::records::{Batches, Decoder, Stream, encode};
+    #[pymodule_export]
+    use crate::staged::StagedFile;
 }
 
 // Python aligns its objects to 16 bytes, and the engine's tables need 64, so they must be boxed.

@@ -90,7 +90,7 @@ pub fn run(args: Args) -> Result<()> {
     let _lock = claim(&users).with_context(unchanged)?;
     let mut text = read_source(&users, LONGEST_FILE, "check that this is the users file")?;
     let replaced = Users::set_password(&mut text, &name, &password).with_context(unchanged)?;
-    Output::create(Some(&users))?.save(text.as_bytes())?;
+    Output::create_durable(&users)?.save(text.as_bytes())?;
     let done = if replaced {
         "changed the password of"
     } else {

@@ -11,10 +11,10 @@ mod segment;
 mod select;
 
 use std::fs::{self, File, TryLockError};
-use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use drs::staged::sync_directory;
 use redb::{Database, DatabaseError, ReadOnlyDatabase, ReadableDatabase};
 
 pub(crate) use damage::{guarded, unguarded};
@@ -223,14 +223,5 @@ fn hold(directory: &Path) -> Result<File> {
         Ok(()) => Ok(file),
         Err(TryLockError::WouldBlock) => Err(damage::in_use()),
         Err(TryLockError::Error(error)) => Err(Error::during("lock it", error)),
-    }
-}
-
-/// Puts a directory's entries on disk, where the system has a way to.
-fn sync_directory(directory: &Path) -> io::Result<()> {
-    if cfg!(unix) {
-        File::open(directory)?.sync_all()
-    } else {
-        Ok(())
     }
 }

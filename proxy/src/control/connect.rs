@@ -5,6 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 
 use tokio::time::timeout;
 
+use super::ServiceState;
 use super::command::{Connect, Endpoint, Method};
 use super::dummies::Reservation;
 use super::forms;
@@ -15,7 +16,6 @@ use crate::link::{NamedForm, Owner, Plan, Slot};
 use crate::name::Name;
 use crate::party::Party;
 use crate::reply::Reply;
-use crate::service::Service;
 use crate::socket::{self, Listener, Socket};
 
 /// ENFILE and EMFILE, whose numbers are the same on every Unix.
@@ -161,7 +161,7 @@ async fn accept_both([user, server]: [Pending; 2], limits: &Limits) -> Result<[P
 
 /// The control connection that gives a CONNECT command.
 pub(super) struct Caller<'a> {
-    pub(super) service: &'a Service,
+    pub(super) service: &'a ServiceState,
     pub(super) owner: Owner,
     pub(super) client: SocketAddr,
 }
@@ -298,7 +298,8 @@ impl Caller<'_> {
             }
             Method::Store => self
                 .service
-                .store_party(&self.owner.uid, client, heard)
+                .store
+                .party(&self.owner.uid, client, heard)
                 .map(Pending::There)
                 .map_err(|error| self.refuse(425, format!("cannot reach STORE: {error}"))),
             Method::Listen => Listener::bind(address)

@@ -1,10 +1,10 @@
 //! The commands that store, list and delete forms.
 
+use super::ServiceState;
 use super::dialogue::Definition;
 use crate::library::LibraryError;
 use crate::name::Name;
 use crate::reply::Reply;
-use crate::service::Service;
 
 const MOST_DIAGNOSTICS: usize = 50;
 
@@ -25,7 +25,7 @@ pub(super) fn refusal(action: &str, name: &Name, error: &LibraryError) -> Reply 
 }
 
 pub(super) async fn end(
-    service: &Service,
+    service: &ServiceState,
     uid: Name,
     name: Name,
     definition: Option<Definition>,
@@ -64,7 +64,7 @@ pub(super) async fn end(
     }
 }
 
-pub(super) async fn purge(service: &Service, uid: Name, name: Name) -> Reply {
+pub(super) async fn purge(service: &ServiceState, uid: Name, name: Name) -> Reply {
     let form = name.clone();
     match service
         .library
@@ -76,7 +76,7 @@ pub(super) async fn purge(service: &Service, uid: Name, name: Name) -> Reply {
     }
 }
 
-pub(super) async fn list_names(service: &Service, uid: Name, owner: Option<Name>) -> Reply {
+pub(super) async fn list_names(service: &ServiceState, uid: Name, owner: Option<Name>) -> Reply {
     let owner = owner.unwrap_or_else(|| uid.clone());
     if owner != uid && service.gate.users.is_some() {
         return Reply::new(550, format_args!("{uid} may list only its own forms"));
@@ -92,7 +92,7 @@ pub(super) async fn list_names(service: &Service, uid: Name, owner: Option<Name>
     }
 }
 
-pub(super) async fn list_form(service: &Service, uid: Name, name: Name) -> Reply {
+pub(super) async fn list_form(service: &ServiceState, uid: Name, name: Name) -> Reply {
     let form = name.clone();
     let listing = service
         .library

@@ -9,6 +9,7 @@ mod forms;
 mod lines;
 #[cfg(feature = "fuzzing")]
 pub(crate) mod rehearsal;
+mod state;
 
 use std::future::pending;
 use std::net::SocketAddr;
@@ -24,12 +25,12 @@ use dialogue::{Definition, Dialogue, Said};
 pub(crate) use dummies::Dummies;
 use dummies::{Claim, Login};
 use lines::Lines;
+pub(crate) use state::ServiceState;
 
 use crate::link::Owner;
 use crate::name::Name;
 use crate::party::Party;
 use crate::reply::Reply;
-use crate::service::Service;
 
 const CHUNK: usize = 4096;
 
@@ -41,7 +42,7 @@ enum End {
 }
 
 struct Session<'a> {
-    service: &'a Service,
+    service: &'a ServiceState,
     party: Party,
     client: SocketAddr,
     lines: Lines,
@@ -55,7 +56,7 @@ struct Session<'a> {
 
 /// Talks to a client. Gives the connection back, with the last words for it, if it is to be closed.
 pub(crate) async fn converse(
-    service: &Service,
+    service: &ServiceState,
     party: Party,
     client: SocketAddr,
     deadline: Instant,

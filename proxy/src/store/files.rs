@@ -4,10 +4,10 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use cap_std::fs::{Dir, OpenOptions};
 use datalang::{Error, Outlet};
+use drs::staged::{Access, Durability, FileSystem, StagedFile};
 
 /// The directory of `--files`.
 #[derive(Clone, Debug)]
@@ -78,39 +78,56 @@ impl Files {
     }
 
     pub(super) fn replace(&self, path: &str) -> io::Result<Box<dyn Outlet>> {
-        static DRAFTS: AtomicU64 = AtomicU64::new(0);
-        let target = self.resolve(path)?;
-        let (file, draft) = loop {
-            let draft = target.with_file_name(format!(
-                ".drs-{}.tmp",
-                DRAFTS.fetch_add(1, Ordering::Relaxed)
-            ));
-            match self
-                .directory
-                .open_with(&draft, OpenOptions::new().write(true).create_new(true))
-            {
-                Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-                opened => break (opened?, draft),
-            }
-        };
-        let replacement = Replacement {
-            directory: self.directory.clone(),
-            file,
-            draft,
-            target,
-        };
-        if let Ok(old) = self.directory.metadata(&replacement.target) {
-            replacement.file.set_permissions(old.permissions())?;
+        let inside = Inside(self.directory.clone());
+        let (file, staged) =
+            StagedFile::create_in(inside, self.resolve(path)?, Durability::Durable)?;
+        Ok(Box::new(Replacement { file, staged }))
+    }
+}
+
+/// Keeps a staged file's every step inside the directory.
+struct Inside(Arc<Dir>);
+
+impl FileSystem for Inside {
+    fn access(&self, path: &Path) -> Option<Access> {
+        let _metadata = self.0.metadata(path).ok()?;
+        #[cfg(unix)]
+        {
+            use cap_std::fs::MetadataExt;
+            Some(Access {
+                mode: _metadata.mode(),
+                owner: Some((_metadata.uid(), _metadata.gid())),
+            })
         }
-        Ok(Box::new(replacement))
+        #[cfg(not(unix))]
+        Some(Access::default())
+    }
+
+    fn create_new(&self, path: &Path, _mode: u32) -> io::Result<File> {
+        let mut options = OpenOptions::new();
+        #[cfg(unix)]
+        cap_std::fs::OpenOptionsExt::mode(&mut options, _mode);
+        options.write(true).create_new(true);
+        Ok(self.0.open_with(path, &options)?.into_std())
+    }
+
+    fn open_directory(&self, path: &Path) -> io::Result<File> {
+        // What `open_dir` gives may only name a directory, and cannot be synced.
+        Ok(self.0.open(path)?.into_std())
+    }
+
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        self.0.rename(from, &self.0, to)
+    }
+
+    fn remove(&self, path: &Path) -> io::Result<()> {
+        self.0.remove_file(path)
     }
 }
 
 struct Replacement {
-    directory: Arc<Dir>,
-    file: cap_std::fs::File,
-    draft: PathBuf,
-    target: PathBuf,
+    file: File,
+    staged: StagedFile<Inside>,
 }
 
 impl Write for Replacement {
@@ -125,15 +142,6 @@ impl Write for Replacement {
 
 impl Outlet for Replacement {
     fn finish(self: Box<Self>) -> io::Result<()> {
-        self.file.sync_data()?;
-        self.directory
-            .rename(&self.draft, &self.directory, &self.target)
-    }
-}
-
-impl Drop for Replacement {
-    fn drop(&mut self) {
-        // After the rename there is nothing to remove.
-        let _ = self.directory.remove_file(&self.draft);
+        self.staged.commit(self.file)
     }
 }

@@ -16,15 +16,18 @@ use datalang::{Session, Store};
 use tokio::io::duplex;
 use tokio::sync::Semaphore;
 use tokio_util::io::SyncIoBridge;
+use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 pub use files::Files;
 pub use ports::{FormPorts, Reach};
 
+use crate::access::Allow;
+use crate::library::Library;
+use crate::limits::Limits;
 use crate::name::Name;
 use crate::party::Party;
 use crate::reply::Reply;
-use crate::service::Service;
 use crate::socket::{Listener, Socket};
 use confined::Confined;
 
@@ -44,12 +47,11 @@ pub fn dial(addresses: &[SocketAddr], limit: Duration) -> io::Result<TcpStream> 
     result.and_then(|stream| stream.set_nodelay(true).map(|()| stream))
 }
 
-/// A store as a [`Service`] offers it.
+/// A store as a [`Service`](crate::Service) offers it.
 pub struct StoreSite {
     store: Store,
     files: Option<Files>,
     listener: Option<Listener>,
-    sessions: TaskTracker,
 }
 
 impl StoreSite {
@@ -59,7 +61,6 @@ impl StoreSite {
             store,
             files,
             listener: None,
-            sessions: TaskTracker::new(),
         }
     }
 
@@ -71,12 +72,42 @@ impl StoreSite {
     }
 }
 
-impl Service {
-    /// Offers a store as the site `STORE`.
-    #[must_use]
-    pub fn with_store(mut self, site: StoreSite) -> Self {
-        self.store = Some(site);
-        self
+/// Runs the sessions of one service. Clones share them.
+#[derive(Clone)]
+pub(crate) struct StoreHost {
+    /// Without one, every session is refused.
+    store: Option<Store>,
+    files: Option<Files>,
+    allowed: Vec<Allow>,
+    limits: Limits,
+    library: Arc<Library>,
+    sessions: TaskTracker,
+    stopped: CancellationToken,
+}
+
+impl StoreHost {
+    pub(crate) fn new(
+        allowed: Vec<Allow>,
+        limits: Limits,
+        library: Arc<Library>,
+        stopped: CancellationToken,
+    ) -> Self {
+        Self {
+            store: None,
+            files: None,
+            allowed,
+            limits,
+            library,
+            sessions: TaskTracker::new(),
+            stopped,
+        }
+    }
+
+    /// Takes the site's store, and gives back its listener for [`run`](Self::run).
+    pub(crate) fn offer(&mut self, site: StoreSite) -> Option<Listener> {
+        self.store = Some(site.store);
+        self.files = site.files;
+        site.listener
     }
 
     /// Runs a session on a thread, and drops `kept` after it.
@@ -86,22 +117,20 @@ impl Service {
         (reader, writer): (impl Read + Send + 'static, impl Write + Send + 'static),
         kept: impl Send + 'static,
     ) -> io::Result<()> {
-        let site = self
+        let store = self
             .store
-            .as_ref()
+            .clone()
             .ok_or_else(|| io::Error::other("this service has no store; its log says why"))?;
         let reach = Confined {
-            files: site.files.clone(),
+            files: self.files.clone(),
             allowed: self.allowed.clone(),
             limits: self.limits,
             library: self.library.clone(),
             uid,
             client,
         };
-        let (mut session, running) = (
-            Session::new(site.store.clone(), FormPorts(reach)),
-            site.sessions.token(),
-        );
+        let mut session = Session::new(store, FormPorts(reach));
+        let running = self.sessions.token();
         let serve = move || {
             if let Err(error) = session.serve(BufReader::with_capacity(BUFFER, reader), writer) {
                 tracing::warn!(%client, %error, "store session broke off");
@@ -115,7 +144,7 @@ impl Service {
     }
 
     /// A new session, as a party to a link. `heard` says whether the link carries its replies.
-    pub(crate) fn store_party(&self, uid: &Name, client: IpAddr, heard: bool) -> io::Result<Party> {
+    pub(crate) fn party(&self, uid: &Name, client: IpAddr, heard: bool) -> io::Result<Party> {
         let ((to_store, requests), (replies, from_store)) = (duplex(BUFFER), duplex(BUFFER));
         let (user, requests) = ((Some(uid.clone()), client), SyncIoBridge::new(requests));
         if heard {
@@ -127,20 +156,12 @@ impl Service {
         Ok(Party::new(SITE.to_owned(), from_store, to_store))
     }
 
-    pub(crate) fn take_store_listener(&mut self) -> Option<Listener> {
-        self.store.as_mut()?.listener.take()
-    }
-
     /// Serves the store's own port until the service stops, and then waits for all sessions.
-    pub(crate) async fn run_store(self: Arc<Self>, listener: Option<Listener>) {
+    pub(crate) async fn run(self, listener: Option<Listener>) {
         let places = Arc::new(Semaphore::new(
             self.limits.connections.min(Semaphore::MAX_PERMITS),
         ));
-        let attend = |socket| {
-            drop(tokio::spawn(
-                self.clone().attend_store(socket, places.clone()),
-            ))
-        };
+        let attend = |socket| drop(tokio::spawn(self.clone().attend(socket, places.clone())));
         match listener {
             Some(listener) => {
                 listener
@@ -149,13 +170,11 @@ impl Service {
             }
             None => self.stopped.cancelled().await,
         }
-        if let Some(StoreSite { sessions, .. }) = &self.store {
-            sessions.close();
-            let _ = tokio::time::timeout(LAST_REQUESTS, sessions.wait()).await;
-        }
+        self.sessions.close();
+        let _ = tokio::time::timeout(LAST_REQUESTS, self.sessions.wait()).await;
     }
 
-    async fn attend_store(self: Arc<Self>, mut socket: Socket, places: Arc<Semaphore>) {
+    async fn attend(self, mut socket: Socket, places: Arc<Semaphore>) {
         let (mut near, far) = duplex(BUFFER);
         let (requests, replies) = tokio::io::split(far);
         let streams = (SyncIoBridge::new(requests), SyncIoBridge::new(replies));
