@@ -72,11 +72,11 @@ impl Explainer<'_> {
             let Outcome::Failed(miss) = event.outcome else {
                 return;
             };
-            let reach = event.at + reach(miss) as u64;
-            if closest
-                .is_none_or(|(furthest, _, index, ..)| (reach, event.index) > (furthest, index))
-            {
-                closest = Some((reach, event.rule, event.index, event.at, miss));
+            let matched_to = event.at + matched_bits(miss) as u64;
+            if closest.is_none_or(|(furthest, _, index, ..)| {
+                (matched_to, event.index) > (furthest, index)
+            }) {
+                closest = Some((matched_to, event.rule, event.index, event.at, miss));
             }
         };
         let mut replay = state.clone();
@@ -167,7 +167,7 @@ fn origin(term: &Term, state: &State) -> Option<u64> {
 }
 
 /// How many bits into the term the input was still right.
-fn reach(miss: Miss) -> usize {
+fn matched_bits(miss: Miss) -> usize {
     match miss {
         Miss::Invalid { at, .. } | Miss::Differs { at } | Miss::Split { at } => at - at % 8,
         Miss::Ended { found, .. } => found,
@@ -176,7 +176,7 @@ fn reach(miss: Miss) -> usize {
 }
 
 fn reason(miss: Miss, term_start: u64, window: Window<'_>) -> String {
-    let at = term_start + reach(miss) as u64;
+    let at = term_start + matched_bits(miss) as u64;
     let found = || {
         let rest = window.bits_from(at);
         format!(

@@ -1,4 +1,23 @@
 //! One run of a form over one stream: holds input across chunks, and knows how the run ended.
+//!
+//! A rule that fails goes back to its start, so its input is kept until it ends. Four offsets in
+//! the stream, all in bytes, say what is where. Between calls they are in this order:
+//!
+//! ```text
+//! held_from()  <=  needed_from()  <=  offset()  <=  received
+//! ```
+//!
+//! | offset | what lies there |
+//! |---|---|
+//! | `held_from()` | the first byte of `held`. What comes before has been dropped |
+//! | `needed_from()` | the start of the current rule. What comes before may be dropped |
+//! | `offset()` | the form's input pointer, which a rule moves when its input has matched |
+//! | `received` | the end of `held`, and of all that callers have been told is consumed |
+//!
+//! Within a call, `chunk_start` is what `received` was as the call began, and `consumed` is always
+//! `received - chunk_start`. The form runs on `held` while its rule began in an earlier chunk, and
+//! from then on it reads the caller's chunk in place. The other offsets may then pass `received`,
+//! until the unfinished rule's input is copied to `held`.
 
 use std::fmt;
 
@@ -34,6 +53,7 @@ pub struct Machine {
     runner: Runner,
     /// Input that earlier chunks left unfinished, then [`SLACK`] bytes. It ends at `received`.
     held: Vec<u8>,
+    /// How many bytes of the stream have been taken from callers.
     received: u64,
     must_convert_all: bool,
     return_code: Option<i64>,
@@ -84,6 +104,11 @@ impl Machine {
         self.held.len() - SLACK
     }
 
+    /// The offset of the first byte that is held.
+    fn held_from(&self) -> u64 {
+        self.received - self.held_bytes() as u64
+    }
+
     fn hold(&mut self, piece: &[u8]) {
         self.held.truncate(self.held_bytes());
         self.held.extend_from_slice(piece);
@@ -106,35 +131,38 @@ impl Machine {
         last: bool,
         output: &mut Vec<u8>,
     ) -> Result<Progress, RunError> {
-        let start = self.received;
+        let chunk_start = self.received;
         self.runner.refuel(output);
         loop {
-            let mut consumed = (self.received - start) as usize;
+            let mut consumed = (self.received - chunk_start) as usize;
             // Once all that is needed lies in this chunk, it is read in place.
-            let unheld = self
+            let needed_in_chunk = self
                 .needed_from()
-                .checked_sub(start)
+                .checked_sub(chunk_start)
                 .map(|from| from as usize);
-            let in_place = unheld.is_some_and(|from| {
+            let in_place = needed_in_chunk.is_some_and(|from| {
                 from + SMALLEST_PIECE <= input.len() && consumed + SLACK < input.len()
             });
             let status = if in_place {
                 let status = self.run(
                     Window {
                         padded: input,
-                        base: start,
+                        base: chunk_start,
                         end: End::MoreAtHand,
                     },
                     output,
                 )?;
-                let from = (self.needed_from() - start) as usize;
+                let from = (self.needed_from() - chunk_start) as usize;
                 consumed = match status {
+                    // The chunk's last bytes served as slack. They are held on the next turn.
                     Status::NeedsInput => input.len() - SLACK,
-                    Status::Paused => (self.state.reach().div_ceil(8) - start) as usize,
-                    Status::Finished => (self.state.pointer.div_ceil(8) - start) as usize,
+                    Status::Paused => {
+                        (self.state.accepted_end().div_ceil(8) - chunk_start) as usize
+                    }
+                    Status::Finished => (self.state.pointer.div_ceil(8) - chunk_start) as usize,
                 };
                 self.held.drain(..self.held_bytes());
-                self.received = start + from as u64;
+                self.received = chunk_start + from as u64;
                 self.hold(&input[from..consumed]);
                 if status == Status::NeedsInput {
                     continue;
@@ -150,8 +178,8 @@ impl Machine {
                 let piece = &input[consumed..input.len().min(consumed + wanted)];
                 self.hold(piece);
                 consumed += piece.len();
+                let base = self.held_from();
                 let held = std::mem::take(&mut self.held);
-                let base = self.received - (held.len() - SLACK) as u64;
                 let end = match last {
                     _ if consumed < input.len() => End::MoreAtHand,
                     true => End::OfStream,
@@ -189,7 +217,7 @@ impl Machine {
             Stop::OutOfFuel | Stop::RuleEnded => Ok(Status::Paused),
             Stop::Returned(code) => {
                 self.return_code = Some(code);
-                self.judge_return(code, window)
+                self.check_return(code, window)
             }
         });
         if status.is_err() || self.return_code.is_some() {
@@ -199,7 +227,7 @@ impl Machine {
     }
 
     /// A form that stops early must not pass for a whole conversion.
-    fn judge_return(&self, code: i64, window: Window<'_>) -> Result<Status, Fault> {
+    fn check_return(&self, code: i64, window: Window<'_>) -> Result<Status, Fault> {
         if !self.must_convert_all {
             Ok(Status::Finished)
         } else if code != 0 && code != 99 {

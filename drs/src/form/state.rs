@@ -92,12 +92,12 @@ impl State {
     }
 
     /// The end of the input that the current rule has accepted.
-    pub(crate) fn reach(&self) -> u64 {
+    pub(crate) fn accepted_end(&self) -> u64 {
         self.cursor
             + self
                 .pending
                 .as_ref()
-                .map_or(0, |pending| pending.reach() as u64)
+                .map_or(0, |pending| pending.accepted_bits() as u64)
     }
 
     pub(crate) fn enter(&mut self, rule: usize) {

@@ -28,7 +28,7 @@ pub(crate) enum Pending {
 
 impl Pending {
     /// How many bits of input the term has accepted so far.
-    pub(crate) fn reach(&self) -> usize {
+    pub(crate) fn accepted_bits(&self) -> usize {
         match self {
             Self::Fixed { verified, .. } => *verified,
             Self::Open(field) => field.taken,

@@ -135,11 +135,11 @@ impl Lowering<'_, '_> {
 
     fn reserve_fixed(&mut self, bytes: usize) -> Lowered<()> {
         let sink = self.now.sink;
-        let reach = sink.offset + sink.gathered_bits.div_ceil(8) + bytes;
-        if reach > LARGEST_FIXED_OUTPUT {
+        let end = sink.offset + sink.gathered_bits.div_ceil(8) + bytes;
+        if end > LARGEST_FIXED_OUTPUT {
             return Err(Unsupported);
         }
-        self.manifest.overshoot = self.manifest.overshoot.max(reach);
+        self.manifest.overshoot = self.manifest.overshoot.max(end);
         if !sink.has_room {
             let fits = self.asm.compare(
                 IntCC::UnsignedLessThanOrEqual,
