@@ -26,6 +26,9 @@ mod convert;
 pub mod decimal;
 mod form;
 mod kernel;
+// For this project's crates alone, and no part of the interface.
+#[doc(hidden)]
+pub mod number;
 pub mod stage;
 #[doc(hidden)]
 pub mod source;

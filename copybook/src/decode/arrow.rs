@@ -12,7 +12,6 @@ use drs::decimal::Integer;
 
 use super::walk::Sink;
 use crate::Error;
-use crate::field::numeral;
 use crate::plan::{Column, Holds, Plan};
 
 /// Arrow's own builders cannot take back the start of a bad row.
@@ -274,8 +273,8 @@ impl Sink for ArrowSink {
     #[inline]
     fn number(&mut self, column: &Column, value: Integer, _: u8) {
         match &mut self.builders[column.id].values {
-            Values::Whole(values) => values.push(numeral::signed(value) as i64),
-            Values::Decimal(values) => values.push(numeral::signed(value)),
+            Values::Whole(values) => values.push(value.as_i128() as i64),
+            Values::Decimal(values) => values.push(value.as_i128()),
             _ => {}
         }
     }

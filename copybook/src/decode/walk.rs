@@ -213,7 +213,7 @@ impl<S: Sink> Walk<'_, S> {
                 }
             }
             Field::Number(number) => match number.read(bytes, &plan.page) {
-                Reading::Value(value) => self.sink.number(column, value, number.scale),
+                Reading::Value(value) => self.sink.number(column, value, number.scale()),
                 Reading::Null => self.sink.null(column),
                 Reading::Invalid => return None,
             },

@@ -177,13 +177,13 @@ impl<'a> Header<'a> {
             }
             _ if text.trim_ascii().is_empty() => Ok(Cell::Null),
             Field::Number(number)
-                if last_place(text.trim_ascii()) > Some(-i64::from(number.scale)) =>
+                if last_place(text.trim_ascii()) > Some(-i64::from(number.scale())) =>
             {
                 Err(rounded())
             }
             Field::Number(number)
                 if self.delimiter != b','
-                    && number.scale < 3
+                    && number.scale() < 3
                     && may_be_thousands(text.trim_ascii()) =>
             {
                 let message = format!(

@@ -40,7 +40,7 @@ impl Cell {
     /// A decimal for a field, which must not lose digits.
     #[inline]
     pub fn of_decimal(value: Decimal, number: &Number) -> Option<Self> {
-        let value = value.at_scale(number.scale)?;
+        let value = value.at_scale(number.scale())?;
         Some(Self::Number(
             value.is_negative(),
             [(value.magnitude() >> 64) as u64, value.magnitude() as u64],
@@ -76,11 +76,8 @@ impl Cell {
 pub(super) fn does_not_fit(value: &str, number: &Number) -> Error {
     let [least, most] = number
         .range()
-        .map(|end| numeral::to_string(end, number.scale));
-    let step = numeral::to_string(
-        Integer::new(false, numeral::POWERS[usize::from(number.zeros)]),
-        number.scale,
-    );
+        .map(|end| numeral::to_string(end, number.scale()));
+    let step = numeral::to_string(Integer::new(false, number.format.step()), number.scale());
     Error::data(format!(
         "{value} does not fit: the field holds {least} to {most}, in steps of {step}"
     ))

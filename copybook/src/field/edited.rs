@@ -1,8 +1,7 @@
 //! Numbers with an edited picture, such as `$$,$$9.99CR`, to and from ASCII.
 
-use drs::decimal::Integer;
+use drs::number::{Integer, POWERS_OF_TEN};
 
-use super::numeral::POWERS;
 use crate::syntax::picture::floating;
 
 #[derive(Clone, Debug)]
@@ -76,8 +75,9 @@ impl Edited {
             return None;
         }
         if self.has(b'.') {
-            magnitude = magnitude
-                .checked_mul(POWERS[usize::from(scale.checked_sub(fraction.unwrap_or(0))?)])?;
+            magnitude = magnitude.checked_mul(
+                POWERS_OF_TEN[usize::from(scale.checked_sub(fraction.unwrap_or(0))?)],
+            )?;
         }
         Some(Integer::new(minus == Some(true), magnitude))
     }

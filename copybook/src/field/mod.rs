@@ -3,12 +3,12 @@
 mod edited;
 pub(crate) mod float;
 mod number;
-pub(crate) mod numeral;
 mod page;
 mod text;
 
+pub(crate) use drs::number::{MAX_DIGITS, SignPosition as Sign, Storage, numeral};
 pub(crate) use edited::Edited;
-pub(crate) use number::{MAX_DIGITS, Number, Reading, Sign, Storage};
+pub(crate) use number::{Number, Reading};
 pub(crate) use page::Page;
 pub(crate) use text::{Script, Text, TextReader, TextWriter};
 
@@ -37,7 +37,7 @@ impl Field {
     pub fn is_national(&self) -> bool {
         match self {
             Self::Text(text) => text.script == Script::National,
-            Self::Number(number) => number.national,
+            Self::Number(number) => number.national.is_some(),
             Self::Float => false,
         }
     }
@@ -47,7 +47,7 @@ impl Field {
         match self {
             _ if self.is_national() => true,
             Self::Text(_) => false,
-            Self::Number(number) => matches!(number.storage, Storage::Packed | Storage::Binary),
+            Self::Number(number) => !number.storage().is_characters(),
             Self::Float => true,
         }
     }
@@ -55,7 +55,7 @@ impl Field {
     pub fn takes_any_bytes_for_a_number(&self) -> bool {
         match self {
             Self::Text(_) => false,
-            Self::Number(number) => matches!(number.storage, Storage::Binary),
+            Self::Number(number) => matches!(number.storage(), Storage::Binary(_)),
             Self::Float => true,
         }
     }

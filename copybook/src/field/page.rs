@@ -1,5 +1,6 @@
 //! The ASCII characters of a code page, as tables.
 
+use drs::number::{Characters, Overpunch};
 use drs::{ByteMap, Converter, Encoding};
 
 use crate::Error;
@@ -12,6 +13,10 @@ pub(crate) struct Page {
     pub encoding: Encoding,
     pub ebcdic: bool,
     pub blank: u8,
+    /// How it spells zoned numbers.
+    pub characters: Characters,
+    /// How signed digits are spelt in ASCII and in national fields.
+    pub overpunch: Overpunch,
     to_ascii: [u8; 256],
     from_ascii: [Option<u8>; 128],
     pub ascii_map: ByteMap,
@@ -33,7 +38,14 @@ impl Page {
                 .with_hint("UTF-16 fields are PIC N")
         })?;
         let ascii_map = ByteMap::new(|byte| *from_ascii.get(usize::from(byte))?);
+        let overpunch = Overpunch::Ibm;
+        let characters = match encoding.is_ebcdic() {
+            true => Characters::Ebcdic,
+            false => Characters::Ascii(overpunch),
+        };
         Ok(Self {
+            characters,
+            overpunch,
             encoding,
             ebcdic: encoding.is_ebcdic(),
             blank,
@@ -57,5 +69,45 @@ impl Page {
     #[inline]
     pub fn is_padding(&self, byte: u8) -> bool {
         byte == self.blank || byte == 0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use drs::number::{Integer, SignPosition, Signs, Storage};
+
+    use super::*;
+
+    /// Zoned numbers are read and written without the page's tables.
+    #[test]
+    fn every_page_spells_numbers_as_its_family_does() {
+        let storage = Storage::Zoned {
+            sign: SignPosition {
+                leading: true,
+                separate: true,
+            },
+            point: Some(9),
+        };
+        let pages: Vec<_> = Encoding::all()
+            .filter_map(|encoding| Page::new(encoding).ok())
+            .collect();
+        assert!(pages.len() > 30);
+        for page in pages {
+            for (value, text) in [(1_234_567_890, b"+123456789.0"), (-5, b"-000000000.5")] {
+                let mut field = [0; 12];
+                assert!(storage.write(
+                    Integer::from(value),
+                    &mut field,
+                    Signs::Signed,
+                    page.characters
+                ));
+                assert_eq!(
+                    &field.map(|byte| page.ascii(byte)),
+                    text,
+                    "{}",
+                    page.encoding
+                );
+            }
+        }
     }
 }

@@ -150,7 +150,7 @@ pub(crate) fn was_translated(number: &Number, bytes: &[u8], page: &Page) -> bool
             .collect::<Option<Vec<u8>>>()
     };
     !page.ebcdic
-        && matches!(number.storage, Storage::Packed)
+        && matches!(number.storage(), Storage::Packed)
         && original().is_some_and(|bytes| matches!(number.read(&bytes, page), Reading::Value(_)))
 }
 

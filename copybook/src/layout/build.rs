@@ -234,7 +234,7 @@ impl Builder<'_> {
                 );
             }
         };
-        if !matches!(&items[counter].field, Some(Field::Number(number)) if number.scale == 0) {
+        if !matches!(&items[counter].field, Some(Field::Number(number)) if number.scale() == 0) {
             return wrong("is not a whole number", "");
         }
         if !is_single_for(items, counter, id) {

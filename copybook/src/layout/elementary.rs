@@ -1,5 +1,7 @@
 //! The type and size of an elementary item, from its picture and usage.
 
+use drs::number::{ByteOrder, Format, Signs};
+
 use crate::field::{Edited, Field, Number, Script, Sign, Storage, Text};
 use crate::syntax::picture::{Class, Numeric};
 use crate::syntax::{Entry, Usage};
@@ -36,10 +38,10 @@ pub(super) fn field(entry: &Entry, inherited: Inherited) -> Result<(Field, usize
     let (field, size) = match (class, inherited.usage) {
         (None, Some(Usage::Single)) => (Field::Float, 4),
         (None, Some(Usage::Double)) => (Field::Float, 8),
-        (None, Some(Usage::Pointer)) => (
-            Field::Number(Number::new(Storage::Binary, false, 9, 0, 4)),
-            4,
-        ),
+        (None, Some(Usage::Pointer)) => {
+            let format = Format::new(BINARY, Signs::Unsigned, 9, 0).with_binary_range(4);
+            (Field::Number(Number::new(format)), 4)
+        }
         (None, _) => return Err("this item has neither a picture nor members"),
         (Some(&Class::Text(length)), None | Some(Usage::Display)) => text(Script::Page, length),
         (Some(&Class::National(length)), None | Some(Usage::National)) => {
@@ -53,13 +55,13 @@ pub(super) fn field(entry: &Entry, inherited: Inherited) -> Result<(Field, usize
         _ => return Err(MISMATCH),
     };
     let storage = match &field {
-        Field::Number(number) => Some(&number.storage),
+        Field::Number(number) => Some(number.storage()),
         _ => None,
     };
     if entry.sign.is_some() && !matches!(storage, Some(Storage::Zoned { .. })) {
         Err("SIGN needs a zoned number")
     } else if entry.blank_when_zero
-        && !matches!(storage, Some(Storage::Zoned { .. } | Storage::Edited(_)))
+        && !matches!(storage, Some(Storage::Zoned { .. } | Storage::Text))
     {
         Err("BLANK WHEN ZERO needs a zoned or edited number")
     } else if entry.justified && !matches!(field, Field::Text(_)) {
@@ -69,6 +71,7 @@ pub(super) fn field(entry: &Entry, inherited: Inherited) -> Result<(Field, usize
     }
 }
 
+const BINARY: Storage = Storage::Binary(ByteOrder::Big);
 const MISMATCH: &str = "this item's picture does not suit its usage";
 
 fn number(
@@ -84,30 +87,40 @@ fn number(
         ..
     } = picture;
     let usage = inherited.usage.unwrap_or(Usage::Display);
-    let (storage, size) = match (usage, &picture.edited, point) {
-        (Usage::Display | Usage::National, Some(symbols), _) => {
-            let edited = Edited::new(symbols);
-            let size = edited.size();
-            (Storage::Edited(Box::new(edited)), size)
-        }
+    let storage = match (usage, &picture.edited, point) {
+        (Usage::Display | Usage::National, Some(_), _) => Storage::Text,
         (Usage::Display | Usage::National, None, _) => {
             // A group's SIGN clause is for its signed fields only.
             let sign = if signed { inherited.sign } else { entry.sign }.unwrap_or_default();
             signed |= sign.separate;
-            (
-                Storage::Zoned { sign, point },
-                digits + usize::from(sign.separate) + usize::from(point.is_some()),
-            )
+            let point = point.map(|digits| digits as u8);
+            Storage::Zoned { sign, point }
         }
-        (Usage::Packed, None, None) => (Storage::Packed, digits / 2 + 1),
-        (Usage::Binary, None, None) => (Storage::Binary, binary_size(digits)),
+        (Usage::Packed, None, None) => Storage::Packed,
+        (Usage::Binary, None, None) => BINARY,
         _ => return Err(MISMATCH),
     };
-    let national = usage == Usage::National;
-    let size = size << usize::from(national);
-    let mut number = Number::new(storage, signed, digits, scale, size);
-    number.national = national;
+    let signs = if signed {
+        Signs::Signed
+    } else {
+        Signs::Unsigned
+    };
+    let mut number = Number::new(Format::new(storage, signs, digits, scale));
+    number.edited = picture.edited.as_deref().map(Edited::new).map(Box::new);
+    number.national = (usage == Usage::National).then_some(ByteOrder::Big);
     number.blank_when_zero = entry.blank_when_zero;
+    let mut size = match (&number.edited, storage) {
+        (Some(edited), _) => edited.size(),
+        (None, Storage::Binary(_)) => binary_size(digits),
+        (None, _) => storage.size(digits, signs),
+    };
+    if number.national.is_some() {
+        size *= 2;
+    }
+    if let Storage::Binary(_) = storage {
+        // A binary value may exceed its picture.
+        number.format = number.format.with_binary_range(size);
+    }
     Ok((Field::Number(number), size))
 }
 
@@ -116,7 +129,7 @@ fn binary_size(digits: usize) -> usize {
         ..=4 => 2,
         5..=9 => 4,
         10..=18 => 8,
-        _ => (10_u128.pow(digits as u32).ilog2() as usize + 2).div_ceil(8),
+        _ => BINARY.size(digits, Signs::Signed),
     }
 }
 
@@ -124,7 +137,7 @@ fn binary_size(digits: usize) -> usize {
 pub(super) fn boundary(field: &Field, size: usize) -> usize {
     match field {
         Field::Float => size,
-        Field::Number(number) if matches!(number.storage, Storage::Binary) => size.min(4),
+        Field::Number(number) if matches!(number.storage(), Storage::Binary(_)) => size.min(4),
         _ => 1,
     }
 }

@@ -81,9 +81,9 @@ impl Copybook {
         if let Some(Field::Number(number)) = &item.field {
             json += &format!(
                 r#","signed":{},"precision":{},"scale":{}"#,
-                number.signed,
+                number.format.is_signed(),
                 number.precision(),
-                number.scale
+                number.scale()
             );
         }
         if let Some(table) = item.table {

@@ -200,8 +200,8 @@ impl<'a> Line<'a> {
                         "forms have no type for a number with this sign or editing",
                     )
                 })?;
-                let scale = i32::from(number.scale) - i32::from(number.zeros);
-                let warning = if number.signed {
+                let scale = i32::from(number.scale()) - i32::from(number.format.zeros());
+                let warning = if number.format.is_signed() {
                     "; negative values do not sort"
                 } else {
                     ""
@@ -209,7 +209,7 @@ impl<'a> Line<'a> {
                 Ok(Slot {
                     datatype,
                     length: item.size * units,
-                    width: number.stored_digits() + usize::from(number.signed),
+                    width: number.format.stored_digits() + usize::from(number.format.is_signed()),
                     comment: format!(" /* scale {scale}{warning} */"),
                 })
             }
@@ -222,19 +222,25 @@ impl<'a> Line<'a> {
 
     /// The form's type for a number, and its units to the byte.
     fn datatype(&self, number: &Number) -> Option<(&'static str, usize)> {
-        let by_sign = |signed, unsigned| if number.signed { signed } else { unsigned };
+        let by_sign = |signed, unsigned| {
+            if number.format.is_signed() {
+                signed
+            } else {
+                unsigned
+            }
+        };
         let digits = if self.ebcdic { "ED" } else { "AD" };
-        Some(match number.storage {
-            _ if number.national || number.blank_when_zero => return None,
+        Some(match number.storage() {
+            _ if number.national.is_some() || number.blank_when_zero => return None,
             Storage::Packed => (by_sign("P", "UP"), 1),
-            Storage::Binary => (by_sign("SB", "B"), 8),
+            Storage::Binary(_) => (by_sign("SB", "B"), 8),
             Storage::Zoned {
                 sign: Sign { leading, separate },
                 point: None,
             } => match (leading, separate) {
                 (false, false) if self.ebcdic => (by_sign("Z", "UZ"), 1),
                 (true, true) => (digits, 1),
-                _ if !number.signed => (digits, 1),
+                _ if !number.format.is_signed() => (digits, 1),
                 _ => return None,
             },
             _ => return None,

@@ -78,7 +78,7 @@ impl Plan {
                 Field::Text(_) => DataType::Utf8,
                 Field::Number(number) if fits_i64(number) => DataType::Int64,
                 Field::Number(number) => {
-                    DataType::Decimal128(number.precision(), number.scale as i8)
+                    DataType::Decimal128(number.precision(), number.scale() as i8)
                 }
                 Field::Float if self.is_single(*size) => DataType::Float32,
                 Field::Float => DataType::Float64,
@@ -183,5 +183,5 @@ impl Plan {
 }
 
 fn fits_i64(number: &Number) -> bool {
-    number.scale == 0 && number.range().iter().all(|end| end.to_i64().is_some())
+    number.scale() == 0 && number.range().iter().all(|end| end.to_i64().is_some())
 }

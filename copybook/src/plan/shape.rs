@@ -109,7 +109,7 @@ impl Shape {
         let bytes = record.get(span.clone()).unwrap_or_default();
         let value = match &rule.value {
             Expected::Number(number, _) if !bytes.is_empty() => match number.read(bytes, page) {
-                Reading::Value(value) => crate::field::numeral::to_string(value, number.scale),
+                Reading::Value(value) => crate::field::numeral::to_string(value, number.scale()),
                 _ => "what is not a number".into(),
             },
             _ => excerpt(

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::decimal::{Numerals, Signs};
+use crate::number::{ByteOrder, Characters, Integer, Numerals, Overpunch, Signs, Storage};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Type {
@@ -105,21 +105,61 @@ impl Type {
         matches!(self, Self::Sb | Self::Slb)
     }
 
+    /// Whether a number of this type can be negative.
+    #[inline]
     pub(crate) fn signs(self) -> Signs {
-        if matches!(self, Self::Up | Self::Uz) {
-            Signs::Unsigned
-        } else {
-            Signs::Signed
+        match self {
+            Self::B | Self::O | Self::X | Self::Lb | Self::Up | Self::Uz => Signs::Unsigned,
+            _ => Signs::Signed,
+        }
+    }
+
+    /// How a number lies in whole bytes of this type.
+    #[inline]
+    fn storage(self) -> Storage {
+        match self {
+            Self::B | Self::O | Self::X | Self::Sb => Storage::Binary(ByteOrder::Big),
+            Self::Lb | Self::Slb => Storage::Binary(ByteOrder::Little),
+            Self::A | Self::E | Self::U | Self::Ad | Self::Ed => Storage::Text,
+            Self::P | Self::Up => Storage::Packed,
+            Self::Z | Self::Uz => Storage::ZONED,
+        }
+    }
+
+    #[inline]
+    fn characters(self) -> Characters {
+        match self {
+            Self::E | Self::Ed | Self::Z | Self::Uz => Characters::Ebcdic,
+            _ => Characters::Ascii(Overpunch::Ibm),
         }
     }
 
     /// How a text type spells blanks, signs and digits.
     pub(crate) fn numerals(self) -> Numerals {
-        if matches!(self, Self::E | Self::Ed) {
-            Numerals::EBCDIC
+        self.characters().numerals()
+    }
+
+    /// The number in a field of whole bytes.
+    #[inline]
+    pub(crate) fn read(self, field: &[u8]) -> Option<Integer> {
+        self.storage().read(field, self.signs(), self.characters())
+    }
+
+    /// Fills a field of whole bytes, and says whether the whole number fitted.
+    #[inline]
+    pub(crate) fn write(self, number: Integer, field: &mut [u8]) -> bool {
+        self.storage()
+            .write(number, field, self.signs(), self.characters())
+    }
+
+    /// The fewest bytes of a decimal or character type that hold the number.
+    pub(crate) fn decimal_width(self, number: Integer) -> usize {
+        let signs = if number.is_negative() {
+            Signs::Signed
         } else {
-            Numerals::ASCII
-        }
+            Signs::Unsigned
+        };
+        self.storage().size(number.digit_count(), signs)
     }
 }
 

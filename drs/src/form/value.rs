@@ -7,7 +7,7 @@ use bitvec::field::BitField;
 use super::bits::{self, BitStr, Bits};
 use super::datatype::Type;
 use super::fault::{Fault, RunErrorKind};
-use crate::decimal::{self, Integer};
+use crate::number::{Integer, binary};
 
 /// The length that a result of arithmetic counts as, in bits of type B.
 pub(crate) const NUMBER_BITS: usize = 32;
@@ -76,55 +76,17 @@ impl Value {
     }
 }
 
-pub(crate) fn read_integer(ty: Type, contents: &BitStr) -> Option<Integer> {
-    if contents.is_empty() && !ty.is_characters() {
-        Some(Integer::default())
-    } else if ty.is_little_endian() {
-        let reversed = bits::bytes_of(contents).iter().rev().copied().collect();
-        read_binary(&Bits::from_vec(reversed), ty.is_twos_complement())
-    } else if ty.is_binary() {
-        read_binary(contents, ty.is_twos_complement())
-    } else {
-        read_decimal(ty, &bits::bytes_of(contents))
+fn read_integer(ty: Type, contents: &BitStr) -> Option<Integer> {
+    match contents.len() {
+        0 if !ty.is_characters() => Some(Integer::default()),
+        width if width.is_multiple_of(8) => ty.read(&bits::bytes_of(contents)),
+        // Only big-endian binary types end inside a byte.
+        width @ ..128 => Some(binary::from_bits(contents.load_be(), width, ty.signs())),
+        width => {
+            let negative = ty.is_twos_complement() && contents[0];
+            ty.read(
+                bits::right_justify(contents, width.next_multiple_of(8), negative).as_raw_slice(),
+            )
+        }
     }
-}
-
-/// The number in a field of a decimal or character type.
-#[inline]
-pub(crate) fn read_decimal(ty: Type, field: &[u8]) -> Option<Integer> {
-    match ty {
-        Type::P | Type::Up => decimal::read_packed(field),
-        Type::Z | Type::Uz => decimal::read_zoned(field),
-        _ => ty.numerals().read(field),
-    }
-}
-
-/// Fills a field of a decimal or character type, and says whether the whole number fitted.
-#[inline]
-pub(crate) fn write_decimal(ty: Type, number: Integer, field: &mut [u8]) -> bool {
-    match ty {
-        Type::P | Type::Up => decimal::write_packed(number, ty.signs(), field),
-        Type::Z | Type::Uz => decimal::write_zoned(number, ty.signs(), field),
-        _ => ty.numerals().write(number, field),
-    }
-}
-
-/// The fewest bytes of a decimal or character type that hold the number.
-pub(crate) fn decimal_width(ty: Type, number: Integer) -> usize {
-    match ty {
-        Type::P | Type::Up => number.digit_count() / 2 + 1,
-        Type::Z | Type::Uz => number.digit_count(),
-        _ => number.digit_count() + usize::from(number.is_negative()),
-    }
-}
-
-fn read_binary(contents: &BitStr, signed: bool) -> Option<Integer> {
-    let negative = signed && contents[0];
-    let (high, low) = contents.split_at(contents.len().saturating_sub(128));
-    let raw: u128 = low.load_be();
-    if !negative {
-        return high.not_any().then(|| Integer::new(false, raw));
-    }
-    let extended = raw | u128::MAX.checked_shl(low.len() as u32).unwrap_or(0);
-    (high.all() && extended != 0).then(|| Integer::new(true, extended.wrapping_neg()))
 }

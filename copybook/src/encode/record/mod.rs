@@ -294,7 +294,7 @@ impl<'a> RecordBuilder<'a> {
                 let value = Cell::number(negative, halves);
                 if !number.write(value, bytes, page) {
                     return Err(does_not_fit(
-                        &numeral::to_string(value, number.scale),
+                        &numeral::to_string(value, number.scale()),
                         number,
                     ));
                 }

@@ -51,7 +51,7 @@ impl Builder<'_> {
         let value = match &items[field].field {
             Some(Field::Number(number)) => {
                 let value = Decimal::parse(when.value.trim().as_bytes())
-                    .and_then(|value| value.at_scale(number.scale));
+                    .and_then(|value| value.at_scale(number.scale()));
                 let [least, most] = number.range();
                 Expected::Number(
                     number.clone(),

@@ -8,12 +8,11 @@
 use std::mem::MaybeUninit;
 use std::slice;
 
-use crate::decimal::{Integer, Signs};
 use crate::form::charsets::Charsets;
 use crate::form::datatype::Type;
 use crate::form::reference::{evaluate, fit, pattern};
-use crate::form::value;
 use crate::kernel::ByteMap;
+use crate::number::Signs;
 
 /// The field holds no number of its type.
 pub(super) const INVALID: i64 = i64::MIN;
@@ -108,7 +107,7 @@ pub(super) unsafe extern "C" fn read_number(ty: usize, field: *const u8, length:
         || field
             .last()
             .is_some_and(|&last| pattern::decimal_byte_fits(ty, None, last, true));
-    match value::read_decimal(ty, field).filter(|_| ends_well) {
+    match ty.read(field).filter(|_| ends_well) {
         Some(number) => number
             .to_i64()
             .map_or(TOO_WIDE, |number| number.max(TOO_WIDE)),
@@ -125,7 +124,7 @@ pub(super) unsafe extern "C" fn write_number(
 ) -> usize {
     // SAFETY: the module's contract, and the code has just filled the field with something.
     let field = unsafe { slice::from_raw_parts_mut(field, length) };
-    value::write_decimal(Type::from_index(ty), number.into(), field).into()
+    Type::from_index(ty).write(number.into(), field).into()
 }
 
 /// Copies a number of up to 128 bits into a decimal or character field, which holds something
@@ -145,16 +144,9 @@ pub(super) unsafe extern "C" fn rewrite_number(
         )
     };
     let (source, target) = (Type::from_index(types >> 8), Type::from_index(types & 0xFF));
-    let number = match source.is_bits() {
-        true => Some(Integer::new(
-            false,
-            from.iter()
-                .fold(0, |high, &low| high << 8 | u128::from(low)),
-        )),
-        false => value::read_decimal(source, from),
-    };
+    let number = source.read(from);
     let allowed = number.filter(|number| !number.is_negative() || target.signs() == Signs::Signed);
-    allowed.map_or(-1, |number| value::write_decimal(target, number, to).into())
+    allowed.map_or(-1, |number| target.write(number, to).into())
 }
 
 /// The length of the longest start of UTF-8 text that fits `room` bytes.
@@ -169,7 +161,7 @@ pub(super) unsafe extern "C" fn cut_utf8(text: *const u8, length: usize, room: u
 }
 
 pub(super) extern "C" fn number_width(ty: usize, number: i64) -> usize {
-    value::decimal_width(Type::from_index(ty), number.into())
+    Type::from_index(ty).decimal_width(number.into())
 }
 
 /// Extends the first `length` bytes to `total` with copies of them.

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use crate::decimal::{Integer, Signs};
 use crate::form::bits::{self, BitStr, Bits};
 use crate::form::datatype::Type;
 use crate::form::fault::{Fault, RunErrorKind};
 use crate::form::program::Program;
-use crate::form::value::{self, NUMBER_BITS, Value};
+use crate::form::value::{NUMBER_BITS, Value};
+use crate::number::{Integer, Signs, binary};
 
 /// A descriptor whose expressions have been evaluated.
 #[derive(Clone)]
@@ -176,15 +176,8 @@ impl<'a> Fitter<'a> {
 
     fn fit_binary(&mut self, ty: Type, number: Integer, size: usize) -> Result<Bits, Fault> {
         let negative = number.is_negative();
-        let raw = if negative {
-            number.magnitude().wrapping_neg()
-        } else {
-            number.magnitude()
-        };
-        let needed = match negative {
-            true => 129 - raw.leading_ones() as usize,
-            false => 128 - raw.leading_zeros() as usize + usize::from(ty.is_twos_complement()),
-        };
+        let raw = number.as_i128();
+        let needed = binary::width(number, ty.signs());
         if needed > size || (negative && ty == Type::Lb) {
             self.lose_number(ty, number, size / ty.unit())?;
         }
@@ -209,8 +202,8 @@ impl<'a> Fitter<'a> {
                 "use type P or Z for signed numbers",
             ));
         }
-        let mut field = vec![0; length.unwrap_or_else(|| value::decimal_width(ty, number))];
-        if !value::write_decimal(ty, number, &mut field) {
+        let mut field = vec![0; length.unwrap_or_else(|| ty.decimal_width(number))];
+        if !ty.write(number, &mut field) {
             self.lose_number(ty, number, field.len())?;
         }
         Ok(Bits::from_vec(field))

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::fit::{self, Field, Fitter};
-use crate::decimal::{self, Integer, Signs};
 use crate::form::bits::{self, BitStr, Bits};
 use crate::form::charsets::Charsets;
 use crate::form::datatype::Type;
 use crate::form::fault::Fault;
-use crate::form::value::{self, Value};
+use crate::form::value::Value;
+use crate::number::{Integer, Signs, is_minus};
 
 #[derive(Clone)]
 pub(crate) struct Pattern {
@@ -255,9 +255,8 @@ pub(crate) fn utf8_length(lead: u8) -> usize {
 #[inline]
 pub(crate) fn decimal_byte_fits(ty: Type, previous: Option<u8>, byte: u8, is_last: bool) -> bool {
     let (high, low) = (byte >> 4, byte & 0xF);
-    let is_sign = |nibble| {
-        decimal::is_minus(nibble).is_some_and(|minus| !minus || ty.signs() == Signs::Signed)
-    };
+    let is_sign =
+        |nibble| is_minus(nibble).is_some_and(|minus| !minus || ty.signs() == Signs::Signed);
     match ty {
         Type::P | Type::Up => high <= 9 && if is_last { is_sign(low) } else { low <= 9 },
         Type::Z | Type::Uz => low <= 9 && if is_last { is_sign(high) } else { high == 0xF },
@@ -274,10 +273,10 @@ pub(crate) fn decimal_byte_fits(ty: Type, previous: Option<u8>, byte: u8, is_las
 fn could_be(ty: Type, field: &BitStr, length: usize, number: Integer) -> bool {
     let seen = bits::bytes_of(field);
     if seen.len() == length {
-        return value::read_decimal(ty, &seen) == Some(number);
+        return ty.read(&seen) == Some(number);
     }
     let mut wanted = vec![0; length];
-    value::write_decimal(ty, number, &mut wanted);
+    ty.write(number, &mut wanted);
     let numerals = ty.numerals();
     if !matches!(ty, Type::Ad | Type::Ed) {
         return wanted.starts_with(&seen);
@@ -294,7 +293,7 @@ fn could_be(ty: Type, field: &BitStr, length: usize, number: Integer) -> bool {
         .zip(&wanted)
         .all(|(&seen, &wanted)| significant(seen) == significant(wanted));
     let sign_agrees = match seen.iter().find(|&&byte| byte != numerals.blank) {
-        None => seen.len() + value::decimal_width(ty, number) <= length,
+        None => seen.len() + ty.decimal_width(number) <= length,
         Some(&first) => {
             number.magnitude() == 0 || (first == numerals.minus) == number.is_negative()
         }

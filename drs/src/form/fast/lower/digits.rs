@@ -1,17 +1,82 @@
 //! Decimal fields of fixed length, read and written eight digits at a time in a register.
+//!
+//! A 64-bit word is treated as a row of equal *lanes*, the most significant first. One multiplication
+//! then works on all of them, provided that no lane's result spills into its neighbour. Reading
+//! joins pairs of lanes until one is left, and writing splits lanes until each has one digit.
+//!
+//! [`crate::number`] defines these fields, and the code here must give its results.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value};
 
 use super::Lowering;
 use super::asm::MEMORY;
-use crate::decimal::Signs;
 use crate::form::datatype::Type;
+use crate::number::Signs;
 
 /// Sets of sign nibbles, a bit for each.
 const PLUS: i64 = 1 << 0xA | 1 << 0xC | 1 << 0xE | 1 << 0xF;
 const MINUS: i64 = 1 << 0xB | 1 << 0xD;
 const EIGHT_DIGITS: i64 = 100_000_000;
+
+/// One step from a number to its digits, which divides every lane by `divisor` at once.
+///
+/// A register cannot divide lane by lane, so the step multiplies by [`reciprocal`](Self::reciprocal)
+/// and shifts right. Rounding the reciprocal up makes `reciprocal * divisor = 2^shift + excess`,
+/// so `x * reciprocal / 2^shift` is `x / divisor` plus `x * excess / (divisor * 2^shift)`. That
+/// surplus cannot reach the next whole number while `x * excess < 2^shift`.
+struct Split {
+    /// A lane holds less than its square.
+    divisor: i64,
+    shift: usize,
+    /// The bits in a lane before the step. It leaves lanes of half as many.
+    lane_bits: usize,
+}
+
+/// | lane below | divisor | shift | reciprocal | excess | `x * excess` below | `2^shift` |
+/// |---|---|---|---|---|---|---|
+/// | 10^8 | 10,000 | 40 | 109,951,163 | 2,224 | 2.3e11 | 1.1e12 |
+/// | 10,000 | 100 | 20 | 10,486 | 24 | 240,000 | 1,048,576 |
+/// | 100 | 10 | 10 | 103 | 6 | 600 | 1,024 |
+const SPLITS: [Split; 3] = [
+    Split::new(10_000, 40, 64),
+    Split::new(100, 20, 32),
+    Split::new(10, 10, 16),
+];
+
+impl Split {
+    /// Fails the build unless the step is exact, and each product stays inside its lane.
+    const fn new(divisor: i64, shift: usize, lane_bits: usize) -> Self {
+        let split = Self {
+            divisor,
+            shift,
+            lane_bits,
+        };
+        let largest = divisor * divisor - 1;
+        let excess = split.reciprocal() * divisor - (1 << shift);
+        assert!(largest * excess < 1 << shift);
+        assert!(((largest * split.reciprocal()).ilog2() as usize) < lane_bits);
+        split
+    }
+
+    /// `2^shift / divisor`, rounded up.
+    const fn reciprocal(&self) -> i64 {
+        (1 << self.shift) / self.divisor + 1
+    }
+
+    /// The bits of each lane's quotient. Above them, the shift has brought in the next lane's fraction.
+    fn quotient_mask(&self) -> i64 {
+        let one_lane = (self.divisor as u64).next_power_of_two() - 1;
+        let lowest_bits = u64::MAX / (u64::MAX >> (64 - self.lane_bits));
+        (one_lane * lowest_bits) as i64
+    }
+
+    /// Adding the quotient times this takes `quotient * divisor` from the lane, which leaves the
+    /// remainder in its low half, and puts the quotient in its high half.
+    fn factor(&self) -> i64 {
+        (1 << (self.lane_bits / 2)) - self.divisor
+    }
+}
 
 fn each_byte(byte: u8) -> i64 {
     i64::from_ne_bytes([byte; 8])
@@ -39,7 +104,7 @@ pub(super) fn digits_in(ty: Type, bytes: usize) -> Option<u32> {
 }
 
 impl Lowering<'_, '_> {
-    /// `word + factor * (word >> shift & mask)`: joins or splits all the lanes of a word at once.
+    /// `word + factor * (scaled >> shift & mask)`: joins or splits all the lanes of a word at once.
     fn mix_lanes(
         &mut self,
         word: Value,
@@ -55,31 +120,36 @@ impl Lowering<'_, '_> {
     }
 
     /// The value of digits that lie in lanes of `width` bits, `bits` in all.
+    ///
+    /// A pair of lanes reads as `high * 2^width + low`, and should be `high * base + low`. So each
+    /// step adds `high * (base - 2^width)`, which leaves lanes twice as wide, in the base's square.
     fn join_digits(&mut self, mut word: Value, mut width: usize, bits: usize) -> Value {
         let mut base = 10;
         while width < bits {
+            // Ones in the low lane of each pair, such as 0x0F0F… for a width of 4.
             let mask = (u64::MAX / ((1 << width) + 1)) as i64;
             word = self.mix_lanes(word, word, width, mask, base - (1 << width));
-            (width, base) = (2 * width, base * base);
+            width *= 2;
+            base *= base;
         }
         word
     }
 
     /// A number below 10^8 as a digit in each byte.
     fn split_digits(&mut self, number: Value) -> Value {
-        let steps = [
-            (109_951_163, 40, 0x3FFF, (1 << 32) - 10_000),
-            (10_486, 20, 0x7F_0000_007F, (1 << 16) - 100),
-            (103, 10, 0x000F_000F_000F_000F, (1 << 8) - 10),
-        ];
-        steps
-            .into_iter()
-            .fold(number, |word, (reciprocal, shift, mask, factor)| {
-                let scaled = self.asm.builder.ins().imul_imm_s(word, reciprocal);
-                self.mix_lanes(word, scaled, shift, mask, factor)
-            })
+        SPLITS.iter().fold(number, |word, split| {
+            let scaled = self.asm.builder.ins().imul_imm_s(word, split.reciprocal());
+            self.mix_lanes(
+                word,
+                scaled,
+                split.shift,
+                split.quotient_mask(),
+                split.factor(),
+            )
+        })
     }
 
+    /// 1 if the nibble is in [`PLUS`], [`MINUS`] or a union of them, and else 0.
     fn is_in(&mut self, nibble: Value, set: i64) -> Value {
         let set = self.asm.int(set);
         let shifted = self.asm.builder.ins().ushr(set, nibble);
@@ -105,18 +175,18 @@ impl Lowering<'_, '_> {
         if ty.signs() == Signs::Unsigned {
             return self.asm.bounded(magnitude, 0, largest);
         }
-        let (is_minus, negated) = (
-            self.is_in(sign, MINUS),
-            self.asm.builder.ins().ineg(magnitude),
-        );
+        let is_minus = self.is_in(sign, MINUS);
+        let negated = self.asm.builder.ins().ineg(magnitude);
         let number = self.asm.builder.ins().select(is_minus, negated, magnitude);
         self.asm.bounded(number, -largest, largest)
     }
 
+    /// The magnitude, and the sign nibble.
     fn match_packed(&mut self, start: Value, bytes: usize) -> (Value, Value) {
         let word = self.asm.load_bits(start, 0, bytes * 8);
         let digits = self.asm.shift_right(word, 4);
-        // Adding 6 carries out of a nibble only if it is above 9.
+        // Adding 6 carries out of a nibble only if it is above 9. Since 6 is even, a nibble's
+        // lowest bit changes only by a carry from the nibble below.
         let raised = self
             .asm
             .builder
@@ -130,11 +200,13 @@ impl Lowering<'_, '_> {
         )
     }
 
+    /// The magnitude, and the sign nibble.
     fn match_zoned(&mut self, start: Value, bytes: usize) -> (Value, Value) {
         let mut magnitude = self.asm.int(0);
         for offset in (0..bytes).step_by(8) {
             let count = (bytes - offset).min(8);
             let word = self.asm.load_bits(start, offset * 8, count * 8);
+            // The last zone is the sign, which is checked apart. Here it passes for F.
             let word = self
                 .asm
                 .builder
@@ -145,6 +217,7 @@ impl Lowering<'_, '_> {
                 .builder
                 .ins()
                 .bxor_imm_u(word, (each_byte(0xF0) as u64 >> (64 - count * 8)) as i64);
+            // A digit is now 0 to 9. Any other byte has its top bit set, or gets it by this sum.
             let raised = self
                 .asm
                 .builder
@@ -152,10 +225,8 @@ impl Lowering<'_, '_> {
                 .iadd_imm_s(digits, each_byte(0x7F - 9));
             let either = self.asm.builder.ins().bor(raised, digits);
             self.succeed_if_clear(either, each_byte(0x80));
-            let (scale, low) = (
-                self.asm.int(10_i64.pow(count as u32)),
-                self.join_digits(digits, 8, count * 8),
-            );
+            let scale = self.asm.int(10_i64.pow(count as u32));
+            let low = self.join_digits(digits, 8, count * 8);
             let high = self.asm.multiply(magnitude, scale);
             magnitude = self.asm.add(high, low);
         }
@@ -239,6 +310,8 @@ impl Lowering<'_, '_> {
         self.asm.store_bits(spelt, bytes * 8, to, 0);
     }
 
+    /// Eight digits, one in each byte, as the low eight nibbles. Each step closes the gap in every
+    /// pair of lanes.
     fn squeeze_into_nibbles(&mut self, digits: Value) -> Value {
         [
             (4, 0x00FF_00FF_00FF_00FF),
@@ -253,6 +326,10 @@ impl Lowering<'_, '_> {
         })
     }
 
+    /// Writes sixteen digits as right-justified text, with no branch.
+    ///
+    /// Each byte becomes `(digit | flip) ^ blank`. From the first significant digit on, `flip` is
+    /// `zero ^ blank`, which gives the digit's character. Before it both are 0, which gives a blank.
     fn write_text(
         &mut self,
         ty: Type,
@@ -271,6 +348,7 @@ impl Lowering<'_, '_> {
             self.asm.builder.ins().select(high, high, last)
         };
         let zeros = self.asm.builder.ins().clz(leading);
+        // Rounded down to whole bytes.
         let blank_bits = self.asm.builder.ins().band_imm_u(zeros, 0x38);
         let to_zero = self.asm.int(each_byte(numerals.zero ^ numerals.blank));
         let some_to_zero = self.asm.builder.ins().ushr(to_zero, blank_bits);
@@ -289,22 +367,27 @@ impl Lowering<'_, '_> {
                 .ins()
                 .bxor_imm_u(spelt, each_byte(numerals.blank))
         });
-        let (blank, padding) = (
-            self.asm.int(numerals.blank.into()),
-            self.asm.size(bytes.saturating_sub(16)),
-        );
+        let blank = self.asm.int(numerals.blank.into());
+        let padding = self.asm.size(bytes.saturating_sub(16));
         self.asm.fill(blank, to, padding);
         self.store_right_justified(words, to, bytes);
         if self.asm.known(negative) == Some(0) {
             return;
         }
-        // The minus of a number that is not negative lands just past the field, which is harmless.
-        let [near, far] = [9, 17].map(|back| self.asm.int(bytes as i64 - back));
-        let word_start = self.asm.builder.ins().select(high, far, near);
+        // The byte before the low word, and the byte before the high one.
+        let [before_low, before_high] = [9, 17].map(|back| self.asm.int(bytes as i64 - back));
+        let before_word = self.asm.builder.ins().select(high, before_high, before_low);
         let blanks = self.asm.shift_right(blank_bits, 3);
-        let (before, past) = (self.asm.add(word_start, blanks), self.asm.size(bytes));
-        let index = self.asm.builder.ins().select(negative, before, past);
-        let (address, minus) = (self.asm.add(to, index), self.asm.int(numerals.minus.into()));
+        let before_digits = self.asm.add(before_word, blanks);
+        // The minus of a number that is not negative lands just past the field, which is harmless.
+        let past_field = self.asm.size(bytes);
+        let index = self
+            .asm
+            .builder
+            .ins()
+            .select(negative, before_digits, past_field);
+        let address = self.asm.add(to, index);
+        let minus = self.asm.int(numerals.minus.into());
         self.asm.builder.ins().istore8(MEMORY, minus, address, 0);
     }
 

@@ -9,7 +9,6 @@ use super::input::Size;
 use super::operand::{Bytes, Field, LARGEST_COUNT, Operand};
 use super::output::Product;
 use super::{Lowered, Lowering, Unsupported, digits};
-use crate::decimal::Signs;
 use crate::form::datatype::Type;
 use crate::form::fast::frame::{Frame, Reason};
 use crate::form::fast::runtime;
@@ -18,6 +17,7 @@ use crate::form::program::{Descriptor, Expr, Extent, Term, TermKind};
 use crate::form::reference::evaluate::Scope;
 use crate::form::reference::fit::Fitter;
 use crate::form::value::{self, NUMBER_BITS};
+use crate::number::Signs;
 
 /// Terms with larger counts than this are not evaluated ahead of time.
 const LARGEST_FOLDED_COUNT: i64 = 512;
