@@ -1,6 +1,22 @@
 //! Parses a line of JSON straight into a row's cells, with its numbers exact.
 //!
-//! The plan says which key to expect next, so the usual line needs no lookups.
+//! The plan says which key to expect next, so the usual line needs no lookups. It also bounds the
+//! nesting, since a value that the layout has no place for is refused before it is entered.
+//!
+//! `tests/records/json.rs` holds this equal to serde_json, apart from these two lists.
+//!
+//! Also accepted, since each has only one meaning and people's files rely on it:
+//!
+//! - a number with leading zeros (`007`), or with digits on one side of its point (`1.`, `-.5`);
+//! - a control character, such as a tab, that stands in a string without an escape;
+//! - a form feed as white space.
+//!
+//! Refused, since a value would be lost:
+//!
+//! - a key that is given twice, in any letter case;
+//! - a number that an exact field would have to round, or that has too many digits for 128 bits.
+//!
+//! Strings are checked for UTF-8 where they are written to their fields, and not here.
 
 use memchr::memchr2;
 

@@ -2,6 +2,7 @@
 
 mod copybooks;
 mod framing;
+mod json;
 mod random;
 mod rows;
 mod values;
