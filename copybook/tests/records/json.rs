@@ -4,7 +4,7 @@
 //! itself. Both must refuse the line, or both give the same bytes. [`strict`] takes out what only we
 //! accept, and [`expected`] refuses what only we refuse. `encode/json.rs` has the same two lists.
 
-use copybook::{Encoder, Format};
+use copybook::Format;
 use fastrand::Rng;
 use serde_json::{Map, Value};
 
@@ -12,17 +12,35 @@ use crate::encoder;
 
 const COPYBOOK: &str = "01 R. 05 T PIC X(24). 05 N PIC S9(7)V99 SIGN LEADING SEPARATE.
     05 G. 10 W PIC N(8). 10 F COMP-2. 05 L PIC S9(3) SIGN LEADING SEPARATE OCCURS 2.";
-const OPTIONS: &str = "codepage=utf-8 recfm=F float=ieee";
+const OPTIONS: &str = "codepage=utf-8 recfm=F float=ieee on-error=skip";
 const PLAIN: &str = r#"{"T":"a","N":1,"G":{"W":"b","F":2},"L":[3,4]}"#;
+const RECORD_SIZE: usize = 66;
+/// Stands around each line, to show which gave no record. It also settles the input's encoding.
+const MARKER: &[u8] = br#"{"T":"between two lines","N":1,"G":{"W":"","F":2},"L":[3,4]}"#;
 
-fn encoded(encoder: &Encoder, line: &[u8]) -> Option<Vec<u8>> {
-    // The first line settles the encoding and the line ends, whatever the second holds.
-    let input = [PLAIN.as_bytes(), b"\n", line, b"\n"].concat();
-    let mut records = Vec::new();
-    encoder
-        .write_text(Format::JsonLines, &input[..], &mut records)
-        .ok()?;
-    Some(records.split_off(records.len() / 2))
+/// Each line's record, or `None` where it was refused.
+fn encode_each(lines: &[Vec<u8>]) -> Vec<Option<Vec<u8>>> {
+    let mut input = [MARKER, b"\n"].concat();
+    for line in lines {
+        input.extend([line, &b"\n"[..], MARKER, b"\n"].concat());
+    }
+    let mut output = Vec::new();
+    encoder(COPYBOOK, OPTIONS)
+        .write_text(Format::JsonLines, &input[..], &mut output)
+        .unwrap();
+    let records: Vec<_> = output.chunks(RECORD_SIZE).collect();
+    let between: Vec<_> = records[1..records.len() - 1]
+        .split(|&record| record == records[0])
+        .collect();
+    assert_eq!(between.len(), lines.len());
+    between
+        .into_iter()
+        .map(|found| (!found.is_empty()).then(|| found.concat()))
+        .collect()
+}
+
+fn encoded(line: &[u8]) -> Option<Vec<u8>> {
+    encode_each(&[line.into()]).remove(0)
 }
 
 /// A line with our leniencies respelt as JSON, and what serde_json's values do not show.
@@ -302,25 +320,24 @@ fn mutate(rng: &mut Rng, line: &mut Vec<u8>) {
 
 #[test]
 fn valid_and_mutated_lines_are_read_as_serde_json_reads_them() {
-    let encoder = encoder(COPYBOOK, OPTIONS);
     let mut rng = Rng::with_seed(8259);
+    let mut lines: Vec<_> = (0..12_000).map(|_| random_row(&mut rng)).collect();
+    for (index, line) in lines.iter_mut().enumerate() {
+        (0..index % 3).for_each(|_| mutate(&mut rng, line));
+    }
     let mut accepted = 0;
     let mut lenient = 0;
     let mut refused = 0;
-    for _ in 0..12_000 {
-        let mut line = random_row(&mut rng);
-        let mutations = rng.usize(..3);
-        (0..mutations).for_each(|_| mutate(&mut rng, &mut line));
-        let strict = strict(&line);
-        // The tests below have the numbers for which a double is no judge.
+    for (index, (line, record)) in lines.iter().zip(encode_each(&lines)).enumerate() {
+        let strict = strict(line);
+        // A test below has the numbers for which a double is no judge.
         if strict.is_rounded {
             continue;
         }
-        let record = encoded(&encoder, &line);
         assert_eq!(record, expected(&strict), "{}", line.escape_ascii());
-        assert!(record.is_some() || mutations > 0, "{}", line.escape_ascii());
+        assert!(record.is_some() || index % 3 > 0, "{}", line.escape_ascii());
         match record {
-            Some(_) if serde_json::from_slice::<Value>(&line).is_ok() => accepted += 1,
+            Some(_) if serde_json::from_slice::<Value>(line).is_ok() => accepted += 1,
             Some(_) => lenient += 1,
             None => refused += 1,
         }
@@ -333,7 +350,6 @@ fn valid_and_mutated_lines_are_read_as_serde_json_reads_them() {
 
 #[test]
 fn the_leniencies_stay() {
-    let encoder = encoder(COPYBOOK, OPTIONS);
     for (plain, lenient, json) in [
         (":1", ":007", ":7"),
         (":1", ":1.", ":1"),
@@ -345,13 +361,12 @@ fn the_leniencies_stay() {
         let [lenient, json] = [lenient, json].map(|new| PLAIN.replace(plain, new).into_bytes());
         assert!(serde_json::from_slice::<Value>(&lenient).is_err());
         let record = expected(&strict(&json)).unwrap();
-        assert_eq!(encoded(&encoder, &lenient), Some(record));
+        assert_eq!(encoded(&lenient), Some(record));
     }
 }
 
 #[test]
 fn numbers_are_exact_whatever_their_exponent() {
-    let encoder = encoder(COPYBOOK, OPTIONS);
     let long_one = format!("0.{}1e40001", "0".repeat(40_000));
     for (number, field) in [
         ("0e99999999999", Some(b"+000000000")),
@@ -361,10 +376,7 @@ fn numbers_are_exact_whatever_their_exponent() {
         ("1e400", None),
         ("1e4294967296", None),
     ] {
-        let record = encoded(
-            &encoder,
-            PLAIN.replace(":1", &format!(":{number}")).as_bytes(),
-        );
+        let record = encoded(PLAIN.replace(":1", &format!(":{number}")).as_bytes());
         let found = record.as_ref().map(|record| &record[24..34]);
         assert_eq!(found, field.map(|field| &field[..]), "{number:.30}");
     }
@@ -372,7 +384,6 @@ fn numbers_are_exact_whatever_their_exponent() {
 
 #[test]
 fn broken_lines_are_refused() {
-    let encoder = encoder(COPYBOOK, OPTIONS);
     let deep_list = "[".repeat(200_000);
     let deep_object = r#"{"G":"#.repeat(200_000);
     for (plain, broken) in [
@@ -398,7 +409,7 @@ fn broken_lines_are_refused() {
         let (before, after) = PLAIN.split_once(plain).unwrap();
         let line = [before.as_bytes(), broken, after.as_bytes()].concat();
         assert_eq!(
-            encoded(&encoder, &line),
+            encoded(&line),
             None,
             "{:.60}",
             line.escape_ascii().to_string()
