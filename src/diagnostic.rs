@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use drs::Diagnostic;
 
 use crate::message;
 
@@ -16,8 +17,7 @@ pub struct Source<'a> {
     pub text: &'a str,
 }
 
-/// One thing to say about a span of source text. An empty label or hint is left out.
-#[derive(Default)]
+/// A [`Diagnostic`] as it is shown, perhaps with a label. An empty label or hint is left out.
 pub struct Note<'a> {
     /// In bytes.
     pub span: Range<usize>,
@@ -27,8 +27,9 @@ pub struct Note<'a> {
     pub hint: &'a str,
 }
 
-impl<'a> From<&'a drs::Diagnostic> for Note<'a> {
-    fn from(diagnostic: &'a drs::Diagnostic) -> Self {
+impl<'a, D: Into<&'a Diagnostic>> From<D> for Note<'a> {
+    fn from(diagnostic: D) -> Self {
+        let diagnostic = diagnostic.into();
         Self {
             span: diagnostic.span(),
             message: diagnostic.message(),
@@ -47,10 +48,15 @@ impl Source<'_> {
         self.show(&Level::WARNING, notes);
     }
 
+    /// For a text that is only a part of its file, and starts on `first_line` there.
+    pub fn error_in_excerpt(self, first_line: usize, diagnostic: &Diagnostic) {
+        message::print(self.render(Level::ERROR, first_line, &diagnostic.into()));
+    }
+
     fn show<'n>(self, level: &Level<'_>, notes: impl IntoIterator<Item = impl Into<Note<'n>>>) {
         let mut notes = notes.into_iter();
         for note in notes.by_ref().take(MOST_SHOWN) {
-            message::print(self.render(level.clone(), &note.into()));
+            message::print(self.render(level.clone(), 1, &note.into()));
         }
         match notes.count() {
             0 => {}
@@ -58,7 +64,7 @@ impl Source<'_> {
         }
     }
 
-    fn render(self, level: Level<'_>, note: &Note<'_>) -> String {
+    fn render(self, level: Level<'_>, first_line: usize, note: &Note<'_>) -> String {
         let span = self.text.floor_char_boundary(note.span.start)
             ..self.text.ceil_char_boundary(note.span.end);
         // Only the lines concerned are handed over, so that the cost does not grow with the text.
@@ -69,7 +75,7 @@ impl Source<'_> {
         let mark = AnnotationKind::Primary.span(span.start - from..span.end - from);
         let snippet = Snippet::source(&self.text[from..to])
             .path(self.name)
-            .line_start(1 + self.text[..from].matches('\n').count())
+            .line_start(first_line + self.text[..from].matches('\n').count())
             .annotation(mark.label((!note.label.is_empty()).then_some(note.label)));
         let hint =
             (!note.hint.is_empty()).then(|| Level::HELP.with_name("hint").message(note.hint));

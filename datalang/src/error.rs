@@ -1,10 +1,9 @@
 //! The one error type, and the wording that several stages share.
 
 use std::io;
-use std::ops::Range;
 
 /// A range of bytes in a request's significant characters.
-pub(crate) type Span = Range<usize>;
+pub(crate) type Span = drs::source::Span;
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// So many candidates are named in a message, and the rest are counted.

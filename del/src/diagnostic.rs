@@ -3,88 +3,74 @@
 use std::fmt;
 use std::ops::Range;
 
-pub(crate) type Span = Range<usize>;
+pub(crate) use drs::source::Span;
 
 /// An error at a place in a program. It displays as `line:column: message (hint)`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Diagnostic {
-    span: Span,
-    line_and_column: (usize, usize),
-    message: String,
-    hint: String,
-}
+pub struct Diagnostic(drs::Diagnostic);
 
 impl Diagnostic {
     pub(crate) fn new(span: Span, message: impl Into<String>, hint: impl Into<String>) -> Self {
-        Self {
-            span,
-            line_and_column: (0, 0),
-            message: message.into(),
-            hint: hint.into(),
-        }
+        Self(drs::Diagnostic::new(span, message, hint))
+    }
+
+    pub(crate) fn located(self, text: &str) -> Self {
+        Self(self.0.located(text))
     }
 
     /// The bytes of the text that it is about.
     pub fn span(&self) -> Range<usize> {
-        self.span.clone()
+        self.0.span()
     }
 
     /// The line where the span starts, from 1.
     pub fn line(&self) -> usize {
-        self.line_and_column.0
+        self.0.line()
     }
 
     /// The column where the span starts, in characters from 1.
     pub fn column(&self) -> usize {
-        self.line_and_column.1
+        self.0.column()
     }
 
     /// What is wrong.
     pub fn message(&self) -> &str {
-        &self.message
+        self.0.message()
     }
 
     /// What to do about it.
     pub fn hint(&self) -> &str {
-        &self.hint
+        self.0.hint()
+    }
+}
+
+impl<'a> From<&'a Diagnostic> for &'a drs::Diagnostic {
+    fn from(diagnostic: &'a Diagnostic) -> Self {
+        &diagnostic.0
     }
 }
 
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (line, column) = self.line_and_column;
-        write!(f, "{line}:{column}: {} ({})", self.message, self.hint)
+        self.0.fmt(f)
     }
 }
 
 impl std::error::Error for Diagnostic {}
 
-/// Puts diagnostics in the order of the text, once each, with their lines and columns.
-pub(crate) fn locate(mut diagnostics: Vec<Diagnostic>, text: &str) -> Vec<Diagnostic> {
-    diagnostics.sort_by_key(|diagnostic| diagnostic.span.start);
-    diagnostics.dedup_by_key(|diagnostic| diagnostic.span.start);
-    let (mut passed, mut position) = (0, (1, 1));
-    for diagnostic in &mut diagnostics {
-        let step = |(line, column), character| {
-            if character == '\n' {
-                (line + 1, 1)
-            } else {
-                (line, column + 1)
-            }
-        };
-        position = text[passed..diagnostic.span.start]
-            .chars()
-            .fold(position, step);
-        (passed, diagnostic.line_and_column) = (diagnostic.span.start, position);
-    }
-    diagnostics
-}
-
 /// The mistakes in a program that does not compile. It displays as a line for each.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct CompileError(pub(crate) Vec<Diagnostic>);
+pub struct CompileError(Vec<Diagnostic>);
 
 impl CompileError {
+    /// Keeps the first mistake at each place, since the others follow from it.
+    pub(crate) fn new(mistakes: Vec<Diagnostic>, text: &str) -> Self {
+        let mistakes = mistakes.into_iter().map(|mistake| mistake.0).collect();
+        let mut located = drs::source::locate(mistakes, text);
+        located.dedup_by_key(|mistake| mistake.span().start);
+        Self(located.into_iter().map(Diagnostic).collect())
+    }
+
     /// In the order of the text. There is at least one.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.0

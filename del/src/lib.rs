@@ -64,7 +64,7 @@ impl Program {
                 "check that this is a DEL program",
             )]),
         };
-        let code = code.map_err(|errors| CompileError(diagnostic::locate(errors, text)))?;
+        let code = code.map_err(|errors| CompileError::new(errors, text))?;
         Ok(Self {
             text: text.into(),
             code: Arc::new(code),
@@ -93,7 +93,7 @@ impl Program {
     }
 
     fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
-        diagnostic::locate(vec![diagnostic], &self.text).remove(0)
+        diagnostic.located(&self.text)
     }
 }
 

@@ -29,20 +29,20 @@ mod kernel;
 // For this project's crates alone, and no part of the interface.
 #[doc(hidden)]
 pub mod number;
-pub mod stage;
 #[doc(hidden)]
 pub mod source;
+pub mod stage;
 #[doc(hidden)]
 pub mod staged;
 mod transform;
 
 pub use codepage::{Encoding, SingleByte, UnknownEncoding};
 pub use convert::{ConvertError, ConvertErrorKind, Converter, RecordsError, Unmappable};
-pub use form::{CompileError, Diagnostic, Engine, Form, Machine, Options, RunError, RunErrorKind};
+pub use form::{CompileError, Engine, Form, Machine, Options, RunError, RunErrorKind};
 // For the copybook crate alone, and no part of the interface.
 #[doc(hidden)]
 pub use kernel::ByteMap;
 #[doc(inline)]
-pub use source::{SourceError, decode_source};
+pub use source::{Diagnostic, SourceError, decode_source};
 pub use stage::{Stage, StageError, StageErrorKind, StageWarning};
 pub use transform::{Progress, Status, StreamError, Transform};

@@ -55,11 +55,7 @@ pub(crate) fn in_form(error: &drs::CompileError) -> PyErr {
 }
 
 pub(crate) fn in_copybook(error: &CopybookError) -> PyErr {
-    let before = error
-        .text
-        .get(..error.span.start)
-        .filter(|_| !error.text.is_empty());
-    let line = before.map(|before| 1 + before.matches('\n').count());
+    let line = error.diagnostic().as_ref().map(drs::Diagnostic::line);
     exception(
         "SourceError",
         error,

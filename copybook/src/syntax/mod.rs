@@ -10,6 +10,8 @@ use std::fmt;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use drs::Diagnostic;
+
 use copy::Replacing;
 use entry::Statement;
 pub(crate) use entry::{Entry, Usage};
@@ -63,14 +65,20 @@ pub struct CopybookError {
     pub hint: &'static str,
 }
 
+impl CopybookError {
+    /// The mistake with its line and column in `text`, unless the file could not be read.
+    pub fn diagnostic(&self) -> Option<Diagnostic> {
+        let diagnostic = Diagnostic::new(self.span.clone(), &self.message, self.hint);
+        (!self.text.is_empty()).then(|| diagnostic.located(&self.text))
+    }
+}
+
 impl fmt::Display for CopybookError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.text.is_empty() {
-            return write!(f, "{}: {}", self.file, self.message);
+        match self.diagnostic() {
+            Some(at) => write!(f, "{}, line {}: {}", self.file, at.line(), self.message),
+            None => write!(f, "{}: {}", self.file, self.message),
         }
-        let before = self.text.bytes().take(self.span.start);
-        let line = 1 + before.filter(|&byte| byte == b'\n').count();
-        write!(f, "{}, line {line}: {}", self.file, self.message)
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use drs::Diagnostic;
+
 use super::scanner::is_line_end;
 use super::{Command, parser};
 use crate::error::Error;
@@ -50,6 +52,22 @@ impl Request {
             .unwrap_or(start)
             .max(start);
         start..(last + 1).min(self.text.len())
+    }
+
+    /// The [`lines`](Self::lines) as text, and an error from running this request as a diagnostic
+    /// that points into that text.
+    pub fn diagnose(&self, error: &Error) -> (String, Diagnostic) {
+        let span = self.locate(error);
+        let mut text = String::new();
+        let mut add = |bytes| {
+            text.extend(String::from_utf8_lossy(bytes).split('\r'));
+            text.len()
+        };
+        let marked = add(&self.text[..span.start])..add(&self.text[span.clone()]);
+        add(&self.text[span.end..]);
+        let hint = error.hint().unwrap_or_default();
+        let diagnostic = Diagnostic::new(marked, error.to_string(), hint).located(&text);
+        (text, diagnostic)
     }
 
     /// The line and column of an error in the whole stream, from 1.
@@ -127,6 +145,15 @@ pub(super) fn advance((line, column): (u64, usize), &byte: &u8) -> (u64, usize) 
 #[cfg(test)]
 mod tests {
     use crate::Requests;
+
+    #[test]
+    fn a_diagnostic_points_into_the_decoded_lines() {
+        let text = b"OPEN /* caf\xE9 */\r\n F SIDEWAYS;";
+        let request = Requests::new(&text[..]).next().unwrap().unwrap();
+        let (text, diagnostic) = request.diagnose(&request.parse().err().unwrap());
+        assert_eq!(&text[diagnostic.span()], "SIDEWAYS");
+        assert_eq!((diagnostic.line(), diagnostic.column()), (2, 4));
+    }
 
     #[test]
     fn what_was_ignored_in_a_comment_before_a_request_is_not_blamed() {

@@ -2,13 +2,13 @@
 
 use super::bits::{self, BitStr};
 use super::datatype::Type;
-use super::diagnostic::{self, Diagnostic};
 use super::fault::{self, Failure, Fault, RunError, RunErrorKind};
 use super::program::{Program, Term, TermKind, TypeRef};
 use super::reference::pattern::Miss;
 use super::reference::{Event, Outcome, Stop, Walker};
 use super::state::{State, Window};
 use super::value::Value;
+use crate::source::{Diagnostic, Span};
 
 const BYTES_SHOWN: usize = 16;
 
@@ -46,9 +46,8 @@ impl Explainer<'_> {
                     (at, term.map(place))
                 }
             };
-        let term = term.and_then(|(span, message)| {
-            diagnostic::locate(vec![Diagnostic::new(span, message, cause.hint)], self.text).pop()
-        });
+        let term = term
+            .map(|(span, message)| Diagnostic::new(span, message, cause.hint).located(self.text));
         let bytes = window
             .bytes_from(bit_offset)
             .iter()
@@ -66,7 +65,7 @@ impl Explainer<'_> {
     }
 
     /// Replays the pass that matched nothing, so that no engine has to keep notes while it runs.
-    fn closest_term(self, state: &State, window: Window<'_>) -> Option<(diagnostic::Span, String)> {
+    fn closest_term(self, state: &State, window: Window<'_>) -> Option<(Span, String)> {
         let mut closest: Option<(u64, usize, usize, u64, Miss)> = None;
         let mut observer = |event: Event<'_>| {
             let Outcome::Failed(miss) = event.outcome else {

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::bits;
-use super::diagnostic::Diagnostic;
+use crate::source::Diagnostic;
 
 /// The broad cause of a [`RunError`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -22,11 +22,11 @@
 use std::fmt;
 
 use super::Form;
-use super::diagnostic::{self, Diagnostic};
 use super::engine::{Runner, Tracer};
 use super::fault::{Fault, RunError, RunErrorKind};
 use super::reference::Stop;
 use super::state::{self, End, SLACK, State, Window};
+use crate::source::{Diagnostic, locate};
 use crate::{Progress, Status, Transform};
 
 /// Input is added to what is held in pieces, so that the caller's chunk can soon be read in place.
@@ -92,7 +92,7 @@ impl Machine {
 
     /// The warnings since the last call. A term warns once, the first time that it cuts a number.
     pub fn take_warnings(&mut self) -> Vec<Diagnostic> {
-        diagnostic::locate(std::mem::take(&mut self.state.warnings), &self.form.0.text)
+        locate(std::mem::take(&mut self.state.warnings), &self.form.0.text)
     }
 
     /// The offset of the first byte that is still needed.

@@ -3,8 +3,8 @@
 mod bits;
 mod charsets;
 mod check;
+mod compile_error;
 mod datatype;
-mod diagnostic;
 mod engine;
 mod explain;
 #[cfg_attr(not(feature = "cranelift"), path = "no_fast.rs")]
@@ -24,11 +24,12 @@ use std::io::{Read, Write};
 use std::str::FromStr;
 use std::sync::Arc;
 
-pub use diagnostic::{CompileError, Diagnostic};
+pub use compile_error::CompileError;
 pub use fault::{RunError, RunErrorKind};
 pub use machine::Machine;
 pub use options::{Engine, Options};
 
+use crate::source::{Diagnostic, locate};
 use crate::{StreamError, Transform};
 
 /// A compiled form. Clones are cheap and share their machine code, also between threads.
@@ -65,7 +66,7 @@ impl Form {
 
     /// Compiles a form's text.
     pub fn compile_with(text: &str, options: &Options) -> Result<Self, CompileError> {
-        let refuse = |errors| Err(CompileError(diagnostic::locate(errors, text)));
+        let refuse = |errors| Err(CompileError(locate(errors, text)));
         if text.len() > options.form_bytes {
             let message = format!(
                 "the form is past the limit of {}",
@@ -104,7 +105,7 @@ impl Form {
 
     /// Likely mistakes that do not stop it compiling, such as a rule that is never reached.
     pub fn warnings(&self) -> Vec<Diagnostic> {
-        diagnostic::locate(
+        locate(
             check::lints::warnings(&self.0.program, self.text()),
             self.text(),
         )
@@ -113,7 +114,7 @@ impl Form {
     /// The types, pragmas, operators and sizes in it that RFC 138 does not have.
     pub fn beyond_rfc138(&self) -> Vec<Diagnostic> {
         let (syntax, _) = syntax::parse(self.text());
-        diagnostic::locate(check::strict::extensions(&syntax), self.text())
+        locate(check::strict::extensions(&syntax), self.text())
     }
 
     /// Starts a run that finishes as soon as the form returns, with any code and any input left.

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 
 use super::charsets::Charsets;
 use super::datatype::Type;
-use super::diagnostic::Span;
 use super::options::Limits;
 use super::value::Value;
+use crate::source::Span;
 
 /// An index into [`Program::names`].
 pub(crate) type Name = usize;

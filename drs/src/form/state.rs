@@ -1,10 +1,10 @@
 //! Where a form is in its text and its streams. Both engines work on this one state.
 
 use super::bits::{self, BitStr, Bits};
-use super::diagnostic::Diagnostic;
 use super::program::{Name, Program};
 use super::reference::Pending;
 use super::value::Value;
+use crate::source::Diagnostic;
 
 /// Generated code reads and writes whole vectors, so buffers have this many spare bytes at the end.
 pub(crate) const SLACK: usize = 64;

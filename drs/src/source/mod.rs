@@ -2,10 +2,12 @@
 //!
 //! Only what the crate's root exports is part of the interface. The rest is for our own crates.
 
+mod diagnostic;
 mod spelling;
 mod text;
 mod unicode;
 
+pub use diagnostic::{Diagnostic, Span, locate};
 pub use spelling::{did_you_mean, edit_distance, nearest};
 pub use text::{SourceError, decode_source};
 pub use unicode::{

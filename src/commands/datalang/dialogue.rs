@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, Cursor, Read, Write};
 use anyhow::{Context, Result, bail};
 use datalang::{Console, Error, Reply, Request, Requests};
 
-use crate::diagnostic::{Note, Source};
+use crate::diagnostic::Source;
 use crate::exit::{ClosedPipe, Code, Failure, Reported};
 use crate::input::Input;
 use crate::message;
@@ -136,23 +136,6 @@ pub fn converse(
 }
 
 fn show(name: &str, request: &Request, error: &Error) {
-    let ((lines, first), span) = (request.lines(), request.locate(error));
-    let mut text = "\n".repeat(first as usize - 1);
-    let mut add = |bytes| {
-        text.extend(
-            String::from_utf8_lossy(bytes)
-                .chars()
-                .filter(|&c| c != '\r'),
-        );
-        text.len()
-    };
-    let marked = add(&lines[..span.start])..add(&lines[span.clone()]);
-    add(&lines[span.end..]);
-    let (message, hint) = (&error.to_string(), error.hint().unwrap_or_default());
-    Source { name, text: &text }.errors([Note {
-        span: marked,
-        message,
-        hint,
-        ..Note::default()
-    }]);
+    let (text, diagnostic) = request.diagnose(error);
+    Source { name, text: &text }.error_in_excerpt(request.lines().1 as usize, &diagnostic);
 }

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use anyhow::Result;
 use del::PointerEvent;
+use drs::Diagnostic;
 
-use crate::diagnostic::{Note, Source};
+use crate::diagnostic::Source;
 use crate::exit::{Code, Reported};
 use crate::source::read_source;
 
@@ -25,12 +26,11 @@ pub fn load(path: &Path) -> Result<Vec<PointerEvent>> {
         match parse(content) {
             Some(event) => events.push(event),
             None if content.is_empty() => {}
-            None => mistakes.push(Note {
-                span: start..start + content.len(),
-                message: "this is not an event",
-                hint: HINT,
-                ..Note::default()
-            }),
+            None => mistakes.push(Diagnostic::new(
+                start..start + content.len(),
+                "this is not an event",
+                HINT,
+            )),
         }
         start += line.len();
     }
@@ -41,7 +41,7 @@ pub fn load(path: &Path) -> Result<Vec<PointerEvent>> {
         name: &path.display().to_string(),
         text: &text,
     }
-    .errors(mistakes);
+    .errors(&mistakes);
     Err(Reported(Code::Usage).into())
 }
 

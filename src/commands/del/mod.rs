@@ -13,7 +13,7 @@ use del::{Diagnostic, Link, MAX_PROGRAM_BYTES, Machine, Program};
 use self::host::Host;
 use self::session::Session;
 use crate::daemon::host_and_port;
-use crate::diagnostic::{Note, Source};
+use crate::diagnostic::Source;
 use crate::exit::{self, Code, Failure, Reported};
 use crate::input::is_standard_stream;
 use crate::source::read_source;
@@ -110,17 +110,6 @@ impl NamedProgram {
         }
         .errors([error]);
         Reported(code).into()
-    }
-}
-
-impl<'a> From<&'a Diagnostic> for Note<'a> {
-    fn from(diagnostic: &'a Diagnostic) -> Self {
-        Self {
-            span: diagnostic.span(),
-            message: diagnostic.message(),
-            hint: diagnostic.hint(),
-            ..Self::default()
-        }
     }
 }
 

@@ -1,8 +1,8 @@
 //! Warnings about forms that compile but are unlikely to do what was meant.
 
-use crate::form::diagnostic::Diagnostic;
 use crate::form::program::{Expr, Extent, Name, Program, Rule, Target, Term, TermKind, TypeRef};
 use crate::form::reference::{evaluate::Scope, fit::Fitter, pattern::Pattern};
+use crate::source::Diagnostic;
 
 pub(crate) fn warnings(program: &Program, text: &str) -> Vec<Diagnostic> {
     let mut warnings = unreachable_rules(program);

@@ -8,7 +8,6 @@ pub(crate) mod strict;
 use std::collections::{BTreeMap, HashMap};
 
 use super::datatype::Type;
-use super::diagnostic::{Diagnostic, Span};
 use super::options::Options;
 use super::program::{
     Descriptor, Expr, Extent, Name, Program, Rule, Target, Term, TermKind, TypeRef,
@@ -16,6 +15,7 @@ use super::program::{
 use super::syntax::{self, ExprKind, TypeName, Word};
 use super::value::Value;
 use crate::source::did_you_mean;
+use crate::source::{Diagnostic, Span};
 
 const TYPES: &str = "the types are B, O, X, SB, LB, SLB, A, E, U, AD, ED, P, UP, Z and UZ";
 

@@ -3,8 +3,8 @@
 use crate::Encoding;
 use crate::codepage::SingleByte;
 use crate::form::charsets::Charsets;
-use crate::form::diagnostic::Diagnostic;
 use crate::form::syntax::Word;
+use crate::source::Diagnostic;
 
 pub(super) struct Pragmas {
     pub(super) charsets: Charsets,

@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 
 use crate::form::datatype::Type;
-use crate::form::diagnostic::{Diagnostic, Span};
 use crate::form::syntax::{
     Descriptor, Expr, ExprKind, Extent, Form, Term, TermKind, TypeName, Word,
 };
+use crate::source::{Diagnostic, Span};
 
 pub(crate) fn extensions(form: &Form<'_>) -> Vec<Diagnostic> {
     let mut survey = Survey::default();

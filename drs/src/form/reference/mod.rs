@@ -12,12 +12,12 @@ use pattern::{Miss, Pattern, Verdict};
 
 use super::bits::{self, BitStr};
 use super::datatype::Type;
-use super::diagnostic::Diagnostic;
 use super::fault::{self, Fault, RunErrorKind};
 use super::options::BYTES_PER_TERM;
 use super::program::{Program, Rule, Target, Term, TermKind};
 use super::state::{self, State, Window};
 use super::value::Value;
+use crate::source::Diagnostic;
 
 /// An input term that has been evaluated, and how far it has matched.
 #[derive(Clone)]

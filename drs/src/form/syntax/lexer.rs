@@ -7,8 +7,8 @@ use winnow::prelude::*;
 use winnow::stream::{LocatingSlice, Location, Stream};
 use winnow::token::{any, one_of, take_till, take_while};
 
-use crate::form::diagnostic::{Diagnostic, Span};
 use crate::form::program::Connective;
+use crate::source::{Diagnostic, Span};
 
 type Text<'a> = LocatingSlice<&'a str>;
 type Lexed<T> = Result<T, EmptyError>;

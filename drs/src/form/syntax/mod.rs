@@ -3,8 +3,8 @@
 mod lexer;
 mod parser;
 
-use super::diagnostic::{Diagnostic, Span};
 use super::program::{Connective, Operator};
+use crate::source::{Diagnostic, Span};
 
 /// Parses all that it can. A term with a mistake becomes [`TermKind::Broken`].
 pub(crate) fn parse(text: &str) -> (Form<'_>, Vec<Diagnostic>) {

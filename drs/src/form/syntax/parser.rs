@@ -10,8 +10,8 @@ use super::lexer::{Kind, Token};
 use super::{
     Descriptor, Expr, ExprKind, Extent, Form, Rule, Term, TermKind, Transfer, TypeName, Word,
 };
-use crate::form::diagnostic::Diagnostic;
 use crate::form::program::Operator;
+use crate::source::Diagnostic;
 
 type Tokens<'t, 'a> = TokenSlice<'t, Token<'a>>;
 type Parsed<T> = Result<T, Mistake>;
