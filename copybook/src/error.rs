@@ -198,11 +198,9 @@ pub(crate) fn suggest<'a>(
     wrong: &str,
     names: impl Iterator<Item = &'a str>,
 ) -> Error {
-    let wrong: String = wrong.to_uppercase().chars().take(100).collect();
-    let distances = names.map(|name| (strsim::levenshtein(&name.to_uppercase(), &wrong), name));
-    match distances.min() {
-        Some((..=3, name)) => error.with_hint(format!("did you mean {name}?")),
-        _ => error,
+    match drs::source::did_you_mean(wrong, names) {
+        Some(name) => error.with_hint(format!("did you mean {name}?")),
+        None => error,
     }
 }
 

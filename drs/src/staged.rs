@@ -107,8 +107,8 @@ impl FileSystem for Unconfined {
 #[derive(Debug)]
 pub struct StagedFile<S: FileSystem = Unconfined> {
     system: S,
-    /// `None` once it has been renamed.
-    draft: Option<PathBuf>,
+    draft: PathBuf,
+    is_renamed: bool,
     target: PathBuf,
     durability: Durability,
     replaces: bool,
@@ -156,12 +156,18 @@ impl<S: FileSystem> StagedFile<S> {
         let (draft, file) = make_draft(parent(&target), |path| system.create_new(path, mode))?;
         let staged = Self {
             system,
-            draft: Some(draft),
+            draft,
+            is_renamed: false,
             target,
             durability,
             replaces: false,
         };
         Ok((file, staged))
+    }
+
+    /// The draft's path, for a writer that must open the file itself.
+    pub fn draft(&self) -> &Path {
+        &self.draft
     }
 
     /// Closes `file`, which came with this, and puts it in the target's place.
@@ -183,10 +189,8 @@ impl<S: FileSystem> StagedFile<S> {
 
     /// The second half of [`commit`](Self::commit).
     pub fn rename(mut self, _: Closed) -> io::Result<()> {
-        if let Some(draft) = &self.draft {
-            self.system.rename(draft, &self.target)?;
-        }
-        self.draft = None;
+        self.system.rename(&self.draft, &self.target)?;
+        self.is_renamed = true;
         match self.durability {
             Durability::Durable => sync_directory_in(&self.system, parent(&self.target)),
             Durability::Repeatable => Ok(()),
@@ -196,8 +200,8 @@ impl<S: FileSystem> StagedFile<S> {
 
 impl<S: FileSystem> Drop for StagedFile<S> {
     fn drop(&mut self) {
-        if let Some(draft) = &self.draft {
-            let _ = self.system.remove(draft);
+        if !self.is_renamed {
+            let _ = self.system.remove(&self.draft);
         }
     }
 }

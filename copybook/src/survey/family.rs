@@ -1,6 +1,7 @@
 //! Tells EBCDIC from ASCII and Unicode, and text from packed or binary fields.
 
 use drs::Encoding;
+use drs::source::{Detection, Unicode, detect_in_data, unmarked_utf16};
 
 use super::Finding;
 
@@ -74,18 +75,15 @@ fn has_shifts(bytes: &[u8]) -> bool {
 
 fn unicode(bytes: &[u8]) -> Option<Finding<Encoding>> {
     let units = bytes.as_chunks::<2>().0;
-    let widened = |read: fn([u8; 2]) -> u16| {
-        let is_ascii = |unit: &&[u8; 2]| matches!(read(**unit), 9 | 10 | 13 | 0x20..0x7F);
-        units.len() > RUN && 10 * units.iter().filter(is_ascii).count() > 9 * units.len()
-    };
-    let (name, fact) = match bytes {
-        [0xEF, 0xBB, 0xBF, ..] => ("utf-8", "it starts with a byte-order mark"),
+    let unmarked = unmarked_utf16(bytes).filter(|_| units.len() > RUN);
+    let (name, fact) = match (detect_in_data(bytes, true), unmarked) {
+        (Detection::Marked(Unicode::Utf8), _) => ("utf-8", "it starts with a byte-order mark"),
         // A negative binary number may start like that, too.
-        [0xFF, 0xFE, _, 0, ..] | [0xFE, 0xFF, 0, ..] if !units.contains(&[0, 0]) => {
+        (Detection::Marked(_), _) if !units.contains(&[0, 0]) => {
             ("utf-16", "it starts with a byte-order mark")
         }
-        _ if widened(u16::from_le_bytes) => ("utf-16le", "every other byte is zero"),
-        _ if widened(u16::from_be_bytes) => ("utf-16be", "every other byte is zero"),
+        (_, Some(Unicode::Utf16Le)) => ("utf-16le", "every other byte is zero"),
+        (_, Some(_)) => ("utf-16be", "every other byte is zero"),
         // The sample may end inside a character.
         _ => match bytes.utf8_chunks().next()?.valid() {
             text if !text.is_ascii() && text.len() + 3 >= bytes.len().max(4 * RUN) => {

@@ -14,7 +14,7 @@ use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use drs::staged::sync_directory;
+use drs::staged::{Durability, StagedFile};
 use redb::{Database, DatabaseError, ReadOnlyDatabase, ReadableDatabase};
 
 pub(crate) use damage::{guarded, unguarded};
@@ -121,15 +121,13 @@ impl Store {
 
     /// Makes an empty store under another name, so that a crash leaves none or a whole one.
     fn create(&self) -> Result<()> {
-        let draft = self.path().with_extension("new");
         let failed = |error| Error::during("create it", error);
-        File::create(&draft).map_err(failed)?;
-        let database = Database::create(&draft)?;
+        let (file, staged) =
+            StagedFile::create(self.path(), Durability::Durable).map_err(failed)?;
+        let database = Database::create(staged.draft())?;
         Change::first(database.begin_write()?)?.commit()?;
         database.close()?;
-        fs::rename(draft, self.path())
-            .and_then(|()| sync_directory(self.directory()))
-            .map_err(failed)
+        staged.commit(file).map_err(failed)
     }
 
     fn builder(&self, cache_bytes: usize, check: bool) -> redb::Builder {

@@ -11,5 +11,6 @@ pub use diagnostic::{Diagnostic, Span, locate};
 pub use spelling::{did_you_mean, edit_distance, nearest};
 pub use text::{SourceError, decode_source};
 pub use unicode::{
-    Detection, UTF8_MARK, Unicode, detect_in_data, detect_in_text, strip_utf8_mark, unmarked_utf16,
+    Detection, UTF8_MARK, Unicode, detect_in_data, detect_in_text, starts_utf16_mark,
+    strip_utf8_mark, unmarked_utf16,
 };

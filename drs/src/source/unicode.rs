@@ -13,6 +13,11 @@ pub fn strip_utf8_mark(bytes: &[u8]) -> &[u8] {
     bytes.strip_prefix(UTF8_MARK).unwrap_or(bytes)
 }
 
+/// Whether UTF-16's mark starts with `byte`, in either byte order.
+pub fn starts_utf16_mark(byte: u8) -> bool {
+    matches!(byte, 0xFE | 0xFF)
+}
+
 /// An encoding that shows in its bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unicode {

@@ -1,5 +1,6 @@
 //! What to do about text that cannot be converted.
 
+use drs::source::starts_utf16_mark;
 use drs::{ConvertError, ConvertErrorKind, Encoding};
 
 use crate::exit::Failure;
@@ -8,7 +9,7 @@ pub fn explain(from: Encoding, name: &str, error: &ConvertError) -> Failure {
     let hint = match error.kind() {
         ConvertErrorKind::Invalid(_)
             if error.offset() == 0
-                && matches!(error.bytes(), [0xFE | 0xFF])
+                && matches!(error.bytes(), &[byte] if starts_utf16_mark(byte))
                 && !from.is_ebcdic() =>
         {
             "UTF-16 files start like this; try -f utf-16"

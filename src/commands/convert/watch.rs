@@ -1,5 +1,6 @@
 //! Notices what an editor has put in a text, and a conversion takes for data.
 
+use drs::source::{Detection, Unicode, detect_in_data};
 use drs::{ConvertError, Converter, Encoding, Progress, Transform};
 
 const START: usize = 1 << 16;
@@ -28,11 +29,11 @@ impl<'a> Watched<'a> {
         if from.is_ebcdic() {
             return found;
         }
-        match (from.single_byte(), &self.start[..]) {
-            (Some(_), [0xEF, 0xBB, 0xBF, ..]) => {
+        match (from.single_byte(), detect_in_data(&self.start, true)) {
+            (Some(_), Detection::Marked(Unicode::Utf8)) => {
                 found.push(("starts with UTF-8's byte-order mark", "use -f utf-8"))
             }
-            (Some(_), [0xFF, 0xFE, _, 0, ..] | [0xFE, 0xFF, 0, ..]) => {
+            (Some(_), Detection::Marked(_)) => {
                 found.push(("starts with UTF-16's byte-order mark", "use -f utf-16"))
             }
             _ => {}
