@@ -39,6 +39,7 @@ struct Cli {
 }
 
 fn main() -> ExitCode {
+    store::hide_caught_panics();
     let words = flag_file::expand(std::env::args_os().collect(), Cli::command);
     exit::conclude(words.and_then(|words| Cli::parse_from(words).command.run(Cli::command)))
 }

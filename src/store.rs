@@ -19,6 +19,23 @@ pub fn data_directory(given: Option<&Path>) -> Result<PathBuf, Failure> {
     data.ok_or_else(|| Failure::usage("this user has no data directory").hint("give --data DIR"))
 }
 
+/// The store reports a panic in redb as damage, so Rust's own message would only alarm the user.
+pub fn hide_caught_panics() {
+    // Rust says this before it aborts, if redb panics again as it unwinds. Nothing can catch that.
+    const SECOND_PANIC: &str = "panic in a destructor during cleanup";
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !datalang::is_catching_panics() {
+            report(panic);
+        } else if panic.payload_as_str() == Some(SECOND_PANIC) {
+            message::error(
+                "the store is damaged: a page makes no sense, so the program must stop",
+                Some("restore it from a copy, or rebuild it with the script of a dump"),
+            );
+        }
+    }));
+}
+
 pub fn failure(error: datalang::Error) -> Failure {
     error
         .hint()

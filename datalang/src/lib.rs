@@ -27,5 +27,5 @@ mod syntax;
 pub use error::Error;
 pub use port::{Address, Connection, Console, FormName, NoPorts, Outlet, Ports};
 pub use session::{Client, Reply, Session};
-pub use store::Store;
+pub use store::{Store, is_catching_panics};
 pub use syntax::{Request, Requests};

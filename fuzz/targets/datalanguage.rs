@@ -12,7 +12,7 @@ libfuzzer_sys::fuzz_target!(|requests: &[u8]| {
         let _ = Session::new(store, NoPorts).serve(requests, &mut replies);
         String::from_utf8_lossy(&replies).into_owned()
     };
-    // The store reports a panic of its own as damage.
+    // The store reports a panic in redb as damage.
     let replies = converse(requests);
     assert!(!replies.contains("store is damaged"), "{replies}");
     let listing = converse(b"LIST %ALL.%SOURCE;\n");

@@ -10,7 +10,7 @@ pub use client::Client;
 use crate::description::Description;
 use crate::error::{Error, Result, Span, listed, refuse, resembling};
 use crate::port::{Connection, Console, Ports};
-use crate::store::{Node, Snapshot, Store, guarded};
+use crate::store::{Node, Snapshot, Store};
 use crate::syntax::{self, Command, Function, Ident, Mode, Pathname, Request};
 
 /// One user's conversation with a store. Sessions on one store may run side by side.
@@ -73,7 +73,8 @@ impl Session {
     /// Runs one request, as one transaction that is on disk when this returns.
     pub fn run(&mut self, request: &Request, console: &mut dyn Console) -> Result<Reply> {
         let command = request.parse()?;
-        guarded(|| self.obey(command, console)).map_err(|error| request.blame_ignored(error, false))
+        self.obey(command, console)
+            .map_err(|error| request.blame_ignored(error, false))
     }
 
     fn obey(&mut self, command: Command, console: &mut dyn Console) -> Result<Reply> {

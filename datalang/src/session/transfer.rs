@@ -11,7 +11,7 @@ use crate::error::{Error, Result, counted, refuse};
 use crate::execute::{Input, Sink, execute};
 use crate::plan::{Party, Plan, plan};
 use crate::port::{Address, Console, Decoder, Encoder, Spool};
-use crate::store::{Change, Node, Snapshot, guarded, unguarded};
+use crate::store::{Change, Node, Snapshot};
 use crate::syntax::{Command, Function, Mode, Statement};
 
 /// Makes members, and passes them to the sink that it is given.
@@ -45,7 +45,7 @@ impl Session {
         for party in plan.outputs.iter().chain([&plan.input]) {
             self.node(party, &snapshot)?;
         }
-        unguarded(|| self.refuse_shared_file(&plan.outputs))?;
+        self.refuse_shared_file(&plan.outputs)?;
         Ok(plan)
     }
 
@@ -100,7 +100,7 @@ impl Session {
         let plan = self.plan(statement)?;
         let input = &self.open[plan.input.open];
         let upload = (!input.is_file())
-            .then(|| unguarded(|| self.receive(input, console)))
+            .then(|| self.receive(input, console))
             .transpose();
         let upload = upload.map_err(|error| error.at(&plan.input.span))?;
         let mut bytes = vec![0; plan.outputs.len()];
@@ -247,20 +247,6 @@ impl Session {
     }
 
     fn send(&self, port: &Party, console: &mut dyn Console, produce: &mut Producer) -> Result<()> {
-        // The store's code and the host's call each other in turn.
-        unguarded(|| {
-            self.write_port(port, console, &mut |sink| {
-                guarded(|| produce(&mut |members| unguarded(|| sink(members))))
-            })
-        })
-    }
-
-    fn write_port(
-        &self,
-        port: &Party,
-        console: &mut dyn Console,
-        produce: &mut Producer,
-    ) -> Result<()> {
         let open = &self.open[port.open];
         let (ident, size) = (open.description.ident(), open.description.member_bytes());
         let located = |error: Error| error.at(&port.span);

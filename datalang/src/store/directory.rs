@@ -2,9 +2,12 @@
 
 use std::cell::Cell;
 
-use redb::{ReadOnlyTable, ReadTransaction, ReadableTable, TableDefinition, WriteTransaction};
+use redb::{
+    ReadOnlyTable, ReadTransaction, ReadableTable, Table, TableDefinition, WriteTransaction,
+};
 
 use super::damage::{damaged, newer};
+use super::guard::Guarded;
 use super::node::{Contents, Node};
 use super::record::{Fields, seal, unseal};
 use super::segment::Writable;
@@ -25,11 +28,15 @@ struct Root {
     digest: u64,
 }
 
-fn payload(table: &impl ReadableTable<Bytes, Bytes>, key: &[u8]) -> Result<Option<Vec<u8>>> {
-    let Some(value) = table.get(key)? else {
+fn payload(
+    table: &Guarded<impl ReadableTable<Bytes, Bytes>>,
+    key: &[u8],
+) -> Result<Option<Vec<u8>>> {
+    let value = table.call(|table| Ok(table.get(key)?.map(|value| value.value().to_vec())))?;
+    let Some(value) = value else {
         return Ok(None);
     };
-    let payload = unseal(key, value.value()).ok_or_else(|| {
+    let payload = unseal(key, &value).ok_or_else(|| {
         damaged(format_args!(
             "the record of {} fails its checksum",
             key.escape_ascii()
@@ -38,7 +45,7 @@ fn payload(table: &impl ReadableTable<Bytes, Bytes>, key: &[u8]) -> Result<Optio
     Ok(Some(payload.to_vec()))
 }
 
-fn read_root(meta: &impl ReadableTable<Bytes, Bytes>) -> Result<Root> {
+fn read_root(meta: &Guarded<impl ReadableTable<Bytes, Bytes>>) -> Result<Root> {
     let required = |key| payload(meta, key)?.ok_or_else(|| damaged("its header is missing"));
     match Fields(&required(FORMAT_KEY)?).u32()? {
         FORMAT => {}
@@ -60,16 +67,17 @@ fn checksum_of(value: &[u8]) -> u64 {
 
 /// The store at one moment.
 pub(crate) struct Snapshot {
-    directory: ReadOnlyTable<Bytes, Bytes>,
+    directory: Guarded<ReadOnlyTable<Bytes, Bytes>>,
     root: Root,
-    pub(super) transaction: ReadTransaction,
+    pub(super) transaction: Guarded<ReadTransaction>,
 }
 
 impl Snapshot {
-    pub(super) fn new(transaction: ReadTransaction) -> Result<Self> {
-        let root = read_root(&transaction.open_table(META)?)?;
+    pub(super) fn new(transaction: Guarded<ReadTransaction>) -> Result<Self> {
+        let open = |table| transaction.open(|it| Ok(it.open_table(table)?));
+        let root = read_root(&open(META)?)?;
         Ok(Self {
-            directory: transaction.open_table(DIRECTORY)?,
+            directory: open(DIRECTORY)?,
             root,
             transaction,
         })
@@ -78,12 +86,12 @@ impl Snapshot {
     /// Checks that every node is there and can be found.
     pub(super) fn verify(&self) -> Result<()> {
         let mut digest = 0_u64;
-        for entry in self.directory.iter()? {
-            let (pathname, value) = entry?;
-            if payload(&self.directory, pathname.value())?.is_some() {
-                digest = digest.wrapping_add(checksum_of(value.value()));
+        self.scan(b"", |pathname, value| {
+            if payload(&self.directory, pathname)?.is_some() {
+                digest = digest.wrapping_add(checksum_of(value));
             }
-        }
+            Ok(())
+        })?;
         if digest == self.root.digest {
             Ok(())
         } else {
@@ -102,40 +110,50 @@ impl Snapshot {
     pub fn below(&self, parent: Option<&str>) -> Result<Vec<Node>> {
         let prefix = parent.map_or_else(String::new, |parent| format!("{parent}."));
         let mut nodes = Vec::new();
-        for entry in self.directory.range(prefix.as_bytes()..)? {
-            let (pathname, value) = entry?;
-            if !pathname.value().starts_with(prefix.as_bytes()) {
-                break;
-            }
-            let payload = unseal(pathname.value(), value.value())
-                .ok_or_else(|| damaged("a node fails its checksum"))?;
-            nodes.push(Node::decode(pathname.value(), payload)?);
-        }
+        self.scan(prefix.as_bytes(), |pathname, value| {
+            let payload =
+                unseal(pathname, value).ok_or_else(|| damaged("a node fails its checksum"))?;
+            nodes.push(Node::decode(pathname, payload)?);
+            Ok(())
+        })?;
         Ok(nodes)
+    }
+
+    /// Passes on each pathname that starts with `prefix`, with its sealed node.
+    fn scan(&self, prefix: &[u8], mut visit: impl FnMut(&[u8], &[u8]) -> Result<()>) -> Result<()> {
+        let mut entries = self.directory.open(|table| Ok(table.range(prefix..)?))?;
+        while let Some((pathname, value)) = entries.call_mut(|entries| {
+            let entry = entries.next().transpose()?;
+            Ok(entry.map(|(key, value)| (key.value().to_vec(), value.value().to_vec())))
+        })? && pathname.starts_with(prefix)
+        {
+            visit(&pathname, &value)?;
+        }
+        Ok(())
     }
 }
 
 /// A transaction that changes the store. What it changes is read from a [`Snapshot`].
 pub(crate) struct Change {
-    pub(super) transaction: WriteTransaction,
+    pub(super) transaction: Guarded<WriteTransaction>,
     root: Cell<Root>,
 }
 
 impl Change {
-    pub(super) fn new(mut transaction: WriteTransaction) -> Result<Self> {
+    pub(super) fn new(mut transaction: Guarded<WriteTransaction>) -> Result<Self> {
         // With one phase, damage to the latest commit would look like a crash, and be rolled back.
-        transaction.set_two_phase_commit(true);
-        let root = Cell::new(read_root(&transaction.open_table(META)?)?);
+        transaction.call_mut(|transaction| {
+            transaction.set_two_phase_commit(true);
+            Ok(())
+        })?;
+        let root = Cell::new(read_root(&open_table(&transaction, META)?)?);
         Ok(Self { transaction, root })
     }
 
     /// Lays out an empty store.
-    pub(super) fn first(transaction: WriteTransaction) -> Result<Self> {
-        transaction.open_table(DIRECTORY)?;
-        transaction.open_table(META)?.insert(
-            FORMAT_KEY,
-            &seal(FORMAT_KEY, FORMAT.to_le_bytes().into())[..],
-        )?;
+    pub(super) fn first(transaction: Guarded<WriteTransaction>) -> Result<Self> {
+        open_table(&transaction, DIRECTORY)?;
+        set_meta(&transaction, FORMAT_KEY, FORMAT.to_le_bytes().into())?;
         Ok(Self {
             transaction,
             root: Cell::new(Root {
@@ -147,14 +165,9 @@ impl Change {
 
     pub(super) fn commit(self) -> Result<()> {
         let Root { next_id, digest } = self.root.get();
-        let root = seal(
-            ROOT_KEY,
-            [next_id.to_le_bytes(), digest.to_le_bytes()].concat(),
-        );
-        self.transaction
-            .open_table(META)?
-            .insert(ROOT_KEY, &root[..])?;
-        Ok(self.transaction.commit()?)
+        let root = [next_id.to_le_bytes(), digest.to_le_bytes()].concat();
+        set_meta(&self.transaction, ROOT_KEY, root)?;
+        self.transaction.consume(|it| Ok(it.commit()?))
     }
 
     /// For a node or a segment.
@@ -197,15 +210,14 @@ impl Change {
     }
 
     fn set(&self, pathname: &str, value: Option<&[u8]>) -> Result<()> {
-        let mut directory = self.transaction.open_table(DIRECTORY)?;
-        let old = match value {
-            Some(value) => directory.insert(pathname.as_bytes(), value)?,
-            None => directory.remove(pathname.as_bytes())?,
-        };
-        let (root, old) = (
-            self.root.get(),
-            old.map_or(0, |old| checksum_of(old.value())),
-        );
+        let old = open_table(&self.transaction, DIRECTORY)?.call_mut(|directory| {
+            let old = match value {
+                Some(value) => directory.insert(pathname.as_bytes(), value)?,
+                None => directory.remove(pathname.as_bytes())?,
+            };
+            Ok(old.map_or(0, |old| checksum_of(old.value())))
+        })?;
+        let root = self.root.get();
         let digest = root
             .digest
             .wrapping_sub(old)
@@ -213,6 +225,18 @@ impl Change {
         self.root.set(Root { digest, ..root });
         Ok(())
     }
+}
+
+fn open_table<'a>(
+    transaction: &'a Guarded<WriteTransaction>,
+    table: TableDefinition<Bytes, Bytes>,
+) -> Result<Guarded<Table<'a, Bytes, Bytes>>> {
+    transaction.open(|transaction| Ok(transaction.open_table(table)?))
+}
+
+fn set_meta(transaction: &Guarded<WriteTransaction>, key: &[u8], payload: Vec<u8>) -> Result<()> {
+    let value = seal(key, payload);
+    open_table(transaction, META)?.call_mut(|meta| Ok(meta.insert(key, &value[..]).map(drop)?))
 }
 
 #[cfg(test)]
@@ -223,14 +247,8 @@ mod tests {
     #[test]
     fn a_newer_format_is_refused_and_left_alone() {
         let directory = tempfile::tempdir().unwrap();
-        let newer = seal(FORMAT_KEY, 2_u32.to_le_bytes().into());
-        let write = |change: &Change| {
-            Ok(change
-                .transaction
-                .open_table(META)?
-                .insert(FORMAT_KEY, &newer[..])
-                .map(drop)?)
-        };
+        let newer = 2_u32.to_le_bytes();
+        let write = |change: &Change| set_meta(&change.transaction, FORMAT_KEY, newer.into());
         Store::open(&directory).unwrap().change(write).unwrap();
         let bytes = || std::fs::read(directory.path().join("store.redb")).unwrap();
         let before = bytes();

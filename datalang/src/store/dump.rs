@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 
-use super::{Store, guarded};
+use super::Store;
 use crate::error::{Error, Result};
 use crate::execute::Input;
 use crate::syntax::Function;
@@ -22,10 +22,7 @@ impl Store {
     ///
     /// The directory should be a new one, since a failure leaves part of a dump there.
     pub fn dump(&self, directory: impl AsRef<Path>) -> Result<Vec<String>> {
-        guarded(|| self.write_files(directory.as_ref()))
-    }
-
-    fn write_files(&self, directory: &Path) -> Result<Vec<String>> {
+        let directory = directory.as_ref();
         let failed = |error| Error::during("write the dump", error);
         let snapshot = self.snapshot()?;
         let mut script =

@@ -4,6 +4,7 @@ mod append;
 mod damage;
 mod directory;
 mod dump;
+mod guard;
 mod inversion;
 mod node;
 mod record;
@@ -15,10 +16,13 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use drs::staged::{Durability, StagedFile};
-use redb::{Database, DatabaseError, ReadOnlyDatabase, ReadableDatabase};
+use redb::{
+    Database, DatabaseError, ReadOnlyDatabase, ReadTransaction, ReadableDatabase, WriteTransaction,
+};
 
-pub(crate) use damage::{guarded, unguarded};
 pub(crate) use directory::{Change, Snapshot};
+pub use guard::is_catching_panics;
+use guard::{Guarded, guarded};
 pub(crate) use node::Node;
 
 use crate::error::{Error, Result};
@@ -48,8 +52,8 @@ enum Handle {
     /// After a failed write, redb must be opened again.
     Closed,
     /// Opening for writing waits for the disk, which a query need not do.
-    Reading(ReadOnlyDatabase),
-    Writing(Database),
+    Reading(Guarded<ReadOnlyDatabase>),
+    Writing(Guarded<Database>),
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -83,7 +87,7 @@ impl Store {
                 _lock: lock,
             };
             let store = Self(Arc::new(shared));
-            guarded(|| store.connect(writing))?;
+            store.connect(writing)?;
             Ok(store)
         });
         opened.map_err(|error| {
@@ -104,12 +108,10 @@ impl Store {
             self.create()?;
         }
         // A store that is refused must not be written to, so it is first opened for reading.
-        *lock(&self.0.handle) = match self
-            .builder(READING_CACHE_BYTES, true)
-            .open_read_only(self.path())
-        {
+        let builder = self.builder(READING_CACHE_BYTES, true);
+        *lock(&self.0.handle) = match guarded(|| Ok(builder.open_read_only(self.path())))? {
             Err(DatabaseError::RepairAborted) => Handle::Closed,
-            opened => Handle::Reading(opened?),
+            opened => Handle::Reading(Guarded::new(|| Ok(opened?))?),
         };
         self.snapshot()?.verify()?;
         if writing {
@@ -124,9 +126,9 @@ impl Store {
         let failed = |error| Error::during("create it", error);
         let (file, staged) =
             StagedFile::create(self.path(), Durability::Durable).map_err(failed)?;
-        let database = Database::create(staged.draft())?;
-        Change::first(database.begin_write()?)?.commit()?;
-        database.close()?;
+        let database = Guarded::new(|| Ok(Database::create(staged.draft())?))?;
+        Change::first(begin_write(&database)?)?.commit()?;
+        database.consume(|database| Ok(database.close()?))?;
         staged.commit(file).map_err(failed)
     }
 
@@ -152,15 +154,16 @@ impl Store {
     fn with_writable<T>(
         &self,
         handle: &mut Handle,
-        task: impl FnOnce(&Database) -> Result<T>,
+        task: impl FnOnce(&Guarded<Database>) -> Result<T>,
     ) -> Result<T> {
         if let Handle::Writing(database) = handle {
             return task(database);
         }
         if let Handle::Reading(reading) = std::mem::replace(handle, Handle::Closed) {
-            reading.close()?;
+            reading.consume(|database| Ok(database.close()?))?;
         }
-        let database = self.builder(WRITING_CACHE_BYTES, false).open(self.path())?;
+        let builder = self.builder(WRITING_CACHE_BYTES, false);
+        let database = Guarded::new(|| Ok(builder.open(self.path())?))?;
         let result = task(&database);
         *handle = Handle::Writing(database);
         result
@@ -169,8 +172,8 @@ impl Store {
     /// The store as it is now.
     pub(crate) fn snapshot(&self) -> Result<Snapshot> {
         let transaction = match &mut *lock(&self.0.handle) {
-            Handle::Reading(database) => database.begin_read()?,
-            handle => self.with_writable(handle, |database| Ok(database.begin_read()?))?,
+            Handle::Reading(database) => begin_read(database)?,
+            handle => self.with_writable(handle, begin_read)?,
         };
         Snapshot::new(transaction)
     }
@@ -178,20 +181,16 @@ impl Store {
     /// Runs `task` as one transaction, which is on disk when this returns. Writers take turns.
     pub(crate) fn change<T>(&self, task: impl FnOnce(&Change) -> Result<T>) -> Result<T> {
         let _turn = lock(&self.0.writer);
-        let begin = || {
-            self.with_writable(&mut lock(&self.0.handle), |database| {
-                Ok(database.begin_write()?)
-            })
-        };
-        let result = guarded(|| {
-            let change = Change::new(begin()?)?;
+        let transaction = self.with_writable(&mut lock(&self.0.handle), begin_write);
+        let result = transaction.and_then(Change::new).and_then(|change| {
             let value = task(&change)?;
             change.commit()?;
             Ok(value)
         });
         if result.is_err() {
             let mut handle = lock(&self.0.handle);
-            if matches!(&*handle, Handle::Writing(database) if guarded(|| Ok(database.begin_write()?.abort()?)).is_err())
+            if let Handle::Writing(database) = &*handle
+                && database.call(|it| Ok(it.begin_write()?.abort()?)).is_err()
             {
                 *handle = Handle::Closed;
             }
@@ -200,14 +199,12 @@ impl Store {
     }
 }
 
-impl Drop for Shared {
-    fn drop(&mut self) {
-        // Closing writes, and so may meet damage. All that was acknowledged is on disk already.
-        let _ = guarded(|| {
-            *lock(&self.handle) = Handle::Closed;
-            Ok(())
-        });
-    }
+fn begin_read(database: &Guarded<impl ReadableDatabase>) -> Result<Guarded<ReadTransaction>> {
+    database.open(|database| Ok(database.begin_read()?))
+}
+
+fn begin_write(database: &Guarded<Database>) -> Result<Guarded<WriteTransaction>> {
+    database.open(|database| Ok(database.begin_write()?))
 }
 
 /// Takes the lock that keeps other processes out, also while redb is being opened again.

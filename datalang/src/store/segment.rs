@@ -8,6 +8,7 @@ use redb::{
 };
 
 use super::damage::damaged;
+use super::guard::{Guarded, guarded};
 use super::record::{CHECKSUM_BYTES, checksum, unseal};
 use crate::error::Result;
 
@@ -18,7 +19,7 @@ type Bytes = &'static [u8];
 
 pub(super) struct Segment<T> {
     id: u64,
-    table: T,
+    table: Guarded<T>,
 }
 
 pub(super) type Readable = Segment<ReadOnlyTable<u64, Bytes>>;
@@ -48,31 +49,34 @@ fn page_name(segment: u64, number: u64) -> [u8; 16] {
 }
 
 impl Readable {
-    pub fn open(transaction: &ReadTransaction, id: u64) -> Result<Self> {
+    pub fn open(transaction: &Guarded<ReadTransaction>, id: u64) -> Result<Self> {
         Ok(Self {
             id,
-            table: with_definition(id, |table| transaction.open_table(table))?,
+            table: with_definition(id, |table| transaction.open(|it| Ok(it.open_table(table)?)))?,
         })
     }
 }
 
 impl<'a> Writable<'a> {
-    pub fn open(transaction: &'a WriteTransaction, id: u64) -> Result<Self> {
+    pub fn open(transaction: &'a Guarded<WriteTransaction>, id: u64) -> Result<Self> {
         Ok(Self {
             id,
-            table: with_definition(id, |table| transaction.open_table(table))?,
+            table: with_definition(id, |table| transaction.open(|it| Ok(it.open_table(table)?)))?,
         })
     }
 
-    pub fn delete(transaction: &WriteTransaction, id: u64) -> Result<()> {
-        with_definition(id, |table| transaction.delete_table(table))?;
+    pub fn delete(transaction: &Guarded<WriteTransaction>, id: u64) -> Result<()> {
+        with_definition(id, |table| {
+            transaction.call(|it| Ok(it.delete_table(table)?))
+        })?;
         Ok(())
     }
 
     /// Stores `payload` and empties it.
     pub fn write(&mut self, number: u64, payload: &mut Vec<u8>) -> Result<()> {
         payload.extend(checksum(&page_name(self.id, number), payload).to_le_bytes());
-        self.table.insert(number, &payload[..])?;
+        self.table
+            .call_mut(|table| Ok(table.insert(number, &payload[..]).map(drop)?))?;
         payload.clear();
         Ok(())
     }
@@ -80,7 +84,7 @@ impl<'a> Writable<'a> {
 
 impl<T: Pages> Segment<T> {
     pub fn read(&self, number: u64) -> Result<Page<'_>> {
-        self.checked(number, self.table.get(number)?)
+        self.checked(number, self.table.call(|table| Ok(table.get(number)?))?)
     }
 
     pub fn cursor(&self) -> Cursor<'_, T> {
@@ -92,9 +96,10 @@ impl<T: Pages> Segment<T> {
 
     /// The checksum covers the page's number, so this also refuses any other page.
     fn checked<'a>(&self, number: u64, found: Option<AccessGuard<'a, Bytes>>) -> Result<Page<'a>> {
-        let is_whole =
-            |page: &AccessGuard<Bytes>| unseal(&page_name(self.id, number), page.value()).is_some();
-        found.filter(is_whole).map(Page).ok_or_else(|| {
+        // If redb can find the value's bounds once, it can again, so `Page` needs no guard.
+        let value = guarded(|| Ok(found.as_ref().map(AccessGuard::value)))?;
+        let is_whole = value.is_some_and(|it| unseal(&page_name(self.id, number), it).is_some());
+        found.filter(|_| is_whole).map(Page).ok_or_else(|| {
             damaged(format_args!(
                 "page {number} of segment {} is missing or fails its checksum",
                 self.id
@@ -108,16 +113,19 @@ impl<T: Pages> Segment<T> {
 pub(super) struct Cursor<'a, T> {
     segment: &'a Segment<T>,
     /// The pages from this number on.
-    ahead: Option<(u64, Range<'a, u64, Bytes>)>,
+    ahead: Option<(u64, Guarded<Range<'a, u64, Bytes>>)>,
 }
 
 impl<'a, T: Pages> Cursor<'a, T> {
     pub fn read(&mut self, number: u64) -> Result<Page<'a>> {
         let mut pages = match self.ahead.take() {
             Some((next, pages)) if next == number => pages,
-            _ => self.segment.table.range(number..)?,
+            _ => self
+                .segment
+                .table
+                .open(|table| Ok(table.range(number..)?))?,
         };
-        let found = pages.next().transpose()?.map(|(_, page)| page);
+        let found = pages.call_mut(|pages| Ok(pages.next().transpose()?.map(|(_, page)| page)))?;
         self.ahead = Some((number + 1, pages));
         self.segment.checked(number, found)
     }

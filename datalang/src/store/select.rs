@@ -6,7 +6,7 @@ use std::thread;
 
 use roaring::RoaringBitmap;
 
-use super::damage::{damaged, guarded};
+use super::damage::damaged;
 use super::directory::Snapshot;
 use super::node::{Contents, Node, Run};
 use super::segment::Readable;
@@ -169,9 +169,8 @@ impl Fetch<'_> {
             let start = |turn| {
                 let (sender, receiver) = mpsc::sync_channel(4);
                 let mut share = pieces().skip(turn).step_by(threads);
-                let work = move || {
-                    share.try_for_each(|piece| sender.send(guarded(|| fetch.gather(piece))).ok())
-                };
+                let work =
+                    move || share.try_for_each(|piece| sender.send(fetch.gather(piece)).ok());
                 thread::Builder::new()
                     .spawn_scoped(scope, work)
                     .ok()

@@ -1,7 +1,8 @@
 //! A damaged store gives an error or the right answer, and nothing else.
 
-use std::fs;
+use std::cell::Cell;
 use std::os::unix::fs::FileExt;
+use std::{fs, panic};
 
 use datalang::Store;
 
@@ -90,4 +91,48 @@ fn a_changed_byte_is_never_misread() {
         let message = Store::open(&directory).err().unwrap().to_string();
         assert!(message.contains("damaged"), "{length} bytes: {message}");
     }
+}
+
+#[test]
+fn a_panic_in_redb_is_an_error_and_the_hosts_hook_hears_of_it() {
+    const CHANGES: [&str; 3] = [
+        "MODE F APPEND; F = P;\n0001000001\n\\.\n",
+        "CREATE G;",
+        "DELETE F;",
+    ];
+    thread_local!(static HEARD: Cell<usize> = const { Cell::new(0) });
+    let report = panic::take_hook();
+    panic::set_hook(Box::new(move |panic| {
+        match datalang::is_catching_panics() {
+            true => HEARD.set(HEARD.get() + 1),
+            false => report(panic),
+        }
+    }));
+
+    let directory = tempfile::tempdir().unwrap();
+    let port = format!("CREATE P TEMP PORT {LIST};");
+    let data = "0001000001\n".repeat(2000);
+    members(
+        &mut session_on(&Store::open(&directory).unwrap()),
+        format!("CREATE F FILE {LIST}; {port} F = P;\n{data}\\.\n"),
+    );
+    let path = directory.path().join("store.redb");
+    let whole = fs::read(&path).unwrap();
+    // A leaf of redb starts with 1 and a branch with 2. Any other kind makes redb panic.
+    let pages = (4096..whole.len()).step_by(4096);
+    let mut caught = 0;
+    for at in pages.filter(|&at| matches!(whole[at], 1 | 2)) {
+        fs::write(&path, &whole).unwrap();
+        let store = Store::open_lazily(&directory).unwrap();
+        let file = fs::File::options().write(true).open(&path).unwrap();
+        file.write_all_at(&[0x7F], at as u64).unwrap();
+        let mut session = session_on(&store);
+        converse(&mut session, format!("OPEN F; {port}"));
+        for request in QUERIES.into_iter().chain(CHANGES) {
+            let reply = converse(&mut session, request);
+            caught += reply.matches("damaged: a page makes no sense").count();
+        }
+    }
+    assert!(caught > 0, "no damage made redb panic");
+    assert!(HEARD.get() >= caught);
 }

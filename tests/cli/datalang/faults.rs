@@ -111,6 +111,31 @@ fn a_damaged_store_is_refused_and_left_alone() {
     assert!(scratch.read("data/store.redb") == bytes);
 }
 
+#[test]
+fn damage_that_makes_redb_panic_is_shown_as_one_error() {
+    let scratch = loaded();
+    // Only a small store is checked whole on opening, before redb can be misled.
+    let large = "LIST R STR (10000)";
+    let load = format!("CREATE BIG FILE {large}; CREATE Q TEMP PORT {large}; BIG = Q;");
+    expect(
+        datalang(&scratch, &load).write_stdin("x\n".repeat(900)),
+        0,
+        &[],
+    );
+    let mut bytes = scratch.read("data/store.redb");
+    let member = bytes.windows(6).position(|window| window == b"onetwo");
+    // The first byte of a page says what kind it is.
+    bytes[member.unwrap() / 4096 * 4096] = 0x7F;
+    scratch.write("data/store.redb", &bytes);
+    let output = datalang(&scratch, &format!("{OPEN} P = F;"))
+        .output()
+        .unwrap();
+    let errors = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(output.status.code(), Some(1), "{errors}");
+    assert!(errors.contains("a page makes no sense"), "{errors}");
+    assert!(!errors.contains("panicked"), "{errors}");
+}
+
 /// F holds `one`, and then 1.5 MB more.
 fn enlarged() -> Scratch {
     let scratch = loaded();
