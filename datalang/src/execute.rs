@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result, counted, refuse};
 use crate::filter::Filter;
-use crate::plan::{Lookup, Loop, Move, OutputList, Plan, Source, Step, Target, Value};
+use crate::plan::{Lookup, Loop, Move, OutputList, QueryPlan, Source, Step, Target, Value};
 
 /// Output is passed on in batches of about this size, which stay in the processor's cache.
 pub(crate) const BATCH_BYTES: usize = 128 << 10;
@@ -25,7 +25,7 @@ pub(crate) trait Input {
 
 /// Runs `plan`. `output` gets an index into the plan's outputs, and members for it.
 pub(crate) fn execute(
-    plan: &Plan,
+    plan: &QueryPlan,
     input: &dyn Input,
     output: &mut dyn FnMut(usize, &[u8]) -> Result<()>,
 ) -> Result<()> {

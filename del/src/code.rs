@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 
 use crate::diagnostic::Span;
-use crate::library::trees::Direction;
 use crate::value::{Operator, Relation, Unary, Value};
 
 /// Counted from the base of the current call. Register 0 holds the argument.
@@ -192,6 +191,16 @@ pub(crate) enum Position {
     RightBrother,
     FirstDaughter,
     LastDaughter,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Up,
+    Down,
+    Forward,
+    Backward,
+    Head,
+    Tail,
 }
 
 /// A procedure, function or co-routine.

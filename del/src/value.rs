@@ -3,7 +3,6 @@
 use std::cmp::Ordering;
 
 use crate::diagnostic::Fault;
-use crate::library::trees::Pointer;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Value {
@@ -24,6 +23,13 @@ pub(crate) enum Value {
         entry: u32,
         base: u32,
     },
+}
+
+/// A node of a semi-tree. Its generation tells whether its node has been deleted since.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Pointer {
+    pub(crate) node: u32,
+    pub(crate) generation: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,7 +6,7 @@ mod number;
 mod page;
 mod text;
 
-pub(crate) use drs::number::{MAX_DIGITS, SignPosition as Sign, Storage, numeral};
+pub(crate) use drs::number::{SignPosition as Sign, Storage, numeral};
 pub(crate) use edited::Edited;
 pub(crate) use number::{Number, Reading};
 pub(crate) use page::Page;

@@ -11,8 +11,7 @@ use std::sync::Arc;
 use crate::field::Field;
 use crate::syntax::{CopybookError, Entry, Mistake, Sources};
 
-/// The longest record, in bytes.
-pub(crate) const MAX_RECORD: usize = 1 << 20;
+pub(crate) use crate::syntax::MAX_RECORD;
 
 /// The layout of a record, as a copybook describes it.
 #[derive(Clone, Debug)]

@@ -143,9 +143,9 @@ impl<'a> Line<'a> {
         };
         for (id, item) in items.iter().enumerate() {
             if item.redefines.is_some() && line.shows(id) {
-                return Err(unsayable(item, "it redefines another item"));
+                return Err(not_fixed_width(item, "it redefines another item"));
             } else if item.table.is_some_and(|table| table.counter.is_some()) {
-                return Err(unsayable(item, "its count depends on the data"));
+                return Err(not_fixed_width(item, "its count depends on the data"));
             }
             let is_record =
                 id == 0 || id == line.record && item.field.is_none() && item.table.is_none();
@@ -153,7 +153,7 @@ impl<'a> Line<'a> {
             line.names.push(name.unwrap_or_default());
         }
         if !line.shows(line.record) {
-            return Err(unsayable(&items[1], "the record has only fillers"));
+            return Err(not_fixed_width(&items[1], "the record has only fillers"));
         }
         Ok(line)
     }
@@ -195,7 +195,7 @@ impl<'a> Line<'a> {
             }
             Field::Number(number) => {
                 let (datatype, units) = self.datatype(number).ok_or_else(|| {
-                    unsayable(
+                    not_fixed_width(
                         item,
                         "forms have no type for a number with this sign or editing",
                     )
@@ -213,7 +213,7 @@ impl<'a> Line<'a> {
                     comment: format!(" /* scale {scale}{warning} */"),
                 })
             }
-            _ => Err(unsayable(
+            _ => Err(not_fixed_width(
                 item,
                 &format!("forms have no type for {} fields", field.kind()),
             )),
@@ -307,7 +307,7 @@ impl<'a> Line<'a> {
     }
 }
 
-fn unsayable(item: &Item, why: &str) -> Error {
+fn not_fixed_width(item: &Item, why: &str) -> Error {
     Error::options(format!("it cannot go into a line of fixed width: {why}"))
         .in_field(item.label())
         .with_hint("in a copy of the copybook, remove it or make it PIC X or a filler; or use `drs decode`")

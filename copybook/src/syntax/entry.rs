@@ -1,11 +1,12 @@
 //! Data description entries and their clauses.
 
+use drs::number::SignPosition;
+
 use super::copy::Copy;
 use super::lexer::{Kind, Token};
 use super::picture::Picture;
 use super::{Mistake, Place};
 use crate::error::excerpt;
-use crate::field::Sign;
 
 pub(super) enum Statement {
     Entry(Box<Entry>),
@@ -20,7 +21,7 @@ pub(crate) struct Entry {
     pub place: Place,
     pub picture: Option<Picture>,
     pub usage: Option<Usage>,
-    pub sign: Option<Sign>,
+    pub sign: Option<SignPosition>,
     pub occurs: Option<Occurs>,
     pub redefines: Option<(String, Place)>,
     pub synchronized: bool,
@@ -216,7 +217,7 @@ fn clause(input: &mut Tokens<'_>, first: &Token, entry: &mut Entry) -> Result<bo
             accept(input, &["CHARACTER"]);
             return Ok(entry
                 .sign
-                .replace(Sign {
+                .replace(SignPosition {
                     leading: word == "LEADING",
                     separate,
                 })

@@ -17,6 +17,8 @@ use entry::Statement;
 pub(crate) use entry::{Entry, Usage};
 use lines::Margins;
 
+/// The longest record, in bytes.
+pub(crate) const MAX_RECORD: usize = 1 << 20;
 /// The most text of a copybook, with all that it copies.
 pub(crate) const MAX_TEXT: usize = 4 << 20;
 const MAX_COPY_DEPTH: usize = 16;

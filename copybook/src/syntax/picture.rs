@@ -1,13 +1,13 @@
 //! PICTURE strings.
 
+use drs::number::MAX_DIGITS;
 use winnow::Parser;
 use winnow::ascii::digit1;
 use winnow::combinator::{alt, delimited, opt, repeat};
 use winnow::error::EmptyError;
 use winnow::token::one_of;
 
-use crate::field::MAX_DIGITS;
-use crate::layout::MAX_RECORD;
+use super::MAX_RECORD;
 
 /// More symbols than any number's picture needs.
 const MAX_NUMERIC_SYMBOLS: usize = 127;

@@ -1,9 +1,9 @@
 //! A plan as the lines that EXPLAIN prints.
 
-use super::{Loop, Plan, Source, Step};
+use super::{Loop, QueryPlan, Source, Step};
 use crate::description::Description;
 
-impl Plan {
+impl QueryPlan {
     /// `input` describes the outermost container that is read.
     pub fn explain(&self, input: &Description) -> Vec<String> {
         let mut lines = Vec::new();

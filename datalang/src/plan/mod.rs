@@ -15,7 +15,7 @@ pub(crate) use planner::plan;
 use crate::error::Span;
 use crate::filter::Filter;
 
-pub(crate) struct Plan {
+pub(crate) struct QueryPlan {
     /// Section 9 lets a request name only one outermost container for input.
     pub input: Party,
     pub outputs: Vec<Party>,
@@ -61,7 +61,7 @@ pub(crate) struct Target {
 }
 
 pub(crate) enum OutputList {
-    /// An index into [`Plan::outputs`].
+    /// An index into [`QueryPlan::outputs`].
     Outermost(usize),
     /// It lies in the current output member at `level`, counted from the outside.
     Inner {

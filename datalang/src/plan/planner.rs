@@ -4,14 +4,18 @@ use std::collections::HashMap;
 
 use super::matching::{self, Pair};
 use super::names::{Named, Stack};
-use super::{Assignment, Lookup, Loop, OutputList, Party, Plan, Source, Step, Target, Value};
+use super::{Assignment, Lookup, Loop, OutputList, Party, QueryPlan, Source, Step, Target, Value};
 use crate::description::{Container, Description, MEMBER, OUTERMOST, Type};
 use crate::error::{Error, Result, Span, refuse};
 use crate::filter::{Comparison, Filter};
 use crate::syntax::{self, Condition, Mode, Operand, Pathname, Statement, quoted};
 
 /// `open` and `modes` describe the session's open containers.
-pub(crate) fn plan(statement: &Statement, open: &[&Description], modes: &[Mode]) -> Result<Plan> {
+pub(crate) fn plan(
+    statement: &Statement,
+    open: &[&Description],
+    modes: &[Mode],
+) -> Result<QueryPlan> {
     let mut planner = Planner {
         open,
         modes,
@@ -23,7 +27,7 @@ pub(crate) fn plan(statement: &Statement, open: &[&Description], modes: &[Mode])
         cursors: 0,
     };
     match (planner.statement(statement)?, planner.read) {
-        (Step::Loop(root), Some(input)) => Ok(Plan {
+        (Step::Loop(root), Some(input)) => Ok(QueryPlan {
             input,
             outputs: planner.written,
             root: *root,

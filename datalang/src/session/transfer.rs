@@ -9,7 +9,7 @@ use super::{Open, Session};
 use crate::description::MEMBER;
 use crate::error::{Error, Result, counted, refuse};
 use crate::execute::{Input, Sink, execute};
-use crate::plan::{Party, Plan, plan};
+use crate::plan::{Party, QueryPlan, plan};
 use crate::port::{Address, Console, Decoder, Encoder, Spool};
 use crate::store::{Change, Node, Snapshot};
 use crate::syntax::{Command, Function, Mode, Statement};
@@ -34,7 +34,7 @@ impl Open {
 }
 
 impl Session {
-    fn plan(&self, statement: &Statement) -> Result<Plan> {
+    fn plan(&self, statement: &Statement) -> Result<QueryPlan> {
         let (descriptions, modes): (Vec<_>, Vec<_>) = self
             .open
             .iter()
@@ -157,7 +157,7 @@ impl Session {
     /// Passes on the outputs of a request that has several. A port that fails leaves the files alone.
     fn deliver(
         &self,
-        plan: &Plan,
+        plan: &QueryPlan,
         spools: &[Spool],
         read: Option<&Node>,
         console: &mut dyn Console,

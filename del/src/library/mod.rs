@@ -7,10 +7,10 @@ pub(crate) mod trees;
 
 use self::buffers::{Buffers, Item};
 use self::messages::{Link, Messages};
-use self::trees::{Content, Forest, Pointer};
+use self::trees::{Content, Forest};
 use crate::code::{Call, Code};
 use crate::diagnostic::Fault;
-use crate::value::{self, Value};
+use crate::value::{self, Pointer, Value};
 
 pub(crate) struct Library {
     pub(crate) messages: Messages,

@@ -2,27 +2,11 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use crate::code::Position;
+use crate::code::{Direction, Position};
 use crate::diagnostic::Fault;
+use crate::value::Pointer;
 
 const MOST_NODES: usize = 1_000_000;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Direction {
-    Up,
-    Down,
-    Forward,
-    Backward,
-    Head,
-    Tail,
-}
-
-/// Its generation tells whether its node has been deleted since.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Pointer {
-    node: u32,
-    generation: u32,
-}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Content {

@@ -2,8 +2,7 @@
 
 use super::parser::{Parsed, Parser};
 use super::{Expr, Kind};
-use crate::code::{Call, Position};
-use crate::library::trees::Direction;
+use crate::code::{Call, Direction, Position};
 
 const PLAIN_CALLS: [(&str, Call); 6] = [
     ("START MESSAGE", Call::StartMessage),

@@ -7,9 +7,8 @@ mod library;
 mod parser;
 mod statements;
 
-use crate::code::{Call, Position};
+use crate::code::{Call, Direction, Position};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::library::trees::Direction;
 use crate::value::{Operator, Relation, Unary};
 
 pub(crate) fn parse(text: &str) -> Result<Program, Vec<Diagnostic>> {
