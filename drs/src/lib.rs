@@ -25,6 +25,7 @@ mod codepage;
 mod convert;
 pub mod decimal;
 mod form;
+pub mod frame;
 mod kernel;
 // For this project's crates alone, and no part of the interface.
 #[doc(hidden)]

@@ -1,9 +1,12 @@
-//! Cuts a port's input into members, wherever the chunks of it happen to end.
+//! Makes members of a port's input. Its first bytes settle the frame, unless `AS` has.
 
 use std::io::{self, Write};
 use std::mem;
 
-use super::{BOM, Framing};
+use drs::frame::{Cutter, Deframer, EmptyLines, Frame, FrameError, FrameErrorKind, LinePolicy};
+use drs::source::{UTF8_MARK, detect_in_data, strip_utf8_mark};
+
+use super::Framing;
 use crate::error::{Error, Result, counted};
 use crate::execute::{BATCH_BYTES, Sink};
 use crate::syntax::CONTROL_Z;
@@ -29,13 +32,25 @@ pub(crate) struct Decoder<'a> {
     member: String,
     size: usize,
     state: State,
-    /// The start of the input, or of an unfinished line.
-    pending: Vec<u8>,
-    /// Whole members, and when they are back to back perhaps a part of one.
+    /// The start of the input, until it has settled the frame.
+    start: Vec<u8>,
+    members: Deframer,
+    /// Whole members.
     batch: Vec<u8>,
-    /// Whole lines, or bytes when members are back to back.
-    seen: u64,
     sink: &'a mut Sink<'a>,
+}
+
+/// Why cutting stopped.
+enum Stop {
+    Frame(FrameError),
+    LongLine(u64),
+    Refused(Error),
+}
+
+impl From<FrameError> for Stop {
+    fn from(error: FrameError) -> Self {
+        Self::Frame(error)
+    }
 }
 
 impl<'a> Decoder<'a> {
@@ -56,9 +71,9 @@ impl<'a> Decoder<'a> {
             member,
             size,
             state,
-            pending: Vec::new(),
+            start: Vec::new(),
+            members: Deframer::new(Cutter::new(Frame::Fixed(size), LinePolicy::default())),
             batch: Vec::new(),
-            seen: 0,
             sink,
         }
     }
@@ -66,15 +81,14 @@ impl<'a> Decoder<'a> {
     fn push(&mut self, input: &[u8]) -> Result<()> {
         match self.state {
             State::Starting(_) => {
-                self.pending.extend_from_slice(input);
-                if self.pending.len() >= BOM.len() + self.size + 2 {
-                    self.start()
+                self.start.extend_from_slice(input);
+                if self.start.len() >= UTF8_MARK.len() + self.size + 2 {
+                    self.settle()
                 } else {
                     Ok(())
                 }
             }
-            State::Lines => self.push_lines(input),
-            State::Fixed => self.push_fixed(input),
+            State::Lines | State::Fixed => self.cut(input, false),
             State::Guessed(line_end) => {
                 let end = if line_end.is_some() {
                     Some(0)
@@ -82,8 +96,9 @@ impl<'a> Decoder<'a> {
                     memchr::memchr2(b'\n', b'\r', input)
                 };
                 let (data, rest) = input.split_at(end.unwrap_or(input.len()));
-                self.push_fixed(data)?;
-                self.state = State::Guessed(end.map(|_| self.seen));
+                self.cut(data, false)?;
+                let seen = self.members.cutter().offset() + self.members.held().len() as u64;
+                self.state = State::Guessed(end.map(|_| seen));
                 if rest
                     .iter()
                     .all(|byte| matches!(*byte, b'\r' | b'\n' | CONTROL_Z))
@@ -91,9 +106,8 @@ impl<'a> Decoder<'a> {
                     return Ok(());
                 }
                 Err(Error::new(format!(
-                    "{} has a line end at byte {}, but its first line is longer than the {} of {}",
+                    "{} has a line end at byte {seen}, but its first line is longer than the {} of {}",
                     self.origin,
-                    self.seen,
                     counted(self.size as u64, "byte"),
                     self.member
                 ))
@@ -103,13 +117,13 @@ impl<'a> Decoder<'a> {
     }
 
     /// Settles the framing, and takes the input that was held back.
-    fn start(&mut self) -> Result<()> {
+    fn settle(&mut self) -> Result<()> {
         let State::Starting(framing) = self.state else {
             return Ok(());
         };
-        let start = mem::take(&mut self.pending);
-        let text = start.strip_prefix(BOM).unwrap_or(&start);
-        if matches!(text, [0xFF, 0xFE, _, 0, ..] | [0xFE, 0xFF, 0, ..]) {
+        let start = mem::take(&mut self.start);
+        let text = strip_utf8_mark(&start);
+        if detect_in_data(text, true).utf16().is_some() {
             let hint = "save it as UTF-8, or CONNECT the port AS FIXED if every byte is data";
             return Err(Error::new(format!("{} is in UTF-16", self.origin)).with_hint(hint));
         }
@@ -132,51 +146,53 @@ impl<'a> Decoder<'a> {
                 self.state = State::Guessed(None);
                 self.push(&start)
             }
+            Some([b'\r', ..]) if has_cr_lines(text, self.size) => Err(self.lone_cr()),
             _ => {
+                let policy = LinePolicy {
+                    empty: EmptyLines::Skip,
+                    drops_final_control_z: true,
+                    ..LinePolicy::default()
+                };
+                // Two more bytes than a member may yet be a CR and that control-Z.
+                self.members =
+                    Deframer::new(Cutter::new(Frame::Lines, policy).limit(self.size + 2));
                 self.state = State::Lines;
                 self.push(text)
             }
         }
     }
 
-    fn push_fixed(&mut self, input: &[u8]) -> Result<()> {
-        self.seen += input.len() as u64;
-        self.batch.extend_from_slice(input);
-        self.pass_on(BATCH_BYTES / 2)
-    }
-
-    fn push_lines(&mut self, input: &[u8]) -> Result<()> {
-        let mut start = 0;
-        for end in memchr::memchr_iter(b'\n', input) {
-            if self.pending.is_empty() {
-                self.add_line(&input[start..end])?;
-            } else {
-                let mut line = mem::take(&mut self.pending);
-                line.extend_from_slice(&input[start..end]);
-                self.add_line(&line)?;
+    fn cut(&mut self, input: &[u8], last: bool) -> Result<()> {
+        let size = self.size;
+        let is_lines = matches!(self.state, State::Lines);
+        let pushed = self.members.push_all(input, last, |member| {
+            // A last line may have the CR of its line end without the LF.
+            let data = match member.data {
+                [line @ .., b'\r'] if last && is_lines => line,
+                data => data,
+            };
+            if data.len() > size {
+                return Err(Stop::LongLine(member.number));
             }
-            start = end + 1;
-        }
-        self.pending.extend_from_slice(&input[start..]);
-        if self.pending.len() > self.size + 1 {
-            Err(self.long_line(&self.pending))
-        } else {
-            Ok(())
-        }
-    }
-
-    fn add_line(&mut self, line: &[u8]) -> Result<()> {
-        let line = line.strip_suffix(b"\r").unwrap_or(line);
-        if line.len() > self.size {
-            return Err(self.long_line(line));
-        }
-        self.seen += 1;
-        if !line.is_empty() {
-            let end = self.batch.len() + self.size;
-            self.batch.extend_from_slice(line);
+            let end = self.batch.len() + if data.is_empty() { 0 } else { size };
+            self.batch.extend_from_slice(data);
             self.batch.resize(end, b' ');
-        }
-        self.pass_on(BATCH_BYTES)
+            if end >= BATCH_BYTES {
+                (self.sink)(&self.batch).map_err(Stop::Refused)?;
+                self.batch.clear();
+            }
+            Ok(())
+        });
+        pushed.map_err(|stop| match stop {
+            Stop::Refused(error) => error,
+            Stop::LongLine(number) => self.long_line(number),
+            Stop::Frame(error) => match error.kind() {
+                FrameErrorKind::EndsInRecord { found, .. } => {
+                    self.short_member(error.record(), found)
+                }
+                _ => self.long_line(error.record()),
+            },
+        })
     }
 
     fn lone_cr(&self) -> Error {
@@ -185,57 +201,59 @@ impl<'a> Decoder<'a> {
         )
     }
 
-    fn long_line(&self, line: &[u8]) -> Error {
-        if self.seen == 0 && line[..=self.size].contains(&b'\r') {
-            return self.lone_cr();
-        }
+    fn long_line(&self, number: u64) -> Error {
         let size = counted(self.size as u64, "byte");
         Error::new(format!(
-            "line {} of {} is longer than the {size} of {}",
-            self.seen + 1,
-            self.origin,
-            self.member
+            "line {number} of {} is longer than the {size} of {}",
+            self.origin, self.member
         ))
         .with_hint(SHORTEN)
     }
 
-    /// Passes on the whole members, once there are `enough` bytes.
-    fn pass_on(&mut self, enough: usize) -> Result<()> {
-        if self.batch.len() >= enough.max(self.size) {
-            let whole = self.batch.len() / self.size * self.size;
-            (self.sink)(&self.batch[..whole])?;
-            self.batch.drain(..whole);
+    fn short_member(&self, number: u64, found: usize) -> Error {
+        let Self {
+            origin,
+            member,
+            size,
+            ..
+        } = self;
+        if let State::Guessed(Some(length)) = self.state {
+            let message = format!(
+                "line 1 of {origin} is longer than the {size} bytes of {member}, and its {length} bytes are not whole members either"
+            );
+            return Error::new(message).with_hint(SHORTEN);
         }
-        Ok(())
+        let message = format!(
+            "{origin} ends inside member {number}, after {found} of the {size} bytes of {member}"
+        );
+        Error::new(message).with_hint("check the sizes in the description; if each line is a member, end the first line or say AS LINES")
     }
 
     /// The input has ended.
     pub fn finish(mut self) -> Result<()> {
-        self.start()?;
-        let mut last_line = mem::take(&mut self.pending);
-        // DOS ends a text file with it.
-        last_line.pop_if(|byte| *byte == CONTROL_Z);
-        if self.seen == 0 && last_line.trim_ascii_end().contains(&b'\r') {
-            return Err(self.lone_cr());
-        }
-        self.add_line(&last_line).and_then(|()| self.pass_on(0))?;
+        self.settle()?;
+        self.cut(&[], true)?;
         if self.batch.is_empty() {
             return Ok(());
         }
-        let (left, size) = (self.batch.len(), self.size);
-        if let State::Guessed(Some(length)) = self.state {
-            let message = format!(
-                "line 1 of {} is longer than the {size} bytes of {}, and its {length} bytes are not whole members either",
-                self.origin, self.member
-            );
-            return Err(Error::new(message).with_hint(SHORTEN));
+        (self.sink)(&self.batch)
+    }
+}
+
+/// Whether the first line holds a CR that seems to end it. A CR is data in a line that LF ends in time.
+fn has_cr_lines(start: &[u8], size: usize) -> bool {
+    match memchr::memchr(b'\n', start) {
+        Some(end) => {
+            start[..end]
+                .strip_suffix(b"\r")
+                .unwrap_or(&start[..end])
+                .len()
+                > size
         }
-        let number = (self.seen - 1) / size as u64 + 1;
-        let message = format!(
-            "{} ends inside member {number}, after {left} of the {size} bytes of {}",
-            self.origin, self.member
-        );
-        Err(Error::new(message).with_hint("check the sizes in the description; if each line is a member, end the first line or say AS LINES"))
+        None => {
+            let line = start.strip_suffix(&[CONTROL_Z]).unwrap_or(start);
+            line.len() > size + 1 || line.trim_ascii_end().contains(&b'\r')
+        }
     }
 }
 

@@ -2,7 +2,9 @@
 
 use std::io;
 
-use super::{BOM, Framing, Outlet};
+use drs::source::UTF8_MARK;
+
+use super::{Framing, Outlet};
 use crate::error::{Error, Result, counted};
 use crate::syntax::CONTROL_Z;
 
@@ -56,7 +58,7 @@ impl Encoder {
             self.owes_line_end = last != b"\n";
             return Ok(());
         }
-        let first = outlet.old_bytes(0..length.min(BOM.len() as u64 + size + 1))?;
+        let first = outlet.old_bytes(0..length.min(UTF8_MARK.len() as u64 + size + 1))?;
         let holds = if first.iter().chain(&last).any(|byte| b"\r\n".contains(byte)) {
             "line ends".to_owned()
         } else if length % size != 0 {

@@ -16,8 +16,6 @@ pub(crate) use spool::Spool;
 use crate::error::Error;
 use crate::syntax::quoted;
 
-const BOM: &[u8] = b"\xEF\xBB\xBF";
-
 /// What a CONNECT request said.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

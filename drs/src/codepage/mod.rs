@@ -150,6 +150,22 @@ impl Encoding {
         }
     }
 
+    /// Whether it is an EBCDIC page with `swaplfnl`.
+    pub(crate) fn swaps_line_ends(self) -> bool {
+        matches!(
+            self.0,
+            Id::Ebcdic {
+                swap_lf_nl: true,
+                ..
+            }
+        )
+    }
+
+    /// Whether it is UTF-16 with no stated byte order.
+    pub(crate) fn takes_order_from_mark(self) -> bool {
+        self.0 == Id::Utf16(None)
+    }
+
     pub(crate) fn scheme(self) -> Scheme {
         static ASCII: LazyLock<SingleByte> = LazyLock::new(|| SingleByte::identity(0x7F));
         static LATIN1: LazyLock<SingleByte> = LazyLock::new(|| SingleByte::identity(0xFF));

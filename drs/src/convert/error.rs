@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::Converter;
 use crate::Encoding;
+use crate::frame::{FrameError, FrameErrorKind};
 
 /// An error keeps at most this many of the bytes at fault.
 const BYTES_KEPT: usize = 16;
@@ -53,6 +54,20 @@ pub enum ConvertErrorKind {
     /// A record's text ends in CR, which would be read back as part of the line's end.
     #[error("the record ends in a carriage return, which would pass for part of the line's end")]
     CarriageReturnEndsRecord,
+    /// The records' frame is damaged, or a record does not fit it.
+    #[error("{0}")]
+    Frame(FrameErrorKind),
+}
+
+impl From<FrameError> for ConvertError {
+    fn from(error: FrameError) -> Self {
+        Self::new(
+            ConvertErrorKind::Frame(error.kind()),
+            error.offset(),
+            error.bytes(),
+        )
+        .in_record(Some(error.record()))
+    }
 }
 
 impl ConvertError {
@@ -112,7 +127,7 @@ impl fmt::Display for ConvertError {
 
 impl std::error::Error for ConvertError {}
 
-/// Why [`Converter::records`] was refused.
+/// Why [`Converter::records`] or [`Converter::frame`] was refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum RecordsError {

@@ -1,9 +1,9 @@
-//! Conversion of text between encodings, and between fixed records and lines.
+//! Conversion of text between encodings, and between records and lines.
 
 mod decode;
 mod encode;
 mod error;
-mod framing;
+mod records;
 mod sample;
 mod shortcuts;
 mod stage;
@@ -14,9 +14,10 @@ mod web;
 
 use std::fmt;
 
+use crate::frame::Frame;
 use crate::{Encoding, Progress, Status, Transform};
 pub use error::{ConvertError, ConvertErrorKind, RecordsError};
-use framing::{Framing, Lines, Records, Taken};
+use records::{LinesToRecords, RecordsToLines};
 use sample::Sample;
 use transcode::Transcoder;
 
@@ -55,9 +56,17 @@ pub struct Converter {
     framing: Framing,
     trim: bool,
     sample: Option<Sample>,
-    /// The start of a character or record that the last chunk cut.
-    carry: Vec<u8>,
+    /// How much of this stream was consumed.
+    position: u64,
     outcome: Option<Result<(), ConvertError>>,
+}
+
+/// What the input is made of.
+enum Framing {
+    /// With the start of a character that the last chunk cut.
+    Stream(Vec<u8>),
+    Records(Box<RecordsToLines>),
+    Lines(Box<LinesToRecords>),
 }
 
 impl Converter {
@@ -68,10 +77,10 @@ impl Converter {
     pub fn new(from: Encoding, to: Encoding) -> Self {
         Self {
             text: Transcoder::new(from, to),
-            framing: Framing::Stream,
+            framing: Framing::Stream(Vec::new()),
             trim: false,
             sample: from.is_ebcdic().then(|| Sample::new(from)),
-            carry: Vec::new(),
+            position: 0,
             outcome: None,
         }
     }
@@ -84,13 +93,20 @@ impl Converter {
     }
 
     /// Makes the EBCDIC side records of `length` bytes, and the other side lines.
-    pub fn records(mut self, length: usize) -> Result<Self, RecordsError> {
+    pub fn records(self, length: usize) -> Result<Self, RecordsError> {
         if !(1..=Self::MAX_RECORD_LENGTH).contains(&length) {
             return Err(RecordsError::Length(length));
         }
-        self.framing = match (self.text.from.is_ebcdic(), self.text.to.is_ebcdic()) {
-            (true, false) => Framing::Records(Records::new(length, self.text.from)),
-            (false, true) => Framing::Lines(Lines::new(length)),
+        self.frame(Frame::Fixed(length))
+    }
+
+    /// Makes the EBCDIC side records in `frame`, and the other side lines. Only fixed records are padded.
+    pub fn frame(mut self, frame: Frame) -> Result<Self, RecordsError> {
+        let Transcoder { from, to, .. } = self.text;
+        self.framing = match (from.is_ebcdic(), to.is_ebcdic()) {
+            _ if frame == Frame::Fixed(0) => return Err(RecordsError::Length(0)),
+            (true, false) => Framing::Records(Box::new(RecordsToLines::new(frame, from))),
+            (false, true) => Framing::Lines(Box::new(LinesToRecords::new(frame, from, to))),
             _ => return Err(RecordsError::Sides),
         };
         self.text.stop_at_line_ends();
@@ -113,11 +129,15 @@ impl Converter {
     /// Gets ready for a new stream, also after an error. It costs a few stores.
     pub fn reset(&mut self) {
         self.text.reset();
-        self.framing.reset();
+        match &mut self.framing {
+            Framing::Stream(carry) => carry.clear(),
+            Framing::Records(records) => records.reset(),
+            Framing::Lines(lines) => lines.reset(self.text.from),
+        }
         if let Some(sample) = &mut self.sample {
             sample.reset();
         }
-        self.carry.clear();
+        self.position = 0;
         self.outcome = None;
     }
 
@@ -138,44 +158,58 @@ impl Converter {
         last: bool,
         output: &mut Vec<u8>,
     ) -> Result<Progress, ConvertError> {
-        let Self {
-            text,
-            framing,
-            carry,
-            trim,
-            ..
-        } = self;
-        if let Some(sample) = &mut self.sample {
-            sample.observe(text.offset + carry.len() as u64, input);
+        let mut sample = self.sample.as_mut();
+        let has_marks = matches!(&self.framing, Framing::Records(records) if records.has_marks());
+        if let Some(sample) = sample.take_if(|_| !has_marks) {
+            sample.observe(self.position, input);
         }
-        let share = &input[..input.len().min(SHARE)];
-        let mut rest = share;
-        while !carry.is_empty() && !rest.is_empty() {
-            let (more, after) = rest.split_at(framing.missing(carry.len()).min(rest.len()));
-            carry.extend_from_slice(more);
-            rest = after;
-            let taken = framing.take(text, carry, *trim, output)?;
-            carry.drain(..taken.len);
-        }
-        let Taken { len, paused } = framing.take(text, rest, *trim, output)?;
-        if paused {
-            return Ok(Progress::new(
-                share.len() - rest.len() + len,
-                Status::Paused,
-            ));
-        }
-        carry.extend_from_slice(&rest[len..]);
-        let status = if share.len() < input.len() {
-            Status::Paused
-        } else if last {
-            framing.finish(text, carry, output)?;
+        let text = &mut self.text;
+        let progress = match &mut self.framing {
+            Framing::Stream(carry) => push_stream(text, carry, (input, last), output),
+            Framing::Records(records) => {
+                records.push(text, self.trim, sample, (input, last), output)
+            }
+            Framing::Lines(lines) => lines.push(text, (input, last), output),
+        }?;
+        self.position += progress.consumed as u64;
+        if progress.status == Status::Finished {
+            text.encoder.unshift(output);
             self.outcome = Some(Ok(()));
-            Status::Finished
-        } else {
-            Status::NeedsInput
-        };
-        Ok(Progress::new(share.len(), status))
+        }
+        Ok(progress)
     }
+}
+
+/// Converts a share of the input, and keeps in `carry` a character that its end cuts.
+fn push_stream(
+    text: &mut Transcoder,
+    carry: &mut Vec<u8>,
+    (input, last): (&[u8], bool),
+    output: &mut Vec<u8>,
+) -> Result<Progress, ConvertError> {
+    let share = &input[..input.len().min(SHARE)];
+    let mut rest = share;
+    while !carry.is_empty()
+        && let Some(&byte) = rest.split_off_first()
+    {
+        carry.push(byte);
+        let mut left = &carry[..];
+        text.run(&mut left, output)?;
+        carry.drain(..carry.len() - left.len());
+    }
+    text.run(&mut rest, output)?;
+    carry.extend_from_slice(rest);
+    let status = if share.len() < input.len() {
+        Status::Paused
+    } else if !last {
+        Status::NeedsInput
+    } else if carry.is_empty() {
+        Status::Finished
+    } else {
+        let kind = ConvertErrorKind::Truncated(text.from);
+        return Err(ConvertError::new(kind, text.offset, carry));
+    };
+    Ok(Progress::new(share.len(), status))
 }
 
 impl Transform for Converter {
@@ -190,11 +224,11 @@ impl Transform for Converter {
         if let Some(outcome) = &self.outcome {
             return outcome.clone().map(|()| Progress::new(0, Status::Finished));
         }
-        self.advance(input, last, output).map_err(|error| {
-            let error = error.in_record(self.framing.record());
+        let advanced = self.advance(input, last, output);
+        if let Err(error) = &advanced {
             self.outcome = Some(Err(error.clone()));
-            error
-        })
+        }
+        advanced
     }
 }
 
@@ -203,7 +237,7 @@ impl fmt::Debug for Converter {
         f.debug_struct("Converter")
             .field("from", &self.text.from)
             .field("to", &self.text.to)
-            .field("offset", &self.text.offset)
+            .field("offset", &self.position)
             .finish_non_exhaustive()
     }
 }

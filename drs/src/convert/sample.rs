@@ -49,6 +49,11 @@ impl Sample {
         }
     }
 
+    /// Looks at `text` as if it followed what was seen before.
+    pub(super) fn add(&mut self, text: &[u8]) {
+        self.observe(self.len, text);
+    }
+
     pub(super) fn seems_binary(&self) -> bool {
         self.controls > 1.max(self.len / BYTES_PER_STRAY)
     }
