@@ -88,6 +88,20 @@ impl Input {
         copy.with_context(|| format!("cannot copy {} to a temporary file", self.name))
     }
 
+    /// Whether a read would not have to wait any longer than that.
+    #[cfg(unix)]
+    pub fn is_ready_within(&self, time: Duration) -> bool {
+        use rustix::event::{PollFd, PollFlags, poll};
+        let mut input = [PollFd::new(&self.file, PollFlags::IN)];
+        poll(&mut input, time.try_into().ok().as_ref()).is_ok_and(|ready| ready > 0)
+    }
+
+    /// There is no way to ask here, so any read may have to wait.
+    #[cfg(not(unix))]
+    pub fn is_ready_within(&self, _: Duration) -> bool {
+        false
+    }
+
     /// For a job that writes to the terminal as it goes.
     pub fn hide_progress(&mut self) {
         self.progress = Progress::Hidden;

@@ -7,6 +7,7 @@ mod exit;
 mod flag_file;
 mod form_file;
 mod input;
+mod live;
 mod log;
 mod message;
 mod output;

@@ -12,6 +12,10 @@ use crate::message;
 use crate::output::Output;
 use crate::source::read_source;
 
+pub const FRAME_HELP: &str = "How records are delimited: lines, crlf, end:HEX, fixed:N, be16, le16, \
+    be32, le32, ascii:N, ebcdic:N, rdw or, with a copybook, field:NAME. After a length and a comma: \
+    inclusive, header=N, at=K, keep, plus=N";
+
 #[derive(clap::Args)]
 pub struct RecordOptions {
     /// The COBOL copybook that describes the records
@@ -33,6 +37,8 @@ pub struct StageOptions {
     /// The records' code page, by any name that `convert -l` lists [default: cp037]
     #[arg(long, value_name = "NAME")]
     pub codepage: Option<String>,
+    #[arg(long, value_name = "FRAME", help = FRAME_HELP)]
+    frame: Option<String>,
     /// The framing, which decode detects and encode takes to be F
     #[arg(long, value_name = "F|FB|V|VB|VBS|text|none")]
     recfm: Option<String>,
@@ -67,6 +73,7 @@ impl StageOptions {
     pub fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
         let single = [
             ("codepage", &self.codepage),
+            ("frame", &self.frame),
             ("recfm", &self.recfm),
             ("lrecl", &self.lrecl),
             ("blksize", &self.blksize),

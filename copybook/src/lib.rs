@@ -2,7 +2,8 @@
 //!
 //! A [`Copybook`] and [`Options`] make a [`Decoder`], from records to JSON Lines, CSV, Parquet or
 //! Arrow, and an [`Encoder`] for the way back. Batches and schemas are the types of
-//! `arrow-array` and `arrow-schema` 60.
+//! `arrow-array` and `arrow-schema` 60; they and Parquet need the default feature `arrow`.
+//! For a live stream, each of the two gives a [`drs::Stage`].
 //!
 //! ```
 //! use copybook::{Copybook, Decoder, Format, Options};
@@ -20,19 +21,25 @@ mod decode;
 mod encode;
 mod error;
 mod field;
+mod file;
 mod framing;
 mod layout;
 mod options;
-mod parallel;
 mod plan;
+mod stage;
 mod summary;
 mod survey;
 mod syntax;
 
-pub use decode::{Batches, Decoder, Records};
+pub use decode::Decoder;
 pub use encode::Encoder;
-pub use error::{Error, ErrorKind};
-pub use framing::{Framing, Split};
+pub use error::{Error, ErrorKind, Problem};
+#[cfg(feature = "arrow")]
+pub use file::Batches;
+#[doc(hidden)]
+pub use file::gone_quiet;
+pub use file::{Records, Split};
+pub use framing::Framing;
 pub use layout::Copybook;
 pub use options::{Format, Options};
 pub use summary::Summary;

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::str::FromStr;
 
 use drs::Encoding;
+use drs::frame::{Frame, LengthField, WordStyle};
 
 use crate::Error;
 use crate::layout::MAX_RECORD;
@@ -67,22 +68,26 @@ pub(crate) const RECFMS: [(&str, Recfm); 9] = [
     ("none", Recfm::None),
 ];
 
-/// How a descriptor word spells its length.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Rdw {
-    #[default]
-    Ibm,
-    BigData,
-    Little,
-    LittleData,
+pub(crate) const RDWS: [(&str, WordStyle); 4] = [
+    ("ibm", WordStyle::Ibm),
+    ("be-data", WordStyle::BigData),
+    ("le", WordStyle::Little),
+    ("le-data", WordStyle::LittleData),
+];
+
+/// The value of `--frame`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum FrameOption {
+    Frame(Frame),
+    Field(LengthField),
 }
 
-pub(crate) const RDWS: [(&str, Rdw); 4] = [
-    ("ibm", Rdw::Ibm),
-    ("be-data", Rdw::BigData),
-    ("le", Rdw::Little),
-    ("le-data", Rdw::LittleData),
-];
+/// Whether the unused occurrences of a table take room.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Odo {
+    Padded,
+    Shrunk,
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Float {
@@ -126,14 +131,15 @@ pub(crate) struct When {
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub(crate) codepage: Option<Encoding>,
+    pub(crate) frame: Option<FrameOption>,
     pub(crate) recfm: Option<Recfm>,
     pub(crate) lrecl: Option<usize>,
     pub(crate) blksize: Option<usize>,
-    pub(crate) rdw: Option<Rdw>,
+    pub(crate) rdw: Option<WordStyle>,
     pub(crate) skip_head: u64,
     pub(crate) skip_tail: usize,
     pub(crate) when: Vec<When>,
-    pub(crate) shrunk: Option<bool>,
+    pub(crate) odo: Option<Odo>,
     pub(crate) float: Float,
     pub(crate) trim: Trim,
     pub(crate) on_error: OnError,
@@ -144,7 +150,7 @@ pub struct Options {
 impl Options {
     /// Sets an option from the command line's words; `_` may stand for `-` in its name.
     ///
-    /// The names are `codepage`, `recfm`, `lrecl`, `blksize`, `rdw`, `skip-head`, `skip-tail`,
+    /// The names are `codepage`, `frame`, `recfm`, `lrecl`, `blksize`, `rdw`, `skip-head`, `skip-tail`,
     /// `when` (which adds a rule each time), `odo`, `float`, `trim`, `on-error`, `excel` (`true` or
     /// `false`) and `threads`.
     pub fn set(&mut self, name: &str, value: &str) -> Result<&mut Self, Error> {
@@ -160,6 +166,7 @@ impl Options {
         };
         match name.as_str() {
             "codepage" => self.codepage = Some(value.parse().map_err(Error::options)?),
+            "frame" => self.frame = Some(frame(value)?),
             "recfm" => self.recfm = Some(choose(flag, value, &RECFMS)?),
             "lrecl" => self.lrecl = Some(number(1, MAX_RECORD)?),
             "blksize" => self.blksize = Some(number(9, MAX_RECORD)?),
@@ -168,7 +175,8 @@ impl Options {
             "skip-tail" => self.skip_tail = number(0, 16 * MAX_RECORD)?,
             "when" => self.when.push(when(value)?),
             "odo" => {
-                self.shrunk = Some(choose(flag, value, &[("padded", false), ("shrunk", true)])?)
+                let ways = [("padded", Odo::Padded), ("shrunk", Odo::Shrunk)];
+                self.odo = Some(choose(flag, value, &ways)?);
             }
             "float" => {
                 let floats = [
@@ -205,11 +213,56 @@ impl Options {
         self.codepage.unwrap_or(Encoding::CP037)
     }
 
+    /// The length that `--lrecl` or `--frame fixed:N` states.
+    #[inline]
+    pub(crate) fn record_length(&self) -> Option<usize> {
+        match self.frame {
+            Some(FrameOption::Frame(Frame::Fixed(length))) => Some(length),
+            _ => self.lrecl,
+        }
+    }
+
+    /// Whether any option says how records are delimited.
+    pub(crate) fn states_framing(&self) -> bool {
+        self.frame.is_some() || self.recfm.is_some() || self.rdw.is_some() || self.lrecl.is_some()
+    }
+
+    /// Fails for options that contradict each other.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let rival = match self.frame {
+            None => return Ok(()),
+            _ if self.recfm.is_some() => "--recfm",
+            _ if self.rdw.is_some() => "--rdw",
+            _ if self.lrecl.is_some() && self.lrecl != self.record_length() => "--lrecl",
+            _ => return Ok(()),
+        };
+        let message = format!("--frame and {rival} both say how records are delimited");
+        Err(Error::options(message).with_hint("give only one of them"))
+    }
+
+    /// Fails for options that only reading a file can honour.
+    pub(crate) fn refuse_skips(&self, instead: &str) -> Result<(), Error> {
+        if self.skip_head > 0 || self.skip_tail > 0 {
+            return Err(Error::options(format!(
+                "--skip-head and --skip-tail are for {instead}"
+            )));
+        }
+        Ok(())
+    }
+
     /// `most` is as many as keep the job within its memory.
     pub(crate) fn threads(&self, most: usize) -> usize {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         self.threads.unwrap_or_else(|| cores().min(most))
     }
+}
+
+fn frame(words: &str) -> Result<FrameOption, Error> {
+    let parsed = LengthField::parse(words).and_then(|field| match field {
+        Some(field) => Ok(FrameOption::Field(field)),
+        None => words.parse().map(FrameOption::Frame),
+    });
+    parsed.map_err(|error| Error::options(format!("--frame: {error}")))
 }
 
 fn when(rule: &str) -> Result<When, Error> {

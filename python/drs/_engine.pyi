@@ -20,6 +20,7 @@ def convert(
     to: str,
     *,
     lrecl: int | None = None,
+    frame: str | None = None,
     trim: bool = False,
     unmappable: Literal["fail", "replace"] = "fail",
 ) -> bytes: ...

@@ -113,12 +113,13 @@ impl Form {
 
 /// Converts text from one encoding to another, as `drs convert` does.
 #[pyfunction]
-#[pyo3(signature = (data, from_, to, *, lrecl = None, trim = false, unmappable = "fail"))]
+#[pyo3(signature = (data, from_, to, *, lrecl = None, frame = None, trim = false, unmappable = "fail"))]
 pub(crate) fn convert<'py>(
     data: &Bound<'py, PyAny>,
     from_: &str,
     to: &str,
     lrecl: Option<usize>,
+    frame: Option<&str>,
     trim: bool,
     unmappable: &str,
 ) -> PyResult<Bound<'py, PyBytes>> {
@@ -132,14 +133,14 @@ pub(crate) fn convert<'py>(
         }
     };
     let converter = Converter::new(encoding(from_)?, encoding(to)?).unmappable(unmappable);
-    let mut converter = match lrecl {
-        Some(length) => converter
-            .records(length)
-            .map_err(errors::bad_option)?
-            .trim(trim),
-        None if trim => return Err(errors::bad_option("trim needs lrecl")),
-        None => converter,
+    let framed = match (lrecl, frame) {
+        (Some(length), None) => converter.records(length),
+        (None, Some(frame)) => converter.frame(frame.parse().map_err(errors::bad_option)?),
+        (Some(_), Some(_)) => return Err(errors::bad_option("give lrecl or frame, not both")),
+        (None, None) if trim => return Err(errors::bad_option("trim needs lrecl or frame")),
+        (None, None) => Ok(converter),
     };
+    let mut converter = framed.map_err(errors::bad_option)?.trim(trim);
     let (py, data, mut output) = (data.py(), bytes_of(data)?, Vec::new());
     let converted = py.detach(|| converter.push_all(&data, true, &mut output));
     if converter.input_seems_binary() {

@@ -8,6 +8,7 @@ use copybook::{Decoder, ErrorKind, Format};
 
 use crate::exit::Failure;
 use crate::input::Input;
+use crate::live::Live;
 use crate::output::Output;
 use crate::pump::pair;
 use crate::record_options::{RecordOptions, explain, failure, is_same_file, summarise};
@@ -84,7 +85,7 @@ pub fn run(args: Args) -> Result<()> {
     let name = input.name().to_owned();
     let length = input.remaining();
     let records = decoder
-        .open(input, length)
+        .open(Live::new(input), length)
         .map_err(|error| explain(error, &name, &output))?;
     let framing = records.framing();
     let written = records.write(

@@ -6,6 +6,7 @@ use anyhow::Result;
 use copybook::{Encoder, Format};
 
 use crate::input::Input;
+use crate::live::Live;
 use crate::output::Output;
 use crate::pump::pair;
 use crate::record_options::{RecordOptions, explain, failure, summarise};
@@ -45,7 +46,7 @@ pub fn run(args: Args) -> Result<()> {
     let name = input.name().to_owned();
     let written = match format {
         Format::Parquet => encoder.write_parquet(input.into_seekable(b"PAR1")?, &mut output),
-        _ => encoder.write_text(format, input, &mut output),
+        _ => encoder.write_text(format, Live::new(input), &mut output),
     };
     let summary = written.map_err(|error| explain(error, &name, &output))?;
     output.commit()?;

@@ -11,11 +11,11 @@ use arrow_schema::{ArrowError, DataType, Fields, SchemaRef};
 use drs::decimal::Integer;
 
 use super::walk::Sink;
-use crate::Error;
 use crate::plan::{Column, Holds, Plan};
+use crate::{Error, Problem};
 
 /// Arrow's own builders cannot take back the start of a bad row.
-pub(super) struct ArrowSink {
+pub(crate) struct ArrowSink {
     plan: Arc<Plan>,
     schema: SchemaRef,
     /// One for each of the plan's columns.
@@ -124,7 +124,7 @@ impl ArrowSink {
         let columns = self.arrays(&plan, 0, schema.fields());
         columns
             .and_then(|columns| RecordBatch::try_new(schema, columns))
-            .map_err(Error::data)
+            .map_err(|error| Error::data(Problem::DoesNotFit, error))
     }
 
     fn arrays(

@@ -9,7 +9,7 @@ use crate::field::numeral;
 use crate::plan::{Column, Holds, Plan};
 
 /// A sink whose rows are lines of text.
-pub(super) trait LineSink: Sink {
+pub(crate) trait LineSink: Sink {
     fn new(plan: &Plan) -> Self;
     fn header(plan: &Plan) -> Vec<u8>;
     fn lines(&mut self) -> &mut Vec<u8>;
@@ -26,7 +26,7 @@ fn print_float(value: f64, single: bool, text: &mut Vec<u8>) {
 }
 
 #[derive(Default)]
-pub(super) struct JsonSink {
+pub(crate) struct JsonSink {
     text: Vec<u8>,
     row_start: usize,
 }
@@ -145,7 +145,7 @@ impl Sink for JsonSink {
     }
 }
 
-pub(super) struct CsvSink {
+pub(crate) struct CsvSink {
     text: Vec<u8>,
     row_start: usize,
     excel: bool,

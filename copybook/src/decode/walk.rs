@@ -1,15 +1,15 @@
 //! Walks the plan over one record, and hands its values to a sink.
 
+use drs::Encoding;
 use drs::decimal::Integer;
 
-use crate::Error;
 use crate::error::hex;
-use crate::field::{Field, Reading, Script, TextReader, float};
-use crate::framing::was_translated;
+use crate::field::{Field, Number, Page, Reading, Script, Storage, TextReader, float};
 use crate::plan::{Area, Column, Kind, List, Node, Plan, Shape};
+use crate::{Error, Problem};
 
 /// Builds rows in some format.
-pub(super) trait Sink {
+pub(crate) trait Sink {
     /// Whether a printable ASCII character may be copied with no escape.
     fn is_plain(character: u8) -> bool;
     fn start_row(&mut self);
@@ -36,6 +36,8 @@ pub(super) struct Walk<'a, S> {
     /// The record through [`Page::shadow_map`](crate::field::Page::shadow_map).
     pub shadow: &'a [u8],
     pub fixed: bool,
+    /// Whether the record may end inside its last text.
+    pub may_end_in_text: bool,
     /// Whether an invalid field becomes null.
     pub forgiving: bool,
     pub shape: &'a mut Shape,
@@ -55,7 +57,7 @@ impl<S: Sink> Walk<'_, S> {
         if self.record.len() > end
             && plan
                 .options
-                .lrecl
+                .record_length()
                 .is_none_or(|lrecl| self.record.len() > lrecl)
         {
             let extra = &self.record[end..];
@@ -65,9 +67,15 @@ impl<S: Sink> Walk<'_, S> {
                     self.record.len(),
                     hex(extra)
                 );
-                return Err(Error::data(message).at(end as u64).with_hint(
-                    "if those bytes do not matter, give the record's length with --lrecl",
-                ));
+                return Err(Error::data(
+                    Problem::LongRecord {
+                        length: self.record.len(),
+                        layout: end,
+                    },
+                    message,
+                )
+                .at(end as u64)
+                .with_hint("if those bytes do not matter, give the record's length with --lrecl"));
             }
         }
         self.sink.end_row();
@@ -100,12 +108,16 @@ impl<S: Sink> Walk<'_, S> {
         match &node.kind {
             Kind::Group { column, members } => {
                 let column = column.map(|column| &self.plan.columns[column]);
-                column.inspect(|column| self.sink.open(column));
+                if let Some(column) = column {
+                    self.sink.open(column);
+                }
                 let mut saved = 0;
                 for member in members {
                     saved += self.member(member, shift - saved as isize, lenient)?;
                 }
-                column.inspect(|column| self.sink.close_group(column));
+                if let Some(column) = column {
+                    self.sink.close_group(column);
+                }
                 Ok(saved)
             }
             Kind::List(list) => self.list(list, shift, lenient),
@@ -119,12 +131,16 @@ impl<S: Sink> Walk<'_, S> {
         let count = match self.shape.count(list, self.record, shift, &self.plan.page) {
             Ok(count) => count,
             Err(_) if lenient => {
-                column.inspect(|column| self.sink.null(column));
+                if let Some(column) = column {
+                    self.sink.null(column);
+                }
                 return Ok(0);
             }
             Err(error) => return Err(error),
         };
-        column.inspect(|column| self.sink.open(column));
+        if let Some(column) = column {
+            self.sink.open(column);
+        }
         let mut saved = 0;
         for index in 0..count {
             let shift = shift + (index * list.stride - saved) as isize;
@@ -132,7 +148,9 @@ impl<S: Sink> Walk<'_, S> {
                 .member(&list.item, shift, lenient)
                 .map_err(|error| error.in_occurrence(index))?;
         }
-        column.inspect(|column| self.sink.close_list(column, count));
+        if let Some(column) = column {
+            self.sink.close_list(column, count);
+        }
         Ok(saved + self.shape.unused(list, count))
     }
 
@@ -235,6 +253,15 @@ impl<S: Sink> Walk<'_, S> {
         size: usize,
         lenient: bool,
     ) -> Result<(), Error> {
+        let end = self.record.len();
+        let is_cut_text = matches!(field, Field::Text(_)) && (start..start + size).contains(&end);
+        if is_cut_text
+            && self.may_end_in_text
+            && !lenient
+            && self.leaf(column, field, start, end).is_some()
+        {
+            return Ok(());
+        }
         self.sink.null(column);
         match &mut self.forgiven {
             _ if lenient => return Ok(()),
@@ -246,19 +273,19 @@ impl<S: Sink> Walk<'_, S> {
         }
         let page = &self.plan.page;
         let error = match (self.record.get(start..start + size), field) {
-            (None, _) => Error::data(format!("the record has {} bytes, and this field needs {}", self.record.len(), start + size))
+            (None, _) => Error::data(Problem::ShortRecord { length: self.record.len(), needed: start + size }, format!("the record has {} bytes, and this field needs {}", self.record.len(), start + size))
                 .with_hint("the copybook is longer than the record; --when picks among several kinds of record"),
             (Some(bytes), Field::Number(number)) => {
-                let error = Error::data(format!("bytes {} are not a valid {} number for its picture", hex(bytes), number.kind()));
+                let error = Error::data(Problem::InvalidNumber, format!("bytes {} are not a valid {} number for its picture", hex(bytes), number.kind()));
                 error.with_hint(match was_translated(number, bytes, page) {
                     true => "a text-mode transfer has translated the packed fields; transfer the file again in binary",
                     false => "check that the copybook fits the file; if only some records are bad, --on-error skip or null goes on",
                 })
             }
             (Some(bytes), Field::Text(_)) => {
-                Error::data(format!("bytes {} are not valid text in {}", hex(bytes), page.encoding)).with_hint("check --codepage")
+                Error::data(Problem::InvalidText, format!("bytes {} are not valid text in {}", hex(bytes), page.encoding)).with_hint("check --codepage")
             }
-            (Some(bytes), Field::Float) => Error::data(format!("bytes {} are not a finite number", hex(bytes))).with_hint("check --float"),
+            (Some(bytes), Field::Float) => Error::data(Problem::InvalidNumber, format!("bytes {} are not a finite number", hex(bytes))).with_hint("check --float"),
         };
         let error = error.in_field(&column.name).at(start as u64);
         if !self.forgiving {
@@ -267,4 +294,18 @@ impl<S: Sink> Walk<'_, S> {
         self.forgiven = Some((1, error));
         Ok(())
     }
+}
+
+/// Whether an invalid packed field was valid before a translation from EBCDIC.
+fn was_translated(number: &Number, bytes: &[u8], page: &Page) -> bool {
+    let original = || {
+        let table = Encoding::CP037.single_byte()?;
+        bytes
+            .iter()
+            .map(|&byte| table.encode(byte.into()))
+            .collect::<Option<Vec<u8>>>()
+    };
+    !page.ebcdic
+        && matches!(number.storage(), Storage::Packed)
+        && original().is_some_and(|bytes| matches!(number.read(&bytes, page), Reading::Value(_)))
 }

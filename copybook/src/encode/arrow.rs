@@ -12,18 +12,18 @@ use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, RecordBatch};
 use arrow_schema::{DataType, Fields};
 use drs::decimal::Integer;
 
-use super::Job;
+use super::job::Job;
 use super::row::{Cell, Row, does_not_fit, member_named, mismatch, too_many};
-use crate::Error;
 use crate::field::Field;
 use crate::field::numeral::Decimal;
 use crate::plan::{Column, Holds, Plan};
+use crate::{Error, Problem};
 
 /// Gives the cell for an index of one array, and fills those that it holds, some cells further on.
 type Reader<'a> = Box<dyn Fn(usize, usize, &mut Row) -> Result<Cell, Error> + 'a>;
 
 /// `before` is the number of rows in earlier batches.
-pub(super) fn rows(
+pub(crate) fn rows(
     plan: &Plan,
     batch: &RecordBatch,
     before: u64,
@@ -54,7 +54,9 @@ fn group<'a>(
     for (field, array) in fields.iter().zip(arrays) {
         let member = member_named(plan, column, field.name())?;
         if !given.insert(member.id) {
-            return Err(Error::data("it is given twice").in_field(&member.name));
+            return Err(
+                Error::data(Problem::RepeatedField, "it is given twice").in_field(&member.name)
+            );
         }
         members.push((
             member,
@@ -218,7 +220,10 @@ fn exact<'a, T: ArrowPrimitiveType<Native: Into<i128>>>(
                 Cell::of_decimal(Decimal { digits, exponent }, number)
                     .ok_or_else(|| does_not_fit(&written(), number))
             }
-            _ => written().parse().map(Cell::Float).map_err(Error::data),
+            _ => written()
+                .parse()
+                .map(Cell::Float)
+                .map_err(|error| Error::data(Problem::InvalidNumber, error)),
         }
     })
 }

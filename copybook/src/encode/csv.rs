@@ -3,22 +3,23 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
+use drs::frame::Record;
+
 use super::Job;
-use super::lines::{Lines, Piece};
 use super::row::{Cell, Row, unknown};
-use crate::Error;
 use crate::error::excerpt;
 use crate::field::Field;
 use crate::plan::{Heading, Holds, Plan};
+use crate::{Error, Problem};
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 const UNGROUP: &str =
     "save numbers without thousands separators, and with no more decimals than the field has";
 
 /// What a file's first lines say about the rest.
-pub(super) struct Header<'a> {
+pub(crate) struct Header<'a> {
     plan: &'a Plan,
-    delimiter: u8,
+    pub delimiter: u8,
     /// `None` for a column with no name, which must stay empty.
     columns: Vec<Option<Heading>>,
     /// The cells of the groups and lists around the columns.
@@ -26,10 +27,10 @@ pub(super) struct Header<'a> {
 }
 
 impl<'a> Header<'a> {
-    pub fn read(plan: &'a Plan, lines: &mut Lines<'_>) -> Result<Self, Error> {
+    /// `start` holds the file's first line, which shows the delimiter.
+    pub fn new(plan: &'a Plan, start: &[u8]) -> Self {
         let mut in_subscript = false;
-        let first_line = lines
-            .peek()
+        let first_line = start
             .trim_ascii_start()
             .iter()
             .take_while(|byte| !b"\r\n".contains(byte));
@@ -37,26 +38,35 @@ impl<'a> Header<'a> {
             in_subscript = byte == b'(' || in_subscript && byte != b')';
             !in_subscript && DELIMITERS.contains(&byte)
         });
-        let delimiter = marks.next().copied().unwrap_or(b',');
-        lines.delimiter = Some(delimiter);
-        let mut header = Self {
+        Self {
             plan,
-            delimiter,
+            delimiter: marks.next().copied().unwrap_or(b','),
             columns: Vec::new(),
             containers: Vec::new(),
-        };
-        let mut piece = Piece::default();
-        while header.columns.is_empty() && lines.next(&mut piece, 1)? {
-            for (line, text) in piece.lines() {
-                let blank = text.iter().all(|&byte| byte == delimiter || byte == b' ');
-                if !blank && !text.starts_with(b"sep=") {
-                    header
-                        .name_columns(text)
-                        .map_err(|error| error.on_line(line))?;
-                }
-            }
         }
-        Ok(header)
+    }
+
+    pub fn has_columns(&self) -> bool {
+        !self.columns.is_empty()
+    }
+
+    /// Takes the names of the columns from `line`, unless it only comes before them.
+    pub fn read(&mut self, line: Record<'_>) -> Result<(), Error> {
+        match self.content(line) {
+            Some(text) if !text.starts_with(b"sep=") => self
+                .name_columns(text)
+                .map_err(|error| error.on_line(line.number)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Spreadsheets leave empty rows behind; `decode` quotes a cell of a record that is all blank.
+    fn content<'b>(&self, line: Record<'b>) -> Option<&'b [u8]> {
+        let text = line.data.strip_suffix(b"\r").unwrap_or(line.data);
+        let is_empty = text
+            .iter()
+            .all(|&byte| byte == self.delimiter || byte == b' ');
+        (!is_empty).then_some(text)
     }
 
     fn name_columns(&mut self, text: &[u8]) -> Result<(), Error> {
@@ -77,7 +87,11 @@ impl<'a> Header<'a> {
                 .map(Option::take)
             {
                 _ if name.is_empty() => None,
-                Some(None) => return Err(Error::data("it heads two columns").in_field(&name)),
+                Some(None) => {
+                    return Err(
+                        Error::data(Problem::RepeatedField, "it heads two columns").in_field(&name)
+                    );
+                }
                 Some(heading) => heading,
                 None => return Err(unknown(&name, names.iter().map(String::as_str))),
             };
@@ -93,17 +107,14 @@ impl<'a> Header<'a> {
         Ok(())
     }
 
-    pub fn rows(&self, piece: &Piece, job: &mut Job<'_>) -> Result<(), Error> {
-        for (line, text) in piece.lines() {
-            // Spreadsheets leave empty rows behind; `decode` quotes a cell of a record that is all blank.
-            if !text
-                .iter()
-                .all(|&byte| byte == self.delimiter || byte == b' ')
-            {
-                job.add(|row| self.fill(text, row), |error| error.on_line(line))?;
-            }
+    pub fn add_row(&self, line: Record<'_>, job: &mut Job<'_>) -> Result<(), Error> {
+        match self.content(line) {
+            Some(text) => job.add(
+                |row| self.fill(text, row),
+                |error| error.on_line(line.number),
+            ),
+            None => Ok(()),
         }
-        Ok(())
     }
 
     fn fill(&self, text: &[u8], row: &mut Row) -> Result<(), Error> {
@@ -121,19 +132,23 @@ impl<'a> Header<'a> {
                 }
                 _ if cell.is_empty() => {}
                 _ => {
-                    return Err(Error::data(format!(
-                        "column {} has no heading, and holds {}",
-                        count + 1,
-                        excerpt(&cell)
-                    )));
+                    return Err(Error::data(
+                        Problem::UnknownField,
+                        format!(
+                            "column {} has no heading, and holds {}",
+                            count + 1,
+                            excerpt(&cell)
+                        ),
+                    ));
                 }
             }
             count += 1;
         }
         match self.columns.iter().skip(count).flatten().next() {
-            Some(heading) => Err(Error::data(format!(
-                "it is missing: the row ends after {count} columns"
-            ))
+            Some(heading) => Err(Error::data(
+                Problem::MissingField,
+                format!("it is missing: the row ends after {count} columns"),
+            )
             .in_field(&heading.name)),
             None => Ok(()),
         }
@@ -148,7 +163,8 @@ impl<'a> Header<'a> {
                 "{} has lost digits: a spreadsheet has rounded it",
                 excerpt(text)
             );
-            Error::data(message).with_hint("decode with --excel, or import the column as text")
+            Error::data(Problem::UncertainValue, message)
+                .with_hint("decode with --excel, or import the column as text")
         };
         match field {
             _ if text.is_empty() => Ok(Cell::Null),
@@ -160,7 +176,9 @@ impl<'a> Header<'a> {
                     [b'\'', rest @ ..] if self.plan.options.excel => rest,
                     [b'\'', b'0'..=b'9' | b'=' | b'+' | b'-' | b'@', ..] => {
                         let kept = "its first ' is kept; if decode --excel wrote the file, give --excel here too";
-                        row.warning = Some(Error::data(kept).in_field(&heading.name));
+                        row.warning = Some(
+                            Error::data(Problem::UncertainValue, kept).in_field(&heading.name),
+                        );
                         text
                     }
                     _ => text,
@@ -168,8 +186,10 @@ impl<'a> Header<'a> {
                 Ok(match str::from_utf8(text) {
                     Ok(_) => row.keep(text),
                     Err(_) => {
-                        let guess =
-                            Error::data("the text is not UTF-8, and was read as Windows-1252");
+                        let guess = Error::data(
+                            Problem::UncertainValue,
+                            "the text is not UTF-8, and was read as Windows-1252",
+                        );
                         row.warning = Some(guess.in_field(&heading.name));
                         row.keep(&from_windows(text))
                     }
@@ -190,7 +210,7 @@ impl<'a> Header<'a> {
                     "the mark in {} may be a decimal or a thousands separator",
                     excerpt(text)
                 );
-                Err(Error::data(message).with_hint(UNGROUP))
+                Err(Error::data(Problem::UncertainValue, message).with_hint(UNGROUP))
             }
             Field::Number(_)
                 if text
@@ -199,7 +219,11 @@ impl<'a> Header<'a> {
                     .nth(1)
                     .is_some() =>
             {
-                Err(Error::data(format!("{} is not a number", excerpt(text))).with_hint(UNGROUP))
+                Err(Error::data(
+                    Problem::InvalidNumber,
+                    format!("{} is not a number", excerpt(text)),
+                )
+                .with_hint(UNGROUP))
             }
             // Where cells are parted by something else, a comma is the decimal point.
             _ if self.delimiter != b',' && text.contains(&b',') => {
@@ -277,7 +301,8 @@ fn next_cell<'a>(
     };
     let mut cell = Vec::new();
     loop {
-        let end = memchr::memchr(b'"', text).ok_or_else(|| Error::data("a quote is not closed"))?;
+        let end = memchr::memchr(b'"', text)
+            .ok_or_else(|| Error::data(Problem::Syntax, "a quote is not closed"))?;
         cell.extend_from_slice(&text[..end]);
         match &text[end + 1..] {
             [b'"', after @ ..] => {
@@ -288,10 +313,10 @@ fn next_cell<'a>(
             [] => {}
             [next, after @ ..] if *next == delimiter => *rest = Some(after),
             after => {
-                return Err(Error::data(format!(
-                    "{} follows a closing quote",
-                    excerpt(after)
-                )));
+                return Err(Error::data(
+                    Problem::Syntax,
+                    format!("{} follows a closing quote", excerpt(after)),
+                ));
             }
         }
         return Ok(Some(Cow::Owned(cell)));

@@ -21,10 +21,10 @@
 use memchr::memchr2;
 
 use super::row::{Cell, Row, member_named, mismatch, too_many};
-use crate::Error;
 use crate::error::excerpt;
 use crate::field::Field;
 use crate::plan::{Column, Holds, Plan};
+use crate::{Error, Problem};
 
 pub(super) fn parse(plan: &Plan, line: &[u8], row: &mut Row) -> Result<(), Error> {
     let mut parser = Parser {
@@ -59,7 +59,7 @@ impl<'a> Parser<'a> {
         } else {
             excerpt(self.rest)
         };
-        Error::data(format!("expected {what}, found {found}"))
+        Error::data(Problem::Syntax, format!("expected {what}, found {found}"))
     }
 
     #[inline]
@@ -103,7 +103,9 @@ impl<'a> Parser<'a> {
                 None => self.key(group)?,
             };
             if self.row.cells[member.cell + skip] != Cell::Missing {
-                return Err(Error::data("it is given twice").in_field(&member.name));
+                return Err(
+                    Error::data(Problem::RepeatedField, "it is given twice").in_field(&member.name)
+                );
             }
             self.value(member, skip)?;
             more = self.more(b'}')?;
@@ -204,7 +206,7 @@ impl<'a> Parser<'a> {
         let start = self.row.text.len();
         loop {
             let end = memchr2(b'"', b'\\', self.rest)
-                .ok_or_else(|| Error::data("a string is not closed"))?;
+                .ok_or_else(|| Error::data(Problem::Syntax, "a string is not closed"))?;
             self.row.text.extend_from_slice(&self.rest[..end]);
             let closed = self.rest[end] == b'"';
             self.rest = &self.rest[end + 1..];
@@ -213,7 +215,7 @@ impl<'a> Parser<'a> {
             }
             let character = self
                 .escape()
-                .ok_or_else(|| Error::data("a string has an invalid escape"))?;
+                .ok_or_else(|| Error::data(Problem::Syntax, "a string has an invalid escape"))?;
             self.row
                 .text
                 .extend(character.encode_utf8(&mut [0; 4]).bytes());

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use drs::decimal::Integer;
 
-use crate::Error;
 use crate::error::{excerpt, suggest};
 use crate::field::numeral::{self, Decimal};
 use crate::field::{Field, Number};
 use crate::plan::{Column, Holds, Plan};
+use crate::{Error, Problem};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Cell {
@@ -68,7 +68,10 @@ impl Cell {
             Field::Number(number) if float().is_some_and(f64::is_finite) => {
                 does_not_fit(&excerpt(text), number)
             }
-            _ => Error::data(format!("{} is not a number", excerpt(text))),
+            _ => Error::data(
+                Problem::InvalidNumber,
+                format!("{} is not a number", excerpt(text)),
+            ),
         })
     }
 }
@@ -78,9 +81,10 @@ pub(super) fn does_not_fit(value: &str, number: &Number) -> Error {
         .range()
         .map(|end| numeral::to_string(end, number.scale()));
     let step = numeral::to_string(Integer::new(false, number.format.step()), number.scale());
-    Error::data(format!(
-        "{value} does not fit: the field holds {least} to {most}, in steps of {step}"
-    ))
+    Error::data(
+        Problem::DoesNotFit,
+        format!("{value} does not fit: the field holds {least} to {most}, in steps of {step}"),
+    )
 }
 
 /// The member of a group that a row's key means, in any letter case.
@@ -99,10 +103,13 @@ pub(super) fn member_named<'a>(
 
 pub(super) fn unknown<'a>(name: &str, names: impl Iterator<Item = &'a str>) -> Error {
     suggest(
-        Error::data(format!(
-            "the copybook has no field {} here",
-            excerpt(name.as_bytes())
-        )),
+        Error::data(
+            Problem::UnknownField,
+            format!(
+                "the copybook has no field {} here",
+                excerpt(name.as_bytes())
+            ),
+        ),
         name,
         names,
     )
@@ -119,11 +126,17 @@ pub(super) fn mismatch(column: &Column, found: &str) -> Error {
         Holds::Members(_) => "an object",
         Holds::Items { .. } => "an array",
     };
-    Error::data(format!("expected {expected}, found {found}"))
+    Error::data(
+        Problem::WrongType,
+        format!("expected {expected}, found {found}"),
+    )
 }
 
 pub(super) fn too_many(most: usize) -> Error {
-    Error::data(format!("it has more than its {most} occurrences"))
+    Error::data(
+        Problem::WrongCount,
+        format!("it has more than its {most} occurrences"),
+    )
 }
 
 impl Row {

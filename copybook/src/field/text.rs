@@ -5,9 +5,9 @@ use std::ops::Range;
 use drs::{ByteMap, ConvertErrorKind, Converter, Encoding};
 
 use super::page::{FOREIGN, Page};
-use crate::Error;
 use crate::error::excerpt;
 use crate::options::Trim;
+use crate::{Error, Problem};
 
 const SHIFT_OUT: u8 = 0x0E;
 const SHIFT_IN: u8 = 0x0F;
@@ -122,9 +122,10 @@ impl TextReader {
 
     /// The trimmed UTF-8 of a whole field, if it is valid.
     pub fn read(&mut self, text: Text, bytes: &[u8], page: &Page, trim: Trim) -> Option<&[u8]> {
-        let pairs = bytes.as_chunks::<2>().0;
+        let (pairs, half) = bytes.as_chunks::<2>();
         match text.script {
             Script::Page => drop(self.convert(bytes, page)?),
+            _ if !half.is_empty() => return None,
             Script::National => {
                 let units = pairs.iter().map(|&pair| u16::from_be_bytes(pair));
                 self.text = char::decode_utf16(units)
@@ -193,9 +194,11 @@ impl TextWriter {
         field: &mut [u8],
         page: &Page,
     ) -> Result<Range<usize>, Error> {
-        let wrong = |why: String| Error::data(format!("{} {why}", excerpt(value)));
-        let value = str::from_utf8(value)
-            .map_err(|_| wrong("is not UTF-8".into()).with_hint("save the file as UTF-8"))?;
+        let wrong =
+            |problem, why: String| Error::data(problem, format!("{} {why}", excerpt(value)));
+        let value = str::from_utf8(value).map_err(|_| {
+            wrong(Problem::InvalidText, "is not UTF-8".into()).with_hint("save the file as UTF-8")
+        })?;
         self.bytes.clear();
         if text.script == Script::National {
             self.bytes
@@ -207,23 +210,33 @@ impl TextWriter {
                 }
                 _ => "choose another --codepage",
             };
-            return Err(wrong(format!("cannot be written: {}", error.kind())).with_hint(hint));
+            return Err(wrong(
+                Problem::Unmappable,
+                format!("cannot be written: {}", error.kind()),
+            )
+            .with_hint(hint));
         }
         let bytes = match (text.script, &self.bytes[..]) {
             (Script::Dbcs, [SHIFT_OUT, codes @ .., SHIFT_IN]) if !codes.contains(&SHIFT_IN) => {
                 codes
             }
             (Script::Dbcs, [_, ..]) => {
-                return Err(wrong("has a character that is not double-byte".into()));
+                return Err(wrong(
+                    Problem::Unmappable,
+                    "has a character that is not double-byte".into(),
+                ));
             }
             (_, bytes) => bytes,
         };
         let Some(free) = field.len().checked_sub(bytes.len()) else {
-            return Err(wrong(format!(
-                "does not fit: it takes {} bytes, and the field has {}",
-                bytes.len(),
-                field.len()
-            )));
+            return Err(wrong(
+                Problem::DoesNotFit,
+                format!(
+                    "does not fit: it takes {} bytes, and the field has {}",
+                    bytes.len(),
+                    field.len()
+                ),
+            ));
         };
         let start = if text.justified { free } else { 0 };
         text.pad(field, page);

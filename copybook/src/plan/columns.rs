@@ -1,12 +1,9 @@
 //! What a row holds, and its names in each format.
 
 use std::collections::HashMap;
-use std::sync::Arc;
-
-use arrow_schema::{DataType, Field as ArrowField, Fields, Schema, SchemaRef};
 
 use super::Plan;
-use crate::field::{Field, Number};
+use crate::field::Field;
 use crate::options::Float;
 
 /// A row can be laid flat, as a *cell* for each occurrence of each column.
@@ -59,31 +56,6 @@ impl Plan {
                 .collect()
         });
         Some(&self.columns[*index.get(&(group, name.to_ascii_uppercase()))?])
-    }
-
-    pub fn schema(&self) -> SchemaRef {
-        Arc::new(Schema::new(self.arrow_fields(0)))
-    }
-
-    fn arrow_fields(&self, group: usize) -> Fields {
-        let field = |&id: &usize| ArrowField::new(&self.columns[id].name, self.data_type(id), true);
-        self.members(group).iter().map(field).collect()
-    }
-
-    fn data_type(&self, id: usize) -> DataType {
-        match &self.columns[id].holds {
-            Holds::Members(_) => DataType::Struct(self.arrow_fields(id)),
-            Holds::Items { item, .. } => DataType::new_list(self.data_type(*item), true),
-            Holds::Value { field, size } => match field {
-                Field::Text(_) => DataType::Utf8,
-                Field::Number(number) if fits_i64(number) => DataType::Int64,
-                Field::Number(number) => {
-                    DataType::Decimal128(number.precision(), number.scale() as i8)
-                }
-                Field::Float if self.is_single(*size) => DataType::Float32,
-                Field::Float => DataType::Float64,
-            },
-        }
     }
 
     /// Whether a float of `size` bytes is an `f32`. IBM's COMP-1 has a wider range.
@@ -180,8 +152,4 @@ impl Plan {
         }
         cells.pop();
     }
-}
-
-fn fits_i64(number: &Number) -> bool {
-    number.scale() == 0 && number.range().iter().all(|end| end.to_i64().is_some())
 }

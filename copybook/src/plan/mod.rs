@@ -3,6 +3,8 @@
 
 mod build;
 mod columns;
+#[cfg(feature = "arrow")]
+mod schema;
 mod shape;
 
 use std::collections::HashMap;
@@ -22,6 +24,8 @@ pub(crate) struct Plan {
     /// The first is the row itself.
     pub columns: Vec<Column>,
     pub page: Page,
+    /// The field that `--frame field:NAME` names.
+    pub length_field: Option<LengthField>,
     pub options: Options,
     /// Whether some field is not characters.
     pub has_binary: bool,
@@ -107,8 +111,19 @@ pub(crate) struct Reference {
     mark: Option<usize>,
 }
 
+/// A field at a fixed place that holds the record's length.
+#[derive(Debug)]
+pub(crate) struct LengthField {
+    pub name: String,
+    pub bytes: Range<usize>,
+    pub number: Number,
+    /// Added to its value.
+    pub plus: i64,
+}
+
 impl Plan {
     pub fn new(copybook: &Copybook, options: &Options) -> Result<Self, Error> {
+        options.check()?;
         build::plan(&copybook.items, options)
     }
 

@@ -1,11 +1,13 @@
 //! What a record's own bytes decide: the counts of its tables, its branches and its length.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use super::{Area, Expected, Kind, List, Node, Plan, Reference};
-use crate::Error;
 use crate::error::{excerpt, hex};
 use crate::field::{Page, Reading};
+use crate::options::Odo;
+use crate::{Error, Problem};
 
 /// Follows one record at a time. Offsets in its errors count from the record's start.
 #[derive(Debug)]
@@ -13,12 +15,15 @@ pub(crate) struct Shape {
     /// Whether unused occurrences take no room.
     pub shrunk: bool,
     marks: Vec<Option<usize>>,
+    /// The end of the first count or key that lay past the end of the record.
+    missed: Cell<Option<usize>>,
 }
 
 impl Shape {
     pub fn new(plan: &Plan, fixed: bool) -> Self {
         Self {
-            shrunk: plan.options.shrunk.unwrap_or(!fixed),
+            shrunk: plan.options.odo.map_or(!fixed, |odo| odo == Odo::Shrunk),
+            missed: Cell::new(None),
             marks: vec![None; plan.marks],
         }
     }
@@ -41,6 +46,14 @@ impl Shape {
         start..start + field.size
     }
 
+    #[inline]
+    fn bytes<'a>(&self, record: &'a [u8], span: Range<usize>) -> Option<&'a [u8]> {
+        if span.end > record.len() && self.missed.get().is_none() {
+            self.missed.set(Some(span.end));
+        }
+        record.get(span)
+    }
+
     pub fn count(
         &self,
         list: &List,
@@ -52,7 +65,7 @@ impl Shape {
             return Ok(list.most);
         };
         let span = self.span(counter, shift);
-        let bytes = record.get(span.clone());
+        let bytes = self.bytes(record, span.clone());
         let found = match bytes.map(|bytes| (number.read(bytes, page), bytes)) {
             Some((Reading::Value(value), bytes)) => {
                 let count = value.to_i64().and_then(|count| usize::try_from(count).ok());
@@ -68,7 +81,7 @@ impl Shape {
             "{found}, but {} occurs {} to {} times DEPENDING ON it",
             list.name, list.least, list.most
         );
-        Err(Error::data(message)
+        Err(Error::data(Problem::WrongCount, message)
             .in_field(&counter.name)
             .at(span.start as u64))
     }
@@ -91,15 +104,14 @@ impl Shape {
         page: &Page,
     ) -> Result<usize, Error> {
         for rule in &area.rules {
-            let matches =
-                record
-                    .get(self.span(&rule.field, shift))
-                    .is_some_and(|bytes| match &rule.value {
-                        Expected::Text(text) => unpadded(bytes, page) == text,
-                        Expected::Number(number, value) => {
-                            number.read(bytes, page) == Reading::Value(*value)
-                        }
-                    });
+            let matches = self
+                .bytes(record, self.span(&rule.field, shift))
+                .is_some_and(|bytes| match &rule.value {
+                    Expected::Text(text) => unpadded(bytes, page) == text,
+                    Expected::Number(number, value) => {
+                        number.read(bytes, page) == Reading::Value(*value)
+                    }
+                });
             if matches {
                 return Ok(rule.branch);
             }
@@ -119,10 +131,10 @@ impl Shape {
                     .collect::<Vec<_>>(),
             ),
         };
-        let error = Error::data(format!(
-            "no --when rule matches {value} (bytes {})",
-            hex(bytes)
-        ));
+        let error = Error::data(
+            Problem::NoRuleMatches,
+            format!("no --when rule matches {value} (bytes {})", hex(bytes)),
+        );
         Err(error
             .in_field(&rule.field.name)
             .at(span.start as u64)
@@ -130,14 +142,17 @@ impl Shape {
     }
 
     /// The length of the record that `bytes` start with, by its layout alone. If `bytes` end too
-    /// soon to tell, it is some length past their end.
-    pub fn measure(&mut self, plan: &Plan, bytes: &[u8]) -> Result<usize, Error> {
+    /// soon to tell, it is some length past their end. `last` says that no more can follow them.
+    pub fn measure(&mut self, plan: &Plan, bytes: &[u8], last: bool) -> Result<usize, Error> {
         self.start();
-        let short = bytes.len() < plan.root.size;
-        match self.saved(&plan.root, bytes, 0, &plan.page, true) {
-            Ok(saved) => Ok(plan.root.size - saved),
-            Err(error) if short && error.offset() >= Some(bytes.len() as u64) => Ok(plan.root.size),
-            Err(error) => Err(error),
+        self.missed.set(None);
+        let saved = self.saved(&plan.root, bytes, 0, &plan.page, true);
+        match (saved, self.missed.get()) {
+            // A rule whose key is not there yet may still match.
+            (Ok(_), Some(needed)) if !last => Ok(needed),
+            (Ok(saved), _) => Ok(plan.root.size - saved),
+            (Err(_), Some(_)) if last => Ok(plan.root.size),
+            (Err(error), needed) => needed.ok_or(error),
         }
     }
 

@@ -52,7 +52,7 @@ pub(super) fn of(bytes: &[u8]) -> Finding<Encoding> {
     } else if ebcdic > ascii {
         let mut family = Finding::new(Encoding::CP037, sure, fact);
         if has_shifts(bytes) {
-            family.doubt("shift-out and shift-in enclose double-byte text: try --codepage with 930, 933, 935, 937 or 939");
+            family.weaken("shift-out and shift-in enclose double-byte text: try --codepage with 930, 933, 935, 937 or 939");
         }
         family
     } else if bytes.is_ascii() {

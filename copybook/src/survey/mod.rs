@@ -2,16 +2,17 @@
 
 mod family;
 mod period;
+mod prefix;
 mod records;
 
 use std::io::Read;
 
 use drs::Encoding;
+use drs::frame::{Alphabet, Batch, Cutter, Frame, LinePolicy, ParseFrameError};
 
-use crate::framing::Source;
+use crate::file::{SAMPLE, Source};
+use crate::options::FrameOption;
 use crate::{Error, Framing, Options};
-
-const SAMPLE: usize = 1 << 20;
 
 /// A conclusion, and what speaks for it.
 #[derive(Clone, Debug)]
@@ -42,7 +43,7 @@ impl<T> Finding<T> {
         }
     }
 
-    fn doubt(&mut self, fact: impl Into<String>) {
+    fn weaken(&mut self, fact: impl Into<String>) {
         self.sure = false;
         self.evidence.push(fact.into());
     }
@@ -77,21 +78,29 @@ pub struct Survey {
 }
 
 impl Survey {
-    /// Reads the start of a file of `length` bytes. It heeds `codepage`, `lrecl`, `skip-head` and
+    /// Reads the start of a file of `length` bytes. It heeds `codepage`, `frame`, `lrecl`, `skip-head` and
     /// `skip-tail`.
     pub fn of(
         input: impl Read + Send,
         length: Option<u64>,
         options: &Options,
     ) -> Result<Self, Error> {
+        options.check()?;
+        let given = match options.frame {
+            Some(FrameOption::Frame(frame)) => Some(frame),
+            Some(FrameOption::Field(_)) => {
+                return Err(Error::options(ParseFrameError::NeedsCopybook));
+            }
+            None => options.lrecl.map(Frame::Fixed),
+        };
         let mut source = Source::open(input, length, options)?;
-        let (length, is_gzip) = (source.length, source.compressed);
-        let (bytes, whole) = source.sample(SAMPLE)?;
+        source.look_ahead(SAMPLE, |_| false)?;
+        let (bytes, whole) = source.sample(SAMPLE);
         let sample = Sample {
             bytes,
             offset: options.skip_head,
             whole,
-            length: whole.then_some(bytes.len() as u64).or(length),
+            length: whole.then_some(bytes.len() as u64).or(source.length),
         };
         let container = family::container(bytes);
         let mut encoding = match (options.codepage, container) {
@@ -106,7 +115,7 @@ impl Survey {
         let cut = match container {
             Some(_) => records::Cut::uncut(&sample, "it is no record file as it stands"),
             None if is_wide => records::Cut::uncut(&sample, "it must be converted first"),
-            None => records::Cut::find(&sample, ebcdic, options.lrecl),
+            None => records::Cut::find(&sample, ebcdic, given),
         };
         if cut.lines_end_in_nl && options.codepage.is_none() && encoding.value.is_some() {
             encoding.value = "cp037,swaplfnl".parse().ok();
@@ -118,7 +127,7 @@ impl Survey {
             records: first.cloned().collect(),
             framing: cut.framing,
             encoding,
-            is_gzip,
+            is_gzip: source.compressed,
         })
     }
 }
@@ -130,4 +139,26 @@ struct Sample<'a> {
     whole: bool,
     /// Of all the records, if it is known.
     length: Option<u64>,
+}
+
+impl Sample<'_> {
+    /// Its whole records in a frame, and any fault that follows them.
+    fn cut(&self, frame: Frame, ebcdic: bool) -> (Batch, Option<Error>) {
+        let page = if ebcdic {
+            Encoding::CP037
+        } else {
+            Encoding::ASCII
+        };
+        let policy = LinePolicy {
+            alphabet: Alphabet::of(page),
+            ..LinePolicy::default()
+        };
+        let mut cutter = Cutter::new(frame, policy);
+        cutter.restart(self.offset, 0);
+        let (batch, fault) = Batch::of(self.bytes, &mut cutter, self.whole);
+        (
+            batch,
+            fault.map(|fault| Framing::from(frame).explain(fault)),
+        )
+    }
 }

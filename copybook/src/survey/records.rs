@@ -1,12 +1,12 @@
-//! Cuts a sample into records by its own marks: descriptor words, line ends, or a period.
+//! Cuts a sample into records by its own marks: descriptor words, lengths, line ends, or a period.
+
+use drs::frame::{Batch, Blocking, Frame};
 
 use super::family::is_binary;
 use super::period::{Echoes, Period, group_size, tagged_part};
-use super::{Finding, Sample};
+use super::{Finding, Sample, prefix};
 use crate::Framing;
 use crate::error::counted;
-use crate::framing::{Chunk, Cutter, detect, line_ends};
-use crate::options::{Rdw, Recfm};
 
 /// So many records in a row do not fit a framing by chance.
 const CONVINCING: usize = 4;
@@ -23,12 +23,15 @@ pub(super) struct Cut {
     pub lines_end_in_nl: bool,
 }
 
-fn plain(recfm: Recfm, length: usize) -> Framing {
-    Framing {
-        recfm,
-        rdw: Rdw::Ibm,
-        length,
-    }
+fn fixed(length: usize) -> Framing {
+    Frame::Fixed(length).into()
+}
+
+fn listed(batch: &Batch) -> Vec<(u64, Vec<u8>)> {
+    batch
+        .records()
+        .map(|it| (it.offset, it.data.to_vec()))
+        .collect()
 }
 
 impl Cut {
@@ -40,12 +43,15 @@ impl Cut {
         }
     }
 
-    pub fn find(sample: &Sample<'_>, ebcdic: bool, lrecl: Option<usize>) -> Self {
-        if let Some(length) = lrecl {
-            let given = Finding::new(plain(Recfm::Fixed, length), true, "as given");
-            return Self::fixed(sample, given, length);
+    pub fn find(sample: &Sample<'_>, ebcdic: bool, given: Option<Frame>) -> Self {
+        if let Some(frame) = given {
+            return Self::as_given(sample, frame, ebcdic);
         }
-        let marked = Self::by_descriptors(sample).or_else(|| Self::by_lines(sample, ebcdic));
+        let marked = match Self::by_descriptors(sample) {
+            Some(cut) if cut.framing.sure => Some(cut),
+            unsure => Self::by_prefix(sample).or(unsure),
+        };
+        let marked = marked.or_else(|| Self::by_lines(sample, ebcdic));
         let judged_by = |bytes| {
             Some(Self::by_period(
                 sample,
@@ -56,7 +62,12 @@ impl Cut {
         // A byte that is lost or added spoils the echoes across it, but perhaps not those at the start.
         let periodic = || {
             let cut = judged_by(sample.bytes)?;
-            let length = |cut: &Self| cut.framing.value.map_or(0, |framing| framing.length);
+            let length = |cut: &Self| {
+                cut.framing
+                    .value
+                    .and_then(Framing::record_length)
+                    .unwrap_or(0)
+            };
             let is_whole = sample
                 .length
                 .is_none_or(|all| all.is_multiple_of(length(&cut) as u64));
@@ -85,16 +96,42 @@ impl Cut {
         Self::new(Finding::nothing(fact), records.collect())
     }
 
+    fn as_given(sample: &Sample<'_>, frame: Frame, ebcdic: bool) -> Self {
+        let mut framing = Finding::new(frame.into(), true, "as given");
+        if let Frame::Fixed(length) = frame {
+            return Self::fixed(sample, framing, length);
+        }
+        let (batch, fault) = sample.cut(frame, ebcdic);
+        if let Some(fault) = fault {
+            framing.weaken(format!("it breaks at {fault}"));
+        }
+        match batch.len() {
+            0 => Self::new(framing, Self::uncut(sample, "").records),
+            _ => Self::new(framing, listed(&batch)),
+        }
+    }
+
+    fn by_prefix(sample: &Sample<'_>) -> Option<Self> {
+        let chain = prefix::likeliest(sample)?;
+        let records = listed(&chain.batch);
+        let mut fact = format!("lengths lead through {}", sizes(&records));
+        if sample.whole && chain.fault.is_none() {
+            fact += ", and the last ends with the file";
+        }
+        let mut framing = Finding::new(chain.frame.into(), chain.is_sure, fact);
+        if let Some(fault) = chain.fault {
+            framing.weaken(format!("then the chain breaks: {fault}"));
+        }
+        Some(Self::new(framing, records))
+    }
+
     /// A whole chain counts before one that breaks, and a long one before a short one.
     fn by_descriptors(sample: &Sample<'_>) -> Option<Self> {
-        let chains = detect::variable(None).filter_map(|framing| Self::chain(sample, framing));
+        let chains = Framing::with_words(None).filter_map(|framing| Self::chain(sample, framing));
         chains.reduce(|best, other| {
             // Blocks also make a chain of bare records.
             let merit = |cut: &Self| {
-                let is_blocked = cut
-                    .framing
-                    .value
-                    .is_some_and(|it| it.recfm != Recfm::Variable);
+                let is_blocked = cut.framing.value.is_some_and(Framing::is_blocked);
                 (
                     cut.framing.sure,
                     cut.framing.sure && is_blocked,
@@ -110,25 +147,19 @@ impl Cut {
     }
 
     fn chain(sample: &Sample<'_>, mut framing: Framing) -> Option<Self> {
-        let mut chunk = Chunk::default();
-        chunk.bytes = sample.bytes.to_vec();
-        let mut cutter = Cutter::new(framing, None, sample.offset);
-        let (_, fault) = cutter.cut(&mut chunk, sample.whole, usize::MAX);
-        chunk.close(sample.bytes.len());
-        let spans: Vec<_> = (0..chunk.len()).map(|index| chunk.span(index)).collect();
+        let (batch, fault) = sample.cut(framing.frame()?, true);
         // Low-values are a chain of empty records.
-        let filled = spans.iter().filter(|span| !span.bytes.is_empty()).count();
+        let filled = batch.records().filter(|it| !it.data.is_empty()).count();
         let convincing = filled >= CONVINCING;
-        if 2 * filled <= spans.len() || fault.is_some() && !convincing {
+        if 2 * filled <= batch.len() || fault.is_some() && !convincing {
             return None;
         }
-        if framing.recfm == Recfm::Blocked && spans.iter().any(|span| span.joined) {
-            framing.recfm = Recfm::Spanned;
+        if let Some((style, Blocking::Blocked)) = framing.words()
+            && batch.has_spanned_records()
+        {
+            framing = Frame::Words(style, Blocking::Spanned).into();
         }
-        let records: Vec<_> = spans
-            .into_iter()
-            .map(|span| (span.offset, chunk.bytes[span.bytes].to_vec()))
-            .collect();
+        let records = listed(&batch);
         let end = match (&fault, sample.whole) {
             (None, true) => ", and the last ends with the file",
             _ => "",
@@ -137,14 +168,15 @@ impl Cut {
         let sure = convincing || sample.whole && filled > 1;
         let mut framing = Finding::new(framing, sure, fact);
         if let Some(fault) = fault {
-            framing.doubt(format!("then the chain breaks: {fault}"));
+            framing.weaken(format!("then the chain breaks: {fault}"));
         }
         Some(Self::new(framing, records))
     }
 
     fn by_lines(sample: &Sample<'_>, ebcdic: bool) -> Option<Self> {
-        let (bytes, ends) = (sample.bytes, line_ends(ebcdic));
-        let end = ends.into_iter().find(|end| bytes.contains(end))?;
+        let bytes = sample.bytes;
+        let ends: &[u8] = if ebcdic { &[0x15, 0x25] } else { b"\n" };
+        let end = *ends.iter().find(|end| bytes.contains(end))?;
         // Packed and binary fields hold line ends by chance.
         if bytes
             .iter()
@@ -154,21 +186,19 @@ impl Cut {
         {
             return None;
         }
-        let (mut offset, mut records, mut with_cr) = (sample.offset, Vec::new(), 0);
-        for line in bytes.split_inclusive(|&byte| byte == end) {
-            let text = line.strip_suffix(&[end]).or(sample.whole.then_some(line));
-            let bare = text.and_then(|text| text.strip_suffix(b"\r"));
-            with_cr += usize::from(bare.is_some());
-            records.extend(bare.or(text).map(|text| (offset, text.to_vec())));
-            offset += line.len() as u64;
-        }
+        let (batch, _) = sample.cut(Frame::Lines, ebcdic);
+        let with_cr = batch
+            .records()
+            .filter(|it| it.framed.len() > it.data.len() + 1)
+            .count();
+        let records = listed(&batch);
         let name = match (end, 2 * with_cr > records.len()) {
             (0x15, _) => "NL (15)",
             (_, true) => "CR LF",
             _ => "LF",
         };
         let fact = format!("{name} ends {}", sizes(&records));
-        let framing = Finding::new(plain(Recfm::Text, 0), records.len() > 1, fact);
+        let framing = Finding::new(Framing::LINES, records.len() > 1, fact);
         Some(Self {
             lines_end_in_nl: end == 0x15,
             ..Self::new(framing, records)
@@ -201,31 +231,31 @@ impl Cut {
             100.0 * period.chance
         );
         let sure = period.rate > 5.0 * period.chance;
-        let mut framing = Finding::new(plain(Recfm::Fixed, length), sure, fact);
+        let mut framing = Finding::new(fixed(length), sure, fact);
         if let Some(line) = line {
             length = line;
-            framing.doubt(format!(
+            framing.weaken(format!(
                 "some come again every {line}, the length of a card or a printed line"
             ));
         } else if length != period.length {
             let fact = format!("some come again every {length}, so kinds of record take turns");
             framing.evidence.push(fact);
         } else if let Some(part) = tagged_part(sample.bytes, length, ebcdic) {
-            framing.doubt(format!(
+            framing.weaken(format!(
                 "a code comes every {part}: if that is no kind of record, use --lrecl {length}"
             ));
             length = part;
         } else if let Some(group) = group {
-            framing.doubt(format!(
+            framing.weaken(format!(
                 "some fields come only every {group}: if kinds of record take turns, use --lrecl {length}"
             ));
             length = group;
         } else if let Some(part) = lengths.next() {
-            framing.doubt(format!(
+            framing.weaken(format!(
                 "some come again every {part}: if kinds of record take turns, use --lrecl {part}"
             ));
         }
-        framing.value = Some(plain(Recfm::Fixed, length));
+        framing.value = Some(fixed(length));
         let all_end_in = |end: &[u8]| {
             sample
                 .bytes
@@ -234,12 +264,12 @@ impl Cut {
         };
         if all_end_in(b"\r\n") || all_end_in(b"\n") {
             framing
-                .doubt("each ends with an ASCII line end, as a transfer in text mode leaves them");
+                .weaken("each ends with an ASCII line end, as a transfer in text mode leaves them");
         } else if all_end_in(b"\r") && sample.bytes.is_ascii() {
-            framing.doubt("each ends with CR, so they may be lines");
+            framing.weaken("each ends with CR, so they may be lines");
         }
         if sample.bytes.len() < CONVINCING * length {
-            framing.doubt("so few records could agree by chance");
+            framing.weaken("so few records could agree by chance");
         }
         Self::fixed(sample, framing, length)
     }
@@ -253,7 +283,7 @@ impl Cut {
                 let fact = format!("its length is exactly {}", counted(count, "such record"));
                 framing.evidence.push(fact);
             }
-            Some((count, left)) => framing.doubt(format!(
+            Some((count, left)) => framing.weaken(format!(
                 "its length is {} and {}: it may be cut short, or have a header or trailer",
                 counted(count, "such record"),
                 counted(left, "byte")

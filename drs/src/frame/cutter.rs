@@ -12,8 +12,8 @@ use crate::source::UTF8_MARK;
 /// Tells a record's length from its own bytes, where no [`Frame`] does.
 pub trait Measure: Send {
     /// The length of the record that `bytes` start with. If they end too soon to tell, it is any
-    /// length past their end that the record must reach.
-    fn measure(&mut self, bytes: &[u8]) -> Result<usize, Cause>;
+    /// length past their end that the record must reach. `last` says that the stream ends with them.
+    fn measure(&mut self, bytes: &[u8], last: bool) -> Result<usize, Cause>;
 }
 
 /// One record, and where it was.
@@ -165,7 +165,7 @@ impl Cutter {
             Rule::Frame(Frame::End(end)) => self.terminated(input, last, end.bytes()),
             Rule::Frame(Frame::Prefixed(prefix)) => self.prefixed(input, last, prefix),
             Rule::Frame(Frame::Words(style, blocking)) => self.word(input, last, style, blocking),
-            Rule::Measured(ref mut measure) => match measure.measure(input) {
+            Rule::Measured(ref mut measure) => match measure.measure(input, last) {
                 Ok(length) if length > self.limit => Err(self.past_limit(length as u64, &[])),
                 Ok(length) => self.whole(input, last, 0..length.max(1), 0..0),
                 Err(cause) => Err(self.fault(Kind::Unmeasurable, &[]).caused_by(cause)),

@@ -4,7 +4,7 @@ use std::ops::{Range, RangeInclusive};
 
 use super::kinds::MAX_MESSAGE;
 use super::words::WORD;
-use crate::decimal::{Numerals, read_digits};
+use crate::number::read_digits;
 
 /// How the length is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,8 +79,8 @@ impl Prefix {
 
     fn zero(self) -> u8 {
         match self.notation {
-            Notation::Ebcdic => Numerals::EBCDIC.zero,
-            _ => Numerals::ASCII.zero,
+            Notation::Ebcdic => 0xF0,
+            _ => b'0',
         }
     }
 
@@ -95,6 +95,12 @@ impl Prefix {
             Notation::Ascii | Notation::Ebcdic => read_digits(bytes, self.zero())? as i64,
         };
         u64::try_from(stated + self.correction()).ok()
+    }
+
+    /// Whether the number in `header` is 0.
+    pub fn states_zero(self, header: &[u8]) -> bool {
+        let zero = if self.base() == 10 { self.zero() } else { 0 };
+        header[self.length_bytes()].iter().all(|&byte| byte == zero)
     }
 
     /// The lengths of data that the header can state.

@@ -4,7 +4,7 @@ use super::Integer;
 
 /// Reads a run of digits in the encoding whose `0` is the byte `zero`.
 #[inline]
-pub(super) fn read_digits(digits: &[u8], zero: u8) -> Option<u128> {
+pub(crate) fn read_digits(digits: &[u8], zero: u8) -> Option<u128> {
     accumulate::<10, 19>(digits, |byte| {
         Some(byte.wrapping_sub(zero)).filter(|&digit| digit <= 9)
     })

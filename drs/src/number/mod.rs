@@ -39,6 +39,7 @@ pub(crate) mod zoned;
 pub use binary::ByteOrder;
 pub(crate) use characters::Numerals;
 pub use characters::{Characters, Overpunch};
+pub(crate) use digits::read_digits;
 pub use float::Float;
 pub use format::{Format, ReadError};
 pub use integer::{Integer, MAX_DIGITS, POWERS_OF_TEN};

@@ -39,11 +39,15 @@ pub fn explain(from: Encoding, name: &str, error: &ConvertError) -> Failure {
         ConvertErrorKind::ShortRecord { .. } => {
             "check --lrecl, and that the file was transferred whole and in binary mode"
         }
+        ConvertErrorKind::Frame(kind) if kind.is_cut_short() => {
+            "check --frame, and that the file was transferred whole and in binary mode"
+        }
+        ConvertErrorKind::Frame(_) => "check that --frame suits the records",
         ConvertErrorKind::LongLine { .. } => {
             "shorten the line or raise --lrecl; lines end in LF or CRLF"
         }
         _ => {
-            "if the file is already lines, leave out --lrecl; packed or binary fields need a form or a copybook"
+            "if the file is already lines, leave out --lrecl and --frame; packed or binary fields need a form or a copybook"
         }
     };
     Failure::new(format!("{name}: {error}")).hint(hint)

@@ -11,6 +11,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 
 use anyhow::{Context, Result, bail};
+use drs::frame::Frame;
 use drs::{Converter, Encoding, Unmappable};
 
 use crate::exit::{self, Code, Failure, Reported};
@@ -18,6 +19,7 @@ use crate::input::{Input, is_standard_stream};
 use crate::message;
 use crate::output::Output;
 use crate::pump::pump;
+use crate::record_options::FRAME_HELP;
 use watch::Watched;
 
 /// Each thread has buffers of its own, and beyond this many the disk is the limit.
@@ -61,11 +63,14 @@ pub struct Args {
     output: Option<PathBuf>,
 
     /// The EBCDIC side is records of N bytes, and the other side is lines
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", group = "records")]
     lrecl: Option<usize>,
 
+    #[arg(long, value_name = "FRAME", group = "records", help = FRAME_HELP)]
+    frame: Option<Frame>,
+
     /// Drop a record's trailing blanks when it becomes a line
-    #[arg(long, requires = "lrecl")]
+    #[arg(long, requires = "records")]
     trim: bool,
 
     /// Leave out what cannot be converted
@@ -138,12 +143,14 @@ impl Job {
             Action::Replace => Unmappable::Replace,
         };
         let converter = Converter::new(self.from, self.to).unmappable(unmappable);
-        let Some(length) = self.args.lrecl else {
-            return Ok(converter);
+        let (flag, framed) = match (self.args.lrecl, self.args.frame) {
+            (Some(length), _) => ("--lrecl", converter.records(length)),
+            (None, Some(frame)) => ("--frame", converter.frame(frame)),
+            (None, None) => return Ok(converter),
         };
-        match converter.records(length) {
+        match framed {
             Ok(converter) => Ok(converter.trim(self.args.trim)),
-            Err(error) => bail!(Failure::usage(format!("--lrecl: {error}"))),
+            Err(error) => bail!(Failure::usage(format!("{flag}: {error}"))),
         }
     }
 
@@ -161,7 +168,10 @@ impl Job {
             let mut watched = Watched::new(converter);
             let pumped = pump(&mut watched, &mut input, &mut output);
             let name = input.name();
-            for (oddity, hint) in watched.oddities(self.from, self.args.lrecl.is_some()) {
+            for (oddity, hint) in watched.oddities(
+                self.from,
+                self.args.lrecl.is_some() || self.args.frame.is_some(),
+            ) {
                 message::warning(format_args!("{name} {oddity}"), Some(hint));
             }
             if converter.input_seems_binary() {

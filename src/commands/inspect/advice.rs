@@ -27,6 +27,14 @@ pub fn advice(survey: &Survey, file: &str) -> String {
             );
         }
     };
+    if let Some(frame) = framing.frame().filter(|_| !framing.has_recfm()) {
+        return match is_text && page.is_ebcdic() {
+            true => streamed(format!("{convert} --frame {frame}")),
+            false => format!(
+                "Ask its sender for the copybook. Then try:\n  drs decode --copybook LAYOUT.cpy --codepage {page} --frame {frame} {file}"
+            ),
+        };
+    }
     if is_text && page.is_ebcdic() {
         if let Some(length) = framing.record_length() {
             let lines = streamed(format!("{convert} --lrecl {length} --trim"));

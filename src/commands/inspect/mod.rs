@@ -12,7 +12,7 @@ use drs::Encoding;
 use crate::input::{Input, is_standard_stream};
 use crate::message::shell_word;
 use crate::output::Output;
-use crate::record_options::{explain, options};
+use crate::record_options::{FRAME_HELP, explain, options};
 use advice::advice;
 
 const BYTES_PER_LINE: usize = 16;
@@ -28,13 +28,19 @@ pub struct Args {
     /// Take its text to be in this code page
     #[arg(long, value_name = "NAME")]
     codepage: Option<String>,
+    #[arg(long, value_name = "FRAME", help = FRAME_HELP)]
+    frame: Option<String>,
     /// Take it to be fixed records of N bytes
     #[arg(long, value_name = "N")]
     lrecl: Option<String>,
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let options = options(&[("codepage", &args.codepage), ("lrecl", &args.lrecl)])?;
+    let options = options(&[
+        ("codepage", &args.codepage),
+        ("frame", &args.frame),
+        ("lrecl", &args.lrecl),
+    ])?;
     let input = Input::open(args.input.as_deref())?;
     let (name, length) = (input.name().to_owned(), input.remaining());
     let output = Output::standard()?;

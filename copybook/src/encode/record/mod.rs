@@ -6,9 +6,8 @@ use std::ops::Range;
 
 use super::row::{Cell, Row, does_not_fit};
 use crate::field::{Field, TextWriter, float, numeral};
-use crate::options::Recfm;
 use crate::plan::{Area, Column, Kind, List, Node, Plan, Shape};
-use crate::{Error, Framing};
+use crate::{Error, Framing, Problem};
 
 /// Where a node is, in the record and in the row.
 #[derive(Clone, Copy, Default)]
@@ -33,14 +32,33 @@ struct Overlay<'a> {
     kept: usize,
 }
 
-pub(super) struct RecordBuilder<'a> {
-    plan: &'a Plan,
-    framing: Framing,
+/// What a builder keeps from row to row.
+pub(super) struct Buffers {
     shape: Shape,
     writer: TextWriter,
     record: Vec<u8>,
+}
+
+impl Buffers {
+    pub fn new(plan: &Plan, framing: Framing) -> Self {
+        Self {
+            shape: Shape::new(plan, framing.is_fixed()),
+            writer: TextWriter::new(&plan.page),
+            record: Vec::new(),
+        }
+    }
+}
+
+pub(super) struct RecordBuilder<'a> {
+    plan: &'a Plan,
+    framing: Framing,
+    shape: &'a mut Shape,
+    writer: &'a mut TextWriter,
+    record: &'a mut Vec<u8>,
     /// Where a variable record ends.
     end: usize,
+    /// Where the last field ends, without the padding of its text.
+    values_end: usize,
     overlays: Vec<Overlay<'a>>,
     overlaid: Vec<u8>,
     /// The branches written, to check against the rules.
@@ -50,14 +68,15 @@ pub(super) struct RecordBuilder<'a> {
 }
 
 impl<'a> RecordBuilder<'a> {
-    pub fn new(plan: &'a Plan, framing: Framing) -> Self {
+    pub fn new(plan: &'a Plan, framing: Framing, buffers: &'a mut Buffers) -> Self {
         Self {
             plan,
             framing,
-            shape: Shape::new(plan, framing.is_fixed()),
-            writer: TextWriter::new(&plan.page),
-            record: vec![0; plan.root.size.max(framing.length)],
+            shape: &mut buffers.shape,
+            writer: &mut buffers.writer,
+            record: &mut buffers.record,
             end: 0,
+            values_end: 0,
             overlays: Vec::new(),
             overlaid: Vec::new(),
             choices: Vec::new(),
@@ -67,9 +86,13 @@ impl<'a> RecordBuilder<'a> {
 
     pub fn build(&mut self, row: &Row) -> Result<&[u8], Error> {
         let plan = self.plan;
-        self.record.fill(plan.page.blank);
+        let fixed = self.framing.record_length();
+        self.record.clear();
+        self.record
+            .resize(plan.root.size.max(fixed.unwrap_or(0)), plan.page.blank);
         self.shape.start();
         self.end = 0;
+        self.values_end = 0;
         self.overlays.clear();
         self.overlaid.clear();
         self.choices.clear();
@@ -77,21 +100,32 @@ impl<'a> RecordBuilder<'a> {
         self.node(&plan.root, row, Place::default())?;
         self.reconcile()?;
         self.check_choices(0)?;
-        let length = match self.framing.recfm {
-            Recfm::Fixed
-                if self.record[self.framing.length..]
+        let length = match fixed {
+            Some(length)
+                if self.record[length..]
                     .iter()
                     .all(|&byte| byte == plan.page.blank) =>
             {
-                self.framing.length
+                length
             }
-            Recfm::None => self
-                .shape
-                .measure(plan, &self.record)
-                .map_err(Error::without_offset)?,
+            _ if self.framing == Framing::LAYOUT => {
+                let measured = self.shape.measure(plan, self.record, true);
+                measured.map_err(Error::without_offset)?
+            }
             _ => self.end,
         };
         Ok(&self.record[..length])
+    }
+
+    /// The shortest that the latest record can be cut to and still be read back.
+    pub fn least_length(&self) -> usize {
+        self.values_end
+    }
+
+    /// The latest record, cut or padded to `length`.
+    pub fn resized(&mut self, length: usize) -> &mut [u8] {
+        self.record.resize(length, self.plan.page.blank);
+        self.record
     }
 
     /// Gives how much shorter than its largest the node is.
@@ -151,7 +185,9 @@ impl<'a> RecordBuilder<'a> {
             _ if place.null => Ok(Cell::Null),
             None => Ok(Cell::Present),
             Some(column) => match row.cells[column.cell + place.skip] {
-                Cell::Missing => Err(Error::data("it is missing").in_field(&column.name)),
+                Cell::Missing => {
+                    Err(Error::data(Problem::MissingField, "it is missing").in_field(&column.name))
+                }
                 cell => Ok(cell),
             },
         }
@@ -162,7 +198,7 @@ impl<'a> RecordBuilder<'a> {
         place.null |= cell == Cell::Null;
         let count = match self
             .shape
-            .count(list, &self.record, place.shift, &self.plan.page)
+            .count(list, self.record, place.shift, &self.plan.page)
         {
             Err(_) if place.shared && !matches!(cell, Cell::Items(_)) => 0,
             count => count.map_err(Error::without_offset)?,
@@ -179,9 +215,10 @@ impl<'a> RecordBuilder<'a> {
                 .counter
                 .as_ref()
                 .map_or("the copybook", |(counter, _)| &counter.name);
-            return Err(Error::data(format!(
-                "it has {length} occurrences, but {source} says {count}"
-            ))
+            return Err(Error::data(
+                Problem::WrongCount,
+                format!("it has {length} occurrences, but {source} says {count}"),
+            )
             .in_field(&list.name));
         }
         let mut saved = 0;
@@ -215,10 +252,11 @@ impl<'a> RecordBuilder<'a> {
         };
         if area.rules.is_empty() {
             if !place.null && !node.cells.is_empty() && !is_given(node) {
-                return Err(
-                    Error::data("it is missing, and so is all that redefines it")
-                        .in_field(&area.branches[0].0),
-                );
+                return Err(Error::data(
+                    Problem::MissingField,
+                    "it is missing, and so is all that redefines it",
+                )
+                .in_field(&area.branches[0].0));
             }
             for (_, branch) in area.branches.iter().filter(|(_, branch)| is_given(branch)) {
                 self.node(
@@ -240,13 +278,13 @@ impl<'a> RecordBuilder<'a> {
                     "both {} and {} are given, and --when chooses only one",
                     area.branches[one].0, area.branches[other].0
                 );
-                return Err(Error::data(message)
+                return Err(Error::data(Problem::Disagreement, message)
                     .with_hint("encode with the --when rules that the rows were decoded with"));
             }
             (Some(one), None) => one,
             (None, _) => self
                 .shape
-                .branch(area, &self.record, place.shift, &self.plan.page)
+                .branch(area, self.record, place.shift, &self.plan.page)
                 .map_err(Error::without_offset)?,
         };
         self.choices.push((area, place.shift, chosen));
@@ -258,13 +296,13 @@ impl<'a> RecordBuilder<'a> {
         for (area, shift, written) in self.choices.drain(from..) {
             let ruled = self
                 .shape
-                .branch(area, &self.record, shift, &self.plan.page)
+                .branch(area, self.record, shift, &self.plan.page)
                 .map_err(Error::without_offset)?;
             if ruled != written {
-                return Err(Error::data(format!(
-                    "it is given, but --when chooses {}",
-                    area.branches[ruled].0
-                ))
+                return Err(Error::data(
+                    Problem::Disagreement,
+                    format!("it is given, but --when chooses {}", area.branches[ruled].0),
+                )
                 .in_field(&area.branches[written].0));
             }
         }
@@ -302,11 +340,16 @@ impl<'a> RecordBuilder<'a> {
             }
             (Cell::Float(value), _) if float::write(value, self.plan.options.float, bytes) => 0..0,
             (Cell::Float(value), _) => {
-                return Err(Error::data(format!(
-                    "{value:e} is out of the field's range"
-                )));
+                return Err(Error::data(
+                    Problem::DoesNotFit,
+                    format!("{value:e} is out of the field's range"),
+                ));
             }
             _ => {
+                if !place.shared {
+                    let is_text = matches!(field, Field::Text(_));
+                    self.values_end = if is_text { span.start } else { span.end };
+                }
                 if !place.shared && field.is_national() {
                     bytes.as_chunks_mut().0.fill([0, b' ']);
                 } else if !place.shared && field.takes_any_bytes_for_a_number() {
@@ -315,6 +358,10 @@ impl<'a> RecordBuilder<'a> {
                 return Ok(());
             }
         };
+        self.values_end = self.values_end.max(match field {
+            Field::Text(_) if !place.shared => span.start + firm.end,
+            _ => span.end,
+        });
         if place.shared {
             self.end = self.end.max(span.end);
             self.overlays.push(Overlay {

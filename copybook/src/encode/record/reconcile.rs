@@ -1,8 +1,8 @@
 //! Finds bytes that suit every branch of a redefined area.
 
 use super::{Overlay, RecordBuilder};
-use crate::Error;
 use crate::field::{Field, Script, float};
+use crate::{Error, Problem};
 
 impl RecordBuilder<'_> {
     /// Makes the bytes of shared areas decode to every value given for them, if any bytes can.
@@ -53,10 +53,13 @@ impl RecordBuilder<'_> {
                     .iter()
                     .find(wrote)
                     .map_or("another field", |other| &other.column.name);
-                let error = Error::data(format!(
-                    "{} and {other} share bytes and disagree",
-                    overlay.column.name
-                ));
+                let error = Error::data(
+                    Problem::Disagreement,
+                    format!(
+                        "{} and {other} share bytes and disagree",
+                        overlay.column.name
+                    ),
+                );
                 return Err(
                     error.with_hint("make one of them null, or choose a branch with --when")
                 );

@@ -1,12 +1,14 @@
 //! Makes the plan from a layout's items.
 
+mod length;
 mod rules;
 
 use std::collections::{HashMap, HashSet};
 
 use super::{Area, Column, Holds, Kind, List, Node, Plan, Reference, Rule};
+use crate::error::suggest;
 use crate::field::{Field, Page, Script};
-use crate::layout::{Item, lineage};
+use crate::layout::{Item, lineage, named, nearest};
 use crate::{Error, Options};
 
 /// What a cell may take beside its text, as a number's digits or an Arrow decimal.
@@ -63,6 +65,7 @@ pub(super) fn plan(items: &[Item], options: &Options) -> Result<Plan, Error> {
     Ok(Plan {
         has_binary: binary_bytes > 0,
         mostly_text: binary_bytes * 2 < root.size,
+        length_field: length::field(items, options)?,
         root,
         columns: builder.columns,
         page,
@@ -70,6 +73,27 @@ pub(super) fn plan(items: &[Item], options: &Options) -> Result<Plan, Error> {
         marks: builder.marks.len(),
         members_by_name: Default::default(),
     })
+}
+
+/// The item that a flag names. Of several, it is the one nearest to the item `near`.
+fn find(items: &[Item], flag: &str, name: &str, near: Option<usize>) -> Result<usize, Error> {
+    let wrong = |why: &str| Error::options(format!("{flag}: {name} {why}"));
+    let mut found = named(items, &name.rsplit('.').collect::<Vec<_>>());
+    if let Some(user) = near {
+        found = nearest(items, found, user);
+    }
+    match found[..] {
+        [id] => Ok(id),
+        [] => Err(suggest(
+            wrong("is not in the copybook"),
+            name,
+            items.iter().map(Item::label),
+        )),
+        _ => {
+            Err(wrong("names several items")
+                .with_hint("put its group's name in front, as GROUP.NAME"))
+        }
+    }
 }
 
 struct Builder<'a> {

@@ -2,10 +2,9 @@
 
 use super::Builder;
 use crate::Error;
-use crate::error::suggest;
 use crate::field::numeral::Decimal;
 use crate::field::{Field, Page, TextWriter};
-use crate::layout::{Item, is_single_for, named, nearest};
+use crate::layout::is_single_for;
 use crate::options::When;
 use crate::plan::shape::unpadded;
 use crate::plan::{Expected, Rule};
@@ -14,19 +13,7 @@ impl Builder<'_> {
     pub(super) fn add_rule(&mut self, when: &When, page: &Page) -> Result<(), Error> {
         let items = self.items;
         let wrong = |name: &str, why: &str| Error::options(format!("--when: {name} {why}"));
-        let find = |name: &str, near: Option<usize>| {
-            let found = named(items, &name.rsplit('.').collect::<Vec<_>>());
-            match near.map_or(found.clone(), |user| nearest(items, found, user))[..] {
-                [id] => Ok(id),
-                [] => Err(suggest(
-                    wrong(name, "is not in the copybook"),
-                    name,
-                    items.iter().map(Item::label),
-                )),
-                _ => Err(wrong(name, "names several items")
-                    .with_hint("put its group's name in front, as GROUP.NAME")),
-            }
-        };
+        let find = |name, near| super::find(items, "--when", name, near);
         let group = find(&when.group, None)?;
         let first = items[group].redefines.unwrap_or(group);
         let siblings = items[items[group].parent].members.iter().copied();

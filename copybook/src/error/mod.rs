@@ -1,6 +1,12 @@
 //! What can go wrong with options, records and rows.
 
+mod problem;
+
 use std::{fmt, io};
+
+use drs::StageError;
+
+pub use problem::{ErrorKind, Problem};
 
 /// A failure, with as much of its place as is known.
 #[derive(Debug)]
@@ -9,6 +15,7 @@ pub struct Error(Box<Details>);
 #[derive(Debug)]
 struct Details {
     kind: ErrorKind,
+    problem: Problem,
     message: String,
     hint: Option<String>,
     offset: Option<u64>,
@@ -18,29 +25,12 @@ struct Details {
     io: Option<io::Error>,
 }
 
-/// What kind of thing failed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ErrorKind {
-    /// An option is wrong, or does not suit the copybook.
-    Options,
-    /// The input cannot be cut into records.
-    Framing,
-    /// A record or a row is bad.
-    Data,
-    /// The input cannot be read.
-    Read,
-    /// The output cannot be written.
-    Write,
-    /// The rejected records cannot be written.
-    WriteRejects,
-}
-
 impl Error {
     #[cold]
-    pub(crate) fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
+    pub(crate) fn new(kind: ErrorKind, problem: Problem, message: impl fmt::Display) -> Self {
         Self(Box::new(Details {
             kind,
+            problem,
             message: message.to_string(),
             hint: None,
             offset: None,
@@ -52,25 +42,28 @@ impl Error {
     }
 
     pub(crate) fn options(message: impl fmt::Display) -> Self {
-        Self::new(ErrorKind::Options, message)
+        Self::new(ErrorKind::Options, Problem::Options, message)
     }
 
     pub(crate) fn framing(message: impl fmt::Display) -> Self {
-        Self::new(ErrorKind::Framing, message)
+        Self::new(ErrorKind::Framing, Problem::WrongInput, message)
     }
 
-    pub(crate) fn data(message: impl fmt::Display) -> Self {
-        Self::new(ErrorKind::Data, message)
+    pub(crate) fn data(problem: Problem, message: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::Data, problem, message)
     }
 
     pub(crate) fn io(kind: ErrorKind, source: io::Error) -> Self {
-        let mut error = Self::new(kind, &source);
+        let mut error = Self::new(kind, Problem::Io, &source);
         error.0.io = Some(source);
         error
     }
 
+    /// A reader of our own may have wrapped one of these.
     pub(crate) fn reading(source: io::Error) -> Self {
-        Self::io(ErrorKind::Read, source)
+        source
+            .downcast()
+            .unwrap_or_else(|source| Self::io(ErrorKind::Read, source))
     }
 
     pub(crate) fn writing(source: io::Error) -> Self {
@@ -124,6 +117,11 @@ impl Error {
         self.0.kind
     }
 
+    /// What exactly was wrong.
+    pub fn problem(&self) -> Problem {
+        self.0.problem
+    }
+
     /// The likely cause, or what to try.
     pub fn hint(&self) -> Option<&str> {
         self.0.hint.as_deref()
@@ -172,6 +170,17 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+impl From<Error> for StageError {
+    fn from(error: Error) -> Self {
+        Self::new(error.problem().stage_kind(), error.problem().to_string())
+            .at(error.offset())
+            .in_message(error.record())
+            .in_field(error.field())
+            .with_hint(error.hint())
+            .with_original(error)
+    }
+}
 
 /// The first of `bytes` in hex.
 pub(crate) fn hex(bytes: &[u8]) -> String {

@@ -1,12 +1,12 @@
 //! Names the usual reasons why a file does not fit its copybook.
 
 use drs::Encoding;
+use drs::frame::Frame;
+use drs::source::{UTF8_MARK, detect_in_data, unmarked_utf16};
 
-use crate::Error;
 use crate::error::counted;
-use crate::field::{Number, Page, Reading, Storage};
-use crate::options::Recfm;
 use crate::plan::Plan;
+use crate::{Error, Framing};
 
 /// How far from the copybook's length a near one may be.
 const NEAR: usize = 16;
@@ -78,15 +78,16 @@ impl Evidence {
 /// Refuses text that an editor has saved in a way that would decode without complaint, wrongly.
 pub(super) fn check_saved_text(plan: &Plan, sample: &[u8], whole: bool) -> Result<(), Error> {
     let (page, options) = (plan.page.encoding, &plan.options);
-    let is_lines = options.recfm == Some(Recfm::Text);
-    let is_detected = options.recfm.is_none() && options.lrecl.is_none();
+    let is_lines = matches!(
+        Framing::stated(plan).frame(),
+        Some(Frame::Lines | Frame::Crlf)
+    );
+    let is_detected = options.recfm.is_none() && options.lrecl.is_none() && options.frame.is_none();
     if !is_lines && (plan.has_binary || !is_detected) {
         return Ok(());
     }
-    let is_wide = |zero: usize| {
-        let mut units = sample.as_chunks::<2>().0.iter().take(32);
-        is_lines && units.len() > 3 && units.all(|unit| unit[zero] == 0 && unit[1 - zero] != 0)
-    };
+    let is_wide =
+        is_lines && sample.len() >= 8 && unmarked_utf16(&sample[..sample.len().min(64)]).is_some();
     // A copybook may itself describe a CR at the end of each record.
     let has_cr_lines = || {
         let is_described = || {
@@ -104,17 +105,13 @@ pub(super) fn check_saved_text(plan: &Plan, sample: &[u8], whole: bool) -> Resul
             && (is_lines || whole && sample.ends_with(b"\r") && !is_described())
     };
     let (message, hint) = match sample {
-        _ if matches!(sample, [0xFF, 0xFE, _, 0, ..] | [0xFE, 0xFF, 0, ..])
-            || is_wide(0)
-            || is_wide(1) =>
-        {
-            (
-                "the file is in UTF-16",
-                "save it as UTF-8, and use --codepage utf-8",
-            )
-        }
-        [0xEF, 0xBB, 0xBF, text @ ..]
-            if page != Encoding::UTF8 && (plan.page.ebcdic || !text.is_ascii()) =>
+        _ if is_wide || detect_in_data(sample, true).utf16().is_some() => (
+            "the file is in UTF-16",
+            "save it as UTF-8, and use --codepage utf-8",
+        ),
+        _ if sample.strip_prefix(UTF8_MARK).is_some_and(|text| {
+            page != Encoding::UTF8 && (plan.page.ebcdic || !text.is_ascii())
+        }) =>
         {
             (
                 "the file starts with UTF-8's byte-order mark",
@@ -138,20 +135,6 @@ pub(super) fn check_saved_text(plan: &Plan, sample: &[u8], whole: bool) -> Resul
         _ => return Ok(()),
     };
     Err(Error::framing(message).with_hint(hint))
-}
-
-/// Whether an invalid packed field was valid before a translation from EBCDIC.
-pub(crate) fn was_translated(number: &Number, bytes: &[u8], page: &Page) -> bool {
-    let original = || {
-        let table = Encoding::CP037.single_byte()?;
-        bytes
-            .iter()
-            .map(|&byte| table.encode(byte.into()))
-            .collect::<Option<Vec<u8>>>()
-    };
-    !page.ebcdic
-        && matches!(number.storage(), Storage::Packed)
-        && original().is_some_and(|bytes| matches!(number.read(&bytes, page), Reading::Value(_)))
 }
 
 /// Why a file of `length` bytes is not records of `record` bytes, if it is not.

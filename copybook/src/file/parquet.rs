@@ -3,18 +3,17 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
+use drs::frame::Batch;
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory, compute_leaves};
 use parquet::basic::Compression;
 use parquet::errors::ParquetError;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 
-use super::arrow::ArrowSink;
-use super::worker::Worker;
-use super::{Records, Tally};
+use super::parallel::in_order;
+use super::records::{Records, Tally};
 use crate::Error;
-use crate::framing::Chunk;
-use crate::parallel::in_order;
+use crate::decode::{ArrowSink, Worker};
 use crate::plan::{Column, Holds};
 
 /// A row group ends at this many bytes of records, or at this weight of rows.
@@ -33,7 +32,7 @@ const DICTIONARY_BYTES: usize = 16 << 10;
 const MOST_DICTIONARIES: usize = 1024;
 
 struct Group {
-    chunks: Vec<Chunk>,
+    chunks: Vec<Batch>,
     filled: usize,
     index: usize,
     worker: Worker<ArrowSink>,
@@ -85,10 +84,11 @@ pub(super) fn write(
             let (mut bytes, mut weight) = (0, 0);
             while bytes < GROUP_BYTES && weight < GROUP_WEIGHT {
                 if group.filled == group.chunks.len() {
-                    group.chunks.push(Chunk::default());
+                    group.chunks.push(Batch::default());
                 }
                 let chunk = &mut group.chunks[group.filled];
-                if !records.chunks.next_or_keep_fault(chunk, group.filled > 0)? {
+                // A fault waits for a group of its own, after the records before it.
+                if group.filled > 0 && records.chunks.has_fault() || !records.chunks.next(chunk)? {
                     break;
                 }
                 bytes += chunk.bytes.capacity();

@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use super::cutter::line_ends;
-use super::{Chunk, Cutter, Evidence, Framing, Source, diagnose};
-use crate::Error;
+use drs::frame::{Alphabet, Batch, Cutter, Frame, LinePolicy};
+
+use super::diagnose::{self, Evidence};
+use super::{SAMPLE, Source};
 use crate::decode::check;
 use crate::error::hex;
-use crate::options::{OnError, RDWS, Rdw, Recfm};
+use crate::options::{OnError, RDWS, Recfm};
 use crate::plan::Plan;
+use crate::{Error, Framing};
 
-const SAMPLE: usize = 1 << 20;
 /// More records would cost time and settle nothing.
 const MOST_TRIED: usize = 500;
 
@@ -25,22 +26,16 @@ struct Trial {
 }
 
 impl Trial {
-    fn new(
-        framing: Framing,
-        plan: &Arc<Plan>,
-        chunk: &mut Chunk,
-        sample: &[u8],
-        whole: bool,
-    ) -> Self {
-        sample.clone_into(&mut chunk.bytes);
-        let (_, fault) =
-            Cutter::new(framing, Some(plan), plan.options.skip_head).cut(chunk, whole, usize::MAX);
-        chunk.close(sample.len());
+    fn new(framing: Framing, plan: &Arc<Plan>, sample: &[u8], whole: bool) -> Self {
+        let mut cutter = framing.cutter(plan);
+        cutter.restart(plan.options.skip_head, 0);
+        let (chunk, fault) = Batch::of(sample, &mut cutter, whole);
+        let fault = fault.map(|fault| framing.explain(fault));
         let tried = chunk
             .len()
             .min(MOST_TRIED)
             .min(1 + 16 * SAMPLE / plan.row_weight());
-        let (bad, first_bad) = check(plan, framing, chunk, tried);
+        let (bad, first_bad) = check(plan, framing, &chunk, tried);
         Self {
             framing,
             records: chunk.len(),
@@ -60,69 +55,64 @@ impl Trial {
     }
 }
 
-pub(crate) fn variable(rdw: Option<Rdw>) -> impl Iterator<Item = Framing> {
-    let styles = RDWS
-        .into_iter()
-        .map(|(_, style)| style)
-        .filter(move |&style| rdw.is_none_or(|rdw| rdw == style));
-    [Recfm::Blocked, Recfm::Variable]
-        .into_iter()
-        .flat_map(move |recfm| {
-            styles.clone().map(move |rdw| Framing {
-                recfm,
-                rdw,
-                length: 0,
-            })
-        })
-}
-
 fn descriptors(sample: &[u8], whole: bool) -> Option<Framing> {
-    let mut chunk = Chunk::default();
-    chunk.bytes = sample.to_vec();
-    variable(None).find(|&framing| {
-        let (_, fault) = Cutter::new(framing, None, 0).cut(&mut chunk, whole, usize::MAX);
-        let filled = (0..chunk.len()).filter(|&index| !chunk.span(index).bytes.is_empty());
-        fault.is_none() && 2 * filled.count() > chunk.len()
+    Framing::with_words(None).find(|framing| {
+        framing.frame().is_some_and(|frame| {
+            let (batch, fault) = Batch::of(
+                sample,
+                &mut Cutter::new(frame, LinePolicy::default()),
+                whole,
+            );
+            let filled = batch.records().filter(|record| !record.data.is_empty());
+            fault.is_none() && 2 * filled.count() > batch.len()
+        })
     })
 }
 
-pub(crate) fn framing(plan: &Arc<Plan>, source: &mut Source<'_>) -> Result<Framing, Error> {
+/// Whether the start of a live input holds a record or a fault, in the framing that was given.
+fn can_start(plan: &Arc<Plan>, start: &[u8]) -> bool {
+    plan.options.states_framing() && {
+        let (batch, fault) = Batch::of(start, &mut Framing::stated(plan).cutter(plan), false);
+        !batch.is_empty() || fault.is_some()
+    }
+}
+
+pub(super) fn framing(plan: &Arc<Plan>, source: &mut Source<'_>) -> Result<Framing, Error> {
+    source.look_ahead(SAMPLE, |start| can_start(plan, start))?;
     let (options, known_length) = (&plan.options, source.length);
-    let (sample, whole) = source.sample(SAMPLE)?;
+    let (sample, whole) = source.sample(SAMPLE);
     let length = if whole {
         Some(sample.len() as u64)
     } else {
         known_length
     };
-    let plain = |recfm| Framing {
-        recfm,
-        rdw: Rdw::Ibm,
-        length: options.lrecl.unwrap_or(plan.root.size),
-    };
+    let fixed = Framing::from(Frame::Fixed(options.lrecl.unwrap_or(plan.root.size)));
     diagnose::check_saved_text(plan, sample, whole)?;
     Evidence::of(sample).check_family(plan)?;
-    let mut candidates: Vec<Framing> = variable(options.rdw).collect();
+    let mut candidates: Vec<Framing> = Framing::with_words(options.rdw).collect();
     match options.recfm {
-        Some(recfm @ (Recfm::Fixed | Recfm::Text | Recfm::None)) => return Ok(plain(recfm)),
-        _ if sample.is_empty() => return Ok(plain(Recfm::Fixed)),
+        Some(Recfm::Fixed | Recfm::Text | Recfm::None) => return Ok(Framing::stated(plan)),
+        _ if options.frame.is_some() => return Ok(Framing::stated(plan)),
+        _ if sample.is_empty() => return Ok(fixed),
         None if options.rdw.is_none() => {
             // Packed and binary fields hold line ends by chance.
-            let ends = line_ends(plan.page.ebcdic);
+            let ends = Alphabet::of(plan.page.encoding).ends();
             let lines = !plan.has_binary && sample.iter().any(|byte| ends.contains(byte));
-            candidates.extend(lines.then(|| plain(Recfm::Text)));
-            candidates.push(plain(Recfm::Fixed));
+            candidates.extend(lines.then_some(Framing::LINES));
+            candidates.push(fixed);
         }
         _ => {}
     }
-    let (mut trials, mut chunk) = (Vec::new(), Chunk::default());
+    let mut trials = Vec::new();
     for framing in candidates {
-        let mut trial = Trial::new(framing, plan, &mut chunk, sample, whole);
-        if framing.is_fixed() {
-            trial.fault = diagnose::fixed_fault(plan, framing.length, sample, length)
+        let mut trial = Trial::new(framing, plan, sample, whole);
+        if let Some(record) = framing.record_length() {
+            trial.fault = diagnose::fixed_fault(plan, record, sample, length)
                 .or_else(|| rival(&trial, &trials, plan, sample, whole));
         }
         // A blocked file that is cut short may by chance be one record with another tool's RDW.
-        if framing.recfm == Recfm::Variable
+        if framing.words().is_some()
+            && !framing.is_blocked()
             && trial.records == 1
             && !plan.has_binary
             && starts_with_descriptors(&sample[4..], plan.root.size)
@@ -130,7 +120,7 @@ pub(crate) fn framing(plan: &Arc<Plan>, source: &mut Source<'_>) -> Result<Frami
             continue;
         }
         // A fault after good records is damage, which decoding will report in its place.
-        let damaged = framing.has_descriptors() && trial.records > 1;
+        let damaged = framing.words().is_some() && trial.records > 1;
         if trial.fits() && (trial.fault.is_none() || damaged) {
             return Ok(framing);
         }
@@ -149,8 +139,8 @@ fn rival(
     whole: bool,
 ) -> Option<Error> {
     let chained = descriptors(sample, whole);
-    let is_marked = |other: &Trial| match other.framing.recfm {
-        Recfm::Text => !plan.page.ebcdic && (!whole || sample.ends_with(b"\n")),
+    let is_marked = |other: &Trial| match other.framing {
+        Framing::LINES => !plan.page.ebcdic && (!whole || sample.ends_with(b"\n")),
         _ => Some(other.framing) == chained,
     };
     // A copybook may itself describe the descriptor word or the line end.
@@ -189,7 +179,7 @@ fn rival(
 fn later_descriptors_fit(plan: &Arc<Plan>, sample: &[u8], whole: bool) -> bool {
     let rest = sample.get(plan.root.size + 4..).unwrap_or_default();
     descriptors(rest, whole).is_some_and(|framing| {
-        let trial = Trial::new(framing, plan, &mut Chunk::default(), rest, whole);
+        let trial = Trial::new(framing, plan, rest, whole);
         trial.fits() && trial.records > 1
     })
 }
@@ -199,13 +189,13 @@ fn starts_with_descriptors(sample: &[u8], size: usize) -> bool {
     let words = sample.as_chunks::<4>().0;
     RDWS.iter().any(|(_, rdw)| {
         let fits = |word| {
-            rdw.read(word)
-                .is_some_and(|(length, _)| (1..=size).contains(&length))
+            rdw.record_length(word)
+                .is_some_and(|length| (1..=size).contains(&length))
         };
         match *words {
             [first, ..] if fits(first) => true,
             [first, second, ..] => {
-                rdw.read_block(first).is_some_and(|length| length > 4) && fits(second)
+                rdw.block_length(first).is_some_and(|length| length > 4) && fits(second)
             }
             _ => false,
         }
@@ -213,11 +203,12 @@ fn starts_with_descriptors(sample: &[u8], size: usize) -> bool {
 }
 
 /// A warning about a framing that fits, but may not be the file's own.
-pub(crate) fn doubt(plan: &Arc<Plan>, source: &mut Source<'_>, found: Framing) -> Option<String> {
-    let (sample, whole) = source.sample(SAMPLE).ok().filter(|_| found.is_fixed())?;
-    match plan.options.lrecl {
-        Some(length) => skips_records(plan, sample, length),
-        None if whole && plan.options.recfm.is_none() => fits_shrunk_too(plan, sample, found),
+pub(super) fn warning(plan: &Arc<Plan>, source: &Source<'_>, found: Framing) -> Option<String> {
+    let (sample, whole) = source.sample(SAMPLE);
+    let length = found.record_length()?;
+    match plan.options.record_length() {
+        Some(_) => skips_records(plan, sample, length),
+        None if whole && plan.options.recfm.is_none() => fits_shrunk_too(plan, sample, length),
         None => None,
     }
 }
@@ -235,27 +226,21 @@ fn skips_records(plan: &Plan, sample: &[u8], length: usize) -> Option<String> {
 
 /// A warning if a small file that was taken for fixed records is also shrunk ones, end to end.
 /// In a larger file, the shrunk ones would not fit as fixed by chance.
-fn fits_shrunk_too(plan: &Arc<Plan>, sample: &[u8], found: Framing) -> Option<String> {
-    let framing = Framing {
-        recfm: Recfm::None,
-        ..found
-    };
-    let trial = Trial::new(framing, plan, &mut Chunk::default(), sample, true);
-    (trial.fits() && trial.fault.is_none() && trial.records != sample.len() / found.length).then(
-        || {
-            format!(
-                "the file also fits --recfm none, as {} records; say which it is with --recfm",
-                trial.records
-            )
-        },
-    )
+fn fits_shrunk_too(plan: &Arc<Plan>, sample: &[u8], length: usize) -> Option<String> {
+    let trial = Trial::new(Framing::LAYOUT, plan, sample, true);
+    (trial.fits() && trial.fault.is_none() && trial.records != sample.len() / length).then(|| {
+        format!(
+            "the file also fits --recfm none, as {} records; say which it is with --recfm",
+            trial.records
+        )
+    })
 }
 
 /// No framing fits every record. One may still be right, with some bad records.
 fn closest(plan: &Plan, mut trials: Vec<Trial>, sample: &[u8]) -> Result<Framing, Error> {
     let sound = |trial: &Trial| trial.fault.is_none() && trial.records > 0;
     let chained =
-        |trial: &Trial| trial.framing.has_descriptors() && (sound(trial) || trial.records > 2);
+        |trial: &Trial| trial.framing.words().is_some() && (sound(trial) || trial.records > 2);
     let found = trials
         .iter()
         .position(|trial| trial.mostly_fits() && (sound(trial) || chained(trial)));
@@ -276,8 +261,8 @@ fn closest(plan: &Plan, mut trials: Vec<Trial>, sample: &[u8]) -> Result<Framing
         && trials.iter().all(|trial| !chained(trial))
         && RDWS
             .iter()
-            .filter_map(|(_, rdw)| rdw.read(word))
-            .any(|(length, _)| (plan.root.size / 4 + 1..=2 * plan.root.size).contains(&length))
+            .filter_map(|(_, rdw)| rdw.record_length(word))
+            .any(|length| (plan.root.size / 4 + 1..=2 * plan.root.size).contains(&length))
     {
         advice += &format!(
             "; the file starts like an RDW (bytes {}), which may be damaged",
@@ -287,11 +272,11 @@ fn closest(plan: &Plan, mut trials: Vec<Trial>, sample: &[u8]) -> Result<Framing
     // Nothing but zeros is a chain of empty records, too.
     let padded = sample.starts_with(&[0; 4]);
     let likeliest = trials.iter().position(|trial| {
-        chained(trial) && !padded || trial.framing.has_descriptors() && trial.fits()
+        chained(trial) && !padded || trial.framing.words().is_some() && trial.fits()
     });
     let lines = || {
         trials.iter().position(|trial| {
-            trial.framing.recfm == Recfm::Text
+            trial.framing == Framing::LINES
                 && !plan.page.ebcdic
                 && (trial.records > 1 || sample.ends_with(b"\n"))
         })
@@ -301,7 +286,7 @@ fn closest(plan: &Plan, mut trials: Vec<Trial>, sample: &[u8]) -> Result<Framing
         (0..trials.len()).min_by_key(|&index| {
             (
                 usize::MAX - trials[index].records,
-                trials[index].framing.recfm != Recfm::Variable,
+                trials[index].framing.is_blocked(),
             )
         })
     };

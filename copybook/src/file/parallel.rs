@@ -11,10 +11,10 @@ use std::time::{Duration, Instant};
 use crate::Error;
 
 /// With shares of a few MB, more would not stay within the promised memory.
-pub(crate) const MOST_THREADS: usize = 16;
+pub(super) const MOST_THREADS: usize = 16;
 
 /// Waking a thread can take longer than the read that it waits for.
-const PATIENCE: Duration = Duration::from_micros(200);
+const SPIN_TIME: Duration = Duration::from_micros(200);
 
 struct Turn<W> {
     next: u64,
@@ -24,9 +24,9 @@ struct Turn<W> {
 }
 
 /// Stops the other threads if this one panics, so that they do not wait for its turn.
-struct Alarm<'a, W>(&'a Mutex<Turn<W>>, &'a Condvar);
+struct StopOnPanic<'a, W>(&'a Mutex<Turn<W>>, &'a Condvar);
 
-impl<W> Drop for Alarm<'_, W> {
+impl<W> Drop for StopOnPanic<'_, W> {
     fn drop(&mut self) {
         if thread::panicking() {
             self.0
@@ -41,7 +41,7 @@ impl<W> Drop for Alarm<'_, W> {
 /// Tries for a while before it sleeps. `None` if another thread has panicked.
 fn lock_soon<T>(mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
     let start = Instant::now();
-    while start.elapsed() < PATIENCE {
+    while start.elapsed() < SPIN_TIME {
         if let Ok(guard) = mutex.try_lock() {
             return Some(guard);
         }
@@ -53,7 +53,7 @@ fn lock_soon<T>(mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
 /// Each thread has a state from `start`. `read` fills it, or says that the input has ended;
 /// `convert` works on it; and `write` gets the states in the order in which they were read.
 /// A thread goes on to another share while up to `lead` of its own wait for their turn.
-pub(crate) fn in_order<S>(
+pub(super) fn in_order<S>(
     threads: usize,
     lead: usize,
     start: impl Fn() -> S + Sync,
@@ -86,7 +86,7 @@ pub(crate) fn in_order<S>(
         Some((ticket, converted, state))
     };
     let work = || -> Option<()> {
-        let _alarm = Alarm(&turn, &changed);
+        let _guard = StopOnPanic(&turn, &changed);
         let (mut held, mut spare) = (VecDeque::new(), Vec::new());
         loop {
             let share = take_share(spare.pop().unwrap_or_else(&start));

@@ -1,0 +1,46 @@
+//! Decoding as a stage.
+
+use std::sync::Arc;
+
+use drs::Stage;
+use drs::frame::{FrameError, Record};
+
+use super::worker::Flaw;
+use super::{JsonSink, LineSink, Worker};
+use crate::plan::Plan;
+use crate::stage::{Convert, MessageStage, Verdict};
+use crate::{Error, Framing};
+
+struct ToRows {
+    framing: Framing,
+    worker: Worker<JsonSink>,
+}
+
+pub(super) fn new(plan: &Arc<Plan>) -> impl Stage + use<> {
+    let framing = Framing::stated(plan);
+    let worker = Worker::new(plan, framing, JsonSink::new(plan));
+    MessageStage::new(
+        ToRows { framing, worker },
+        framing.cutter(plan),
+        plan.options.on_error,
+    )
+}
+
+impl Convert for ToRows {
+    #[inline]
+    fn convert(&mut self, record: Record<'_>, output: &mut Vec<u8>) -> Option<Verdict> {
+        // The sink borrows the host's buffer, so nothing is copied, and an idle stage has none.
+        std::mem::swap(self.worker.sink.lines(), output);
+        let flaw = self.worker.decode_one(record);
+        std::mem::swap(self.worker.sink.lines(), output);
+        Some(match flaw {
+            None => Verdict::Converted,
+            Some(Flaw { error, nulled: 0 }) => Verdict::Bad(error),
+            Some(Flaw { error, .. }) => Verdict::Doubtful(error),
+        })
+    }
+
+    fn explain(&self, fault: FrameError, _: &[u8]) -> Error {
+        self.framing.explain(fault)
+    }
+}

@@ -1,0 +1,61 @@
+//! A file's rows as Arrow batches.
+
+use arrow_array::RecordBatch;
+use drs::frame::Batch;
+
+use super::Records;
+use crate::decode::{ArrowSink, Worker};
+use crate::{Error, Summary};
+
+impl<'a> Records<'a> {
+    /// The rows as Arrow batches, each decoded on the caller's thread when it is asked for.
+    pub fn batches(self) -> Batches<'a> {
+        let mut worker = Worker::new(&self.plan, self.framing(), ArrowSink::new(&self.plan));
+        worker.outcome.summary.warning.clone_from(&self.warning);
+        Batches {
+            records: self,
+            batch: Batch::default(),
+            worker,
+            ended: false,
+        }
+    }
+}
+
+/// A lazy stream of Arrow batches. It ends after an error.
+pub struct Batches<'a> {
+    records: Records<'a>,
+    batch: Batch,
+    worker: Worker<ArrowSink>,
+    ended: bool,
+}
+
+impl Batches<'_> {
+    /// About the memory that a batch may take.
+    const WEIGHT: usize = 16 << 20;
+
+    /// The counts so far.
+    pub fn summary(&self) -> &Summary {
+        &self.worker.outcome.summary
+    }
+}
+
+impl Iterator for Batches<'_> {
+    type Item = Result<RecordBatch, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let worker = &mut self.worker;
+        while !self.ended && worker.sink.rows() * self.records.plan.row_weight() < Self::WEIGHT {
+            match self.records.chunks.next(&mut self.batch) {
+                Ok(true) => worker.decode(&self.batch, self.batch.len()),
+                Ok(false) => self.ended = true,
+                Err(error) => worker.outcome.failure = Some(error),
+            }
+            worker.outcome.rejects.clear();
+            self.ended |= worker.outcome.failure.is_some();
+        }
+        match worker.sink.rows() {
+            0 => worker.outcome.failure.take().map(Err),
+            _ => Some(worker.sink.take()),
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! A file as a series of batches of whole records or rows.
+
+use drs::frame::{Batch, Cutter, FrameError};
+
+use super::Source;
+use crate::Error;
+
+/// A chunk and its rows stay in a core's cache.
+const CHUNK_BYTES: usize = 256 << 10;
+
+type Explain<'a> = Box<dyn Fn(FrameError) -> Error + Send + 'a>;
+
+pub(super) struct Chunks<'a> {
+    source: Source<'a>,
+    pub cutter: Cutter,
+    explain: Explain<'a>,
+    size: usize,
+    /// The most records in a batch.
+    pub most: usize,
+    /// It is reported after the records before it.
+    fault: Option<FrameError>,
+    done: bool,
+}
+
+impl<'a> Chunks<'a> {
+    pub fn new(
+        source: Source<'a>,
+        cutter: Cutter,
+        most: usize,
+        explain: impl Fn(FrameError) -> Error + Send + 'a,
+    ) -> Self {
+        Self {
+            source,
+            cutter,
+            explain: Box::new(explain),
+            size: CHUNK_BYTES,
+            most,
+            fault: None,
+            done: false,
+        }
+    }
+
+    pub fn limit_size(&mut self, size: usize) {
+        self.size = size.clamp(1, CHUNK_BYTES);
+    }
+
+    /// Whether the next call will fail.
+    #[cfg(feature = "arrow")]
+    pub fn has_fault(&self) -> bool {
+        self.fault.is_some()
+    }
+
+    /// Fills `batch`, unless the file has ended.
+    pub fn next(&mut self, batch: &mut Batch) -> Result<bool, Error> {
+        loop {
+            let is_filled = self.next_at_hand(batch)?;
+            if is_filled || !self.resume() {
+                return Ok(is_filled);
+            }
+        }
+    }
+
+    /// Whether the input has only gone quiet, so that more may come.
+    pub fn resume(&mut self) -> bool {
+        !self.done && self.source.resume()
+    }
+
+    /// Fills `batch`, unless the file has ended or gone quiet.
+    pub fn next_at_hand(&mut self, batch: &mut Batch) -> Result<bool, Error> {
+        let mut size = self.size;
+        while !self.done {
+            let last = self.source.take(size, &mut batch.bytes)?;
+            let length = batch.bytes.len();
+            let used;
+            (used, self.fault) = batch.cut(&mut self.cutter, last, self.most);
+            self.done = self.fault.is_some() || last && used == length;
+            self.source.give_back(&batch.bytes[used..]);
+            batch.close(used);
+            if used > 0 {
+                // Where few records fill a batch, reading much more than they take would be wasted.
+                if batch.len() >= self.most && self.most > 1 {
+                    self.size = self.size.min(2 * used);
+                }
+                return Ok(true);
+            } else if length < size {
+                break;
+            }
+            size *= 2;
+        }
+        self.fault.take().map(&self.explain).map_or(Ok(false), Err)
+    }
+}

@@ -1,0 +1,24 @@
+//! What files need around decoding and encoding: gzip, detection, threads and Parquet.
+
+#[cfg(feature = "arrow")]
+mod batches;
+mod chunks;
+mod detect;
+mod diagnose;
+mod parallel;
+#[cfg(feature = "arrow")]
+mod parquet;
+mod records;
+mod rows;
+mod source;
+mod split;
+#[cfg(feature = "arrow")]
+mod tables;
+mod utf16;
+
+#[cfg(feature = "arrow")]
+pub use batches::Batches;
+pub use records::Records;
+pub use source::gone_quiet;
+pub(crate) use source::{SAMPLE, Source};
+pub use split::Split;

@@ -1,0 +1,180 @@
+//! Decodes a file of records.
+
+use std::io::{Read, Write};
+use std::sync::Arc;
+
+use drs::frame::{Batch, Blocking, Frame, Joiner};
+
+use super::chunks::Chunks;
+use super::parallel::{MOST_THREADS, in_order};
+use super::{Source, detect};
+use crate::decode::{CsvSink, JsonSink, LineSink, Outcome, Worker};
+use crate::plan::Plan;
+use crate::{Decoder, Error, ErrorKind, Format, Framing, Summary};
+
+/// The most memory for the rows of one batch.
+const BATCH_WEIGHT: usize = 4 << 20;
+
+impl Decoder {
+    /// Reads the start of a file, which may be gzip, to find its framing. Its `length` helps with that.
+    pub fn open<'a>(
+        &self,
+        input: impl Read + Send + 'a,
+        length: Option<u64>,
+    ) -> Result<Records<'a>, Error> {
+        let mut source = Source::open(input, length, &self.plan.options)?;
+        let framing = detect::framing(&self.plan, &mut source)?;
+        Ok(Records {
+            warning: detect::warning(&self.plan, &source, framing),
+            ..Records::new(&self.plan, source, framing, self.plan.options.skip_head, 0)
+        })
+    }
+}
+
+/// An open file of records.
+pub struct Records<'a> {
+    pub(super) plan: Arc<Plan>,
+    framing: Framing,
+    pub(super) chunks: Chunks<'a>,
+    /// About the framing that was detected.
+    pub(super) warning: Option<String>,
+}
+
+impl<'a> Records<'a> {
+    /// `source` starts at `offset` in its file, after `count` records.
+    pub(super) fn new(
+        plan: &Arc<Plan>,
+        source: Source<'a>,
+        framing: Framing,
+        offset: u64,
+        count: u64,
+    ) -> Self {
+        let mut cutter = framing.cutter(plan);
+        cutter.restart(offset, count);
+        let most = (BATCH_WEIGHT / plan.row_weight()).max(1);
+        Self {
+            plan: Arc::clone(plan),
+            framing,
+            chunks: Chunks::new(source, cutter, most, move |fault| framing.explain(fault)),
+            warning: None,
+        }
+    }
+
+    /// How the records are delimited.
+    pub fn framing(&self) -> Framing {
+        self.framing
+    }
+
+    /// Writes every row, in order, using all cores. Records that `on-error` lets go are kept in
+    /// `rejects`, in the input's framing.
+    pub fn write(
+        self,
+        format: Format,
+        output: &mut (dyn Write + Send),
+        rejects: Option<&mut (dyn Write + Send)>,
+    ) -> Result<Summary, Error> {
+        let mut tally = Tally {
+            summary: Summary {
+                warning: self.warning.clone(),
+                ..Summary::default()
+            },
+            joiner: self.joiner_for_rejects()?,
+            rejects: rejects.map(|output| output as &mut (dyn Write + Send)),
+        };
+        match format {
+            Format::JsonLines => self.write_lines::<JsonSink>(output, &mut tally)?,
+            Format::Csv => self.write_lines::<CsvSink>(output, &mut tally)?,
+            #[cfg(feature = "arrow")]
+            Format::Parquet => super::parquet::write(self, output, &mut tally)?,
+            #[cfg(not(feature = "arrow"))]
+            Format::Parquet => return Err(Error::options("Parquet needs the feature `arrow`")),
+        }
+        tally.finish()
+    }
+
+    /// Only descriptor words are made anew. Any other frame is kept as it was.
+    fn joiner_for_rejects(&self) -> Result<Option<Joiner>, Error> {
+        match self.framing.words() {
+            Some((style, Blocking::Blocked)) if self.plan.root.size > u16::MAX.into() => {
+                Framing::from(Frame::Words(style, Blocking::Spanned)).joiner(&self.plan)
+            }
+            Some(_) => self.framing.joiner(&self.plan),
+            None => Ok(None),
+        }
+    }
+
+    fn write_lines<S: LineSink>(
+        mut self,
+        output: &mut (dyn Write + Send),
+        tally: &mut Tally<'_>,
+    ) -> Result<(), Error> {
+        let plan = &self.plan;
+        let threads = plan.options.threads(MOST_THREADS);
+        output.write_all(&S::header(plan)).map_err(Error::writing)?;
+        loop {
+            in_order(
+                threads,
+                2,
+                || {
+                    (
+                        Batch::default(),
+                        Worker::new(plan, self.framing, S::new(plan)),
+                    )
+                },
+                |(batch, _)| self.chunks.next_at_hand(batch),
+                |(batch, worker)| worker.decode(batch, batch.len()),
+                |(_, worker)| {
+                    output
+                        .write_all(worker.sink.lines())
+                        .map_err(Error::writing)?;
+                    worker.sink.lines().clear();
+                    tally.add(&mut worker.outcome)
+                },
+            )?;
+            if !self.chunks.resume() {
+                return Ok(());
+            }
+            output.flush().map_err(Error::writing)?;
+        }
+    }
+}
+
+/// The counts so far, and where bad records go.
+pub(super) struct Tally<'a> {
+    summary: Summary,
+    joiner: Option<Joiner>,
+    rejects: Option<&'a mut (dyn Write + Send)>,
+}
+
+impl Tally<'_> {
+    pub fn add(&mut self, outcome: &mut Outcome) -> Result<(), Error> {
+        let outcome = std::mem::take(outcome);
+        self.summary.add(outcome.summary);
+        let mut bytes = Vec::new();
+        for record in outcome.rejects.iter().filter(|_| self.rejects.is_some()) {
+            match &mut self.joiner {
+                Some(joiner) => joiner.write(record, &mut bytes),
+                None => bytes.extend_from_slice(record),
+            }
+        }
+        self.keep(&bytes)?;
+        outcome.failure.map_or(Ok(()), Err)
+    }
+
+    fn finish(mut self) -> Result<Summary, Error> {
+        let mut bytes = Vec::new();
+        if let Some(joiner) = &mut self.joiner {
+            joiner.finish(&mut bytes);
+        }
+        self.keep(&bytes)?;
+        Ok(self.summary)
+    }
+
+    fn keep(&mut self, bytes: &[u8]) -> Result<(), Error> {
+        let written = self
+            .rejects
+            .as_mut()
+            .map_or(Ok(()), |output| output.write_all(bytes));
+        written.map_err(|error| Error::io(ErrorKind::WriteRejects, error))
+    }
+}

@@ -1,0 +1,206 @@
+//! Encodes a file of rows.
+
+use std::io::{Read, Write};
+
+use drs::frame::{Alphabet, Batch, Joiner};
+use drs::source::{Detection, detect_in_text, strip_utf8_mark};
+
+use super::Source;
+use super::chunks::Chunks;
+use super::parallel::{MOST_THREADS, in_order};
+use super::utf16::Utf16Reader;
+use crate::encode::{Job, Workspace, csv, lines};
+use crate::{Encoder, Error, Format, Problem, Summary};
+
+/// About the memory for the rows, or the records, of one thread.
+const SHARE: usize = 4 << 20;
+/// How much shows the line ends and the delimiter.
+const START: usize = 256 << 10;
+
+impl Encoder {
+    /// Encodes JSON Lines or CSV, which may be gzip. Parquet needs [`write_parquet`](Self::write_parquet).
+    pub fn write_text(
+        &self,
+        format: Format,
+        input: impl Read + Send,
+        output: &mut (dyn Write + Send),
+    ) -> Result<Summary, Error> {
+        if format == Format::Parquet {
+            return Err(Error::options(
+                "Parquet is read from a file, not from a stream",
+            ));
+        }
+        let plan = &*self.plan;
+        let (source, alphabet) = open_text(input)?;
+        let start = strip_utf8_mark(source.sample(START).0);
+        let mut header = (format == Format::Csv).then(|| csv::Header::new(plan, start));
+        let cutter = lines::cutter(plan, alphabet, header.as_ref().map(|it| it.delimiter));
+        let mut chunks = Chunks::new(source, cutter, 1, |fault| lines::explain(plan, &fault));
+        if let Some(header) = &mut header {
+            let mut batch = Batch::default();
+            while !header.has_columns() && chunks.next(&mut batch)? {
+                batch.records().try_for_each(|line| header.read(line))?;
+            }
+        }
+        chunks.most = self.rows_per_share();
+        RecordFile::write(self, output, |file| {
+            loop {
+                file.add(
+                    |batch: &mut Batch| chunks.next_at_hand(batch),
+                    |batch, job| match &header {
+                        Some(header) => batch
+                            .records()
+                            .try_for_each(|line| header.add_row(line, job)),
+                        None => batch.records().try_for_each(|line| job.add_json(line)),
+                    },
+                )?;
+                if !chunks.resume() {
+                    return Ok(());
+                }
+                file.output.flush().map_err(Error::writing)?;
+            }
+        })
+    }
+
+    pub(super) fn rows_per_share(&self) -> usize {
+        let record = self
+            .plan
+            .root
+            .size
+            .max(self.framing().record_length().unwrap_or(0));
+        (SHARE / self.plan.row_weight().max(record)).max(1)
+    }
+}
+
+/// The text as UTF-8, and how its lines end.
+fn open_text<'a>(input: impl Read + Send + 'a) -> Result<(Source<'a>, Alphabet), Error> {
+    let mut source = Source::unpacked(input)?;
+    source.look_ahead(5, |start| {
+        detect_in_text(start, false) != Detection::NeedsInput
+    })?;
+    let (start, _) = source.sample(5);
+    if matches!(start, [b'P', b'A', b'R', b'1', ..0x20]) {
+        return Err(Error::data(Problem::WrongInput, "the input is Parquet")
+            .with_hint("use --from parquet"));
+    }
+    if let Some(order) = detect_in_text(start, true).utf16() {
+        source = source.through(|input| Box::new(Utf16Reader::new(input, order)));
+    }
+    source.look_ahead(START, |start| start.trim_ascii_start().contains(&b'\n'))?;
+    let (start, whole) = source.sample(START);
+    let ends_in_cr =
+        !start.contains(&b'\n') && (whole || start.contains(&b'\r') && !start.ends_with(b"\r"));
+    let alphabet = if ends_in_cr {
+        Alphabet::AsciiCr
+    } else {
+        Alphabet::Ascii
+    };
+    Ok((source, alphabet))
+}
+
+/// Where the records of all threads go.
+pub(super) struct RecordFile<'a> {
+    encoder: &'a Encoder,
+    output: &'a mut (dyn Write + Send),
+    /// For records that share blocks. Each thread frames any others itself.
+    joiner: Option<Joiner>,
+    blocks: Vec<u8>,
+    summary: Summary,
+}
+
+/// One thread's rows and records.
+struct Share<T> {
+    rows: T,
+    workspace: Option<Workspace>,
+    records: Vec<u8>,
+    ends: Vec<usize>,
+    summary: Summary,
+    failure: Option<Error>,
+}
+
+impl<'a> RecordFile<'a> {
+    /// Even if `fill` fails, the records before the failure are written.
+    pub fn write(
+        encoder: &'a Encoder,
+        output: &'a mut (dyn Write + Send),
+        fill: impl FnOnce(&mut Self) -> Result<(), Error>,
+    ) -> Result<Summary, Error> {
+        let mut file = Self {
+            encoder,
+            output,
+            joiner: encoder
+                .framing()
+                .joiner(&encoder.plan)?
+                .filter(Joiner::has_blocks),
+            blocks: Vec::new(),
+            summary: Summary::default(),
+        };
+        let filled = fill(&mut file);
+        file.blocks.clear();
+        if let Some(joiner) = &mut file.joiner {
+            joiner.finish(&mut file.blocks);
+        }
+        let finished = file.output.write_all(&file.blocks).map_err(Error::writing);
+        filled.and(finished).map(|()| file.summary)
+    }
+
+    /// Adds the records for all the shares of rows that `read` gives.
+    pub fn add<T: Default>(
+        &mut self,
+        mut read: impl FnMut(&mut T) -> Result<bool, Error> + Send,
+        convert: impl Fn(&T, &mut Job<'_>) -> Result<(), Error> + Sync,
+    ) -> Result<(), Error> {
+        let encoder = self.encoder;
+        in_order(
+            encoder.plan.options.threads(MOST_THREADS),
+            0,
+            || Share {
+                rows: T::default(),
+                workspace: None,
+                records: Vec::new(),
+                ends: Vec::new(),
+                summary: Summary::default(),
+                failure: None,
+            },
+            |share| read(&mut share.rows),
+            |share| share.failure = share.convert(encoder, &convert).err(),
+            |share| {
+                self.put(&share.records, &share.ends)?;
+                self.summary.add(std::mem::take(&mut share.summary));
+                share.failure.take().map_or(Ok(()), Err)
+            },
+        )
+    }
+
+    fn put(&mut self, records: &[u8], ends: &[usize]) -> Result<(), Error> {
+        let Some(joiner) = &mut self.joiner else {
+            return self.output.write_all(records).map_err(Error::writing);
+        };
+        self.blocks.clear();
+        let mut start = 0;
+        for &end in ends {
+            joiner.write(&records[start..end], &mut self.blocks);
+            start = end;
+        }
+        self.output.write_all(&self.blocks).map_err(Error::writing)
+    }
+}
+
+impl<T> Share<T> {
+    fn convert(
+        &mut self,
+        encoder: &Encoder,
+        convert: impl Fn(&T, &mut Job<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        self.records.clear();
+        self.ends.clear();
+        let workspace = match &mut self.workspace {
+            Some(workspace) => workspace,
+            none => none.insert(Workspace::new(encoder)?),
+        };
+        let mut job = workspace.shared_job(encoder, &mut self.records, &mut self.ends);
+        let converted = convert(&self.rows, &mut job);
+        self.summary = job.summary;
+        converted
+    }
+}

@@ -1,0 +1,156 @@
+//! Divides one file into ranges of whole records, for separate readers.
+
+use std::fmt;
+use std::io::Read;
+use std::ops::Range;
+use std::str::FromStr;
+
+use drs::frame::{Alphabet, Batch};
+
+use super::{Records, Source, detect};
+use crate::{Decoder, Error, Framing};
+
+/// A range of a file that holds whole records. Its text form can be sent to another process.
+///
+/// ```
+/// use copybook::{Copybook, Decoder, Options};
+///
+/// let decoder = Decoder::new(&Copybook::parse("01 R PIC 9(2).")?, &Options::default())?;
+/// let file = b"\xF4\xF2".repeat(5);
+/// let mut rows = Vec::new();
+/// for split in decoder.split(&file[..], 10, 4)? {
+///     let records = decoder.open_split(&file[split.bytes().start as usize..], &split);
+///     for batch in records.batches() {
+///         rows.push(batch?.num_rows());
+///     }
+/// }
+/// assert_eq!(rows, [2, 2, 1]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Split {
+    framing: Framing,
+    bytes: Range<u64>,
+    /// How many records come before it.
+    before: u64,
+}
+
+impl Split {
+    /// Its offsets in the file.
+    pub fn bytes(&self) -> Range<u64> {
+        self.bytes.clone()
+    }
+}
+
+impl Decoder {
+    /// Divides a file of `length` bytes into ranges of about `size`. Only the start of a file of
+    /// fixed records is read, and all of any other.
+    pub fn split(
+        &self,
+        input: impl Read + Send,
+        length: u64,
+        size: u64,
+    ) -> Result<Vec<Split>, Error> {
+        let head = self.plan.options.skip_head;
+        let mut source = Source::open(input, Some(length), &self.plan.options)?;
+        let framing = detect::framing(&self.plan, &mut source)?;
+        if source.compressed {
+            return Err(Error::options("a gzip file cannot be split").with_hint("read it whole"));
+        }
+        let (Some(length), Some(record)) = (source.length, framing.record_length()) else {
+            return find_splits(Records::new(&self.plan, source, framing, head, 0), size);
+        };
+        let record = record as u64;
+        let step = (size / record).max(1) * record;
+        let split = |start: u64| Split {
+            framing,
+            bytes: head + start..head + length.min(start.saturating_add(step)),
+            before: start / record,
+        };
+        Ok((0..length.div_ceil(step))
+            .map(|index| split(index * step))
+            .collect())
+    }
+
+    /// Reads one range of a file from `input`, which stands at its start. Errors give offsets and
+    /// record numbers in the whole file.
+    pub fn open_split<'a>(&self, input: impl Read + Send + 'a, split: &Split) -> Records<'a> {
+        let source = Source::bare(Box::new(input.take(split.bytes.end - split.bytes.start)));
+        Records::new(
+            &self.plan,
+            source,
+            split.framing,
+            split.bytes.start,
+            split.before,
+        )
+    }
+}
+
+fn find_splits(mut records: Records<'_>, size: u64) -> Result<Vec<Split>, Error> {
+    let framing = records.framing();
+    let alphabet = Alphabet::of(records.plan.page.encoding);
+    let chunks = &mut records.chunks;
+    chunks.limit_size(usize::try_from(size).unwrap_or(usize::MAX));
+    let starting = |offset, before| Split {
+        framing,
+        bytes: offset..offset,
+        before,
+    };
+    let mut splits = Vec::new();
+    let mut open = starting(chunks.cutter.offset(), 0);
+    let mut batch = Batch::default();
+    while chunks.next(&mut batch)? {
+        let cutter = &chunks.cutter;
+        open.bytes.end = cutter.offset();
+        // A reader would drop empty lines at the end of its range.
+        let last = batch.len().checked_sub(1).map(|last| batch.get(last).0);
+        let ends_well =
+            last.is_some_and(|it| it.data.iter().any(|&byte| !alphabet.is_trailing(byte)));
+        if open.bytes.end - open.bytes.start >= size && ends_well && cutter.is_at_boundary() {
+            splits.push(std::mem::replace(
+                &mut open,
+                starting(cutter.offset(), cutter.count()),
+            ));
+        }
+    }
+    splits.extend(Some(open).filter(|open| !open.bytes.is_empty()));
+    Ok(splits)
+}
+
+impl fmt::Display for Split {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            framing,
+            bytes,
+            before,
+        } = self;
+        write!(
+            f,
+            "{} {} {} {before}",
+            framing.to_words(),
+            bytes.start,
+            bytes.end
+        )
+    }
+}
+
+impl FromStr for Split {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let parse = || {
+            let [recfm, rdw, length, start, end, before] = text.split(' ').collect::<Vec<_>>()[..]
+            else {
+                return None;
+            };
+            let framing = Framing::from_words([recfm, rdw, length])?;
+            let split = Self {
+                framing,
+                bytes: start.parse().ok()?..end.parse().ok()?,
+                before: before.parse().ok()?,
+            };
+            (split.bytes.start <= split.bytes.end).then_some(split)
+        };
+        parse().ok_or_else(|| Error::options(format!("`{text}` is not a split")))
+    }
+}

@@ -1,0 +1,71 @@
+//! Encodes Arrow batches and Parquet files.
+
+use std::fs::File;
+use std::io::Write;
+
+use arrow_array::RecordBatch;
+use arrow_schema::ArrowError;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+
+use super::rows::RecordFile;
+use crate::encode::{Job, arrow};
+use crate::{Encoder, Error, Problem, Summary};
+
+impl Encoder {
+    /// Encodes the rows of a Parquet file.
+    pub fn write_parquet(
+        &self,
+        input: File,
+        output: &mut (dyn Write + Send),
+    ) -> Result<Summary, Error> {
+        let reader = ParquetRecordBatchReaderBuilder::try_new(input)
+            .and_then(|reader| reader.with_batch_size(self.rows_per_share()).build());
+        self.write_batches(reader.map_err(unreadable)?, output)
+    }
+
+    /// Encodes Arrow batches, whose columns have the names that [`Decoder::schema`](crate::Decoder::schema) gives.
+    pub fn write_batches(
+        &self,
+        mut batches: impl Iterator<Item = Result<RecordBatch, ArrowError>> + Send,
+        output: &mut (dyn Write + Send),
+    ) -> Result<Summary, Error> {
+        let (mut rest, mut rows) = (None::<RecordBatch>, 0);
+        let read = |share: &mut Option<(RecordBatch, u64)>| {
+            let Some(batch) = rest
+                .take()
+                .map(Ok)
+                .or_else(|| batches.next())
+                .transpose()
+                .map_err(unreadable)?
+            else {
+                return Ok(false);
+            };
+            let count = batch.num_rows().min(self.rows_per_share());
+            rest = Some(batch.slice(count, batch.num_rows() - count))
+                .filter(|rest| rest.num_rows() > 0);
+            *share = Some((batch.slice(0, count), rows));
+            rows += count as u64;
+            Ok(true)
+        };
+        let convert = |share: &Option<(RecordBatch, u64)>, job: &mut Job<'_>| {
+            share
+                .iter()
+                .try_for_each(|(batch, before)| arrow::rows(&self.plan, batch, *before, job))
+        };
+        RecordFile::write(self, output, |file| file.add(read, convert))
+    }
+}
+
+fn unreadable(error: impl ToString) -> Error {
+    let message = error.to_string();
+    let compressed = message.contains("Disabled feature");
+    let error = Error::data(
+        Problem::WrongInput,
+        format!("cannot read the rows: {message}"),
+    );
+    if compressed {
+        error.with_hint("write the Parquet file with Snappy, gzip, zstd or no compression")
+    } else {
+        error
+    }
+}
