@@ -7,7 +7,7 @@ use drs::Encoding;
 use drs::frame::{Frame, LengthField, WordStyle};
 
 use crate::Error;
-use crate::layout::MAX_RECORD;
+use crate::syntax::MAX_RECORD;
 
 /// A format of rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

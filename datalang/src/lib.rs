@@ -25,7 +25,7 @@ mod store;
 mod syntax;
 
 pub use error::Error;
-pub use port::{Address, Connection, Console, FormName, NoPorts, Outlet, Ports};
+pub use port::{Console, NoPorts, Outlet, Ports};
 pub use session::{Client, Reply, Session};
 pub use store::{Store, is_catching_panics};
-pub use syntax::{Request, Requests};
+pub use syntax::{Address, Connection, FormName, Request, Requests};

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use drs::frame::{Alphabet, Blocking, Cutter, EmptyLines, Frame, Joiner, LinePolicy, WordStyle};
 
 use crate::Error;
-use crate::layout::MAX_RECORD;
+use crate::syntax::MAX_RECORD;
 use crate::options::{FrameOption, RDWS, RECFMS, Recfm, choose, name_of};
 use crate::plan::Plan;
 use measure::{ByField, ByLayout};

@@ -9,9 +9,9 @@ pub use client::Client;
 
 use crate::description::Description;
 use crate::error::{Error, Result, Span, listed, refuse, resembling};
-use crate::port::{Connection, Console, Ports};
+use crate::port::{Console, Ports};
 use crate::store::{Node, Snapshot, Store};
-use crate::syntax::{self, Command, Function, Ident, Mode, Pathname, Request};
+use crate::syntax::{self, Command, Connection, Function, Ident, Mode, Pathname, Request};
 
 /// One user's conversation with a store. Sessions on one store may run side by side.
 pub struct Session {

@@ -10,9 +10,9 @@ use crate::description::MEMBER;
 use crate::error::{Error, Result, counted, refuse};
 use crate::execute::{Input, Sink, execute};
 use crate::plan::{Party, QueryPlan, plan};
-use crate::port::{Address, Console, Decoder, Encoder, Spool};
+use crate::port::{Console, Decoder, Encoder, Spool};
 use crate::store::{Change, Node, Snapshot};
-use crate::syntax::{Command, Function, Mode, Statement};
+use crate::syntax::{Address, Command, Function, Mode, Statement};
 
 /// Makes members, and passes them to the sink that it is given.
 type Producer<'a> = dyn FnMut(&mut Sink) -> Result<()> + 'a;

@@ -1,5 +1,6 @@
 //! Requests as they were written: `requests` cuts them from a stream, and `parser` gives this tree.
 
+mod connection;
 mod data;
 mod parser;
 mod request;
@@ -9,13 +10,14 @@ mod token;
 
 use std::fmt;
 
+pub(crate) use connection::Framing;
+pub use connection::{Address, Connection, FormName};
 pub(crate) use parser::parse_description;
 pub use request::Request;
 pub(crate) use request::takes_a_column;
 pub use requests::Requests;
 
 use crate::error::Span;
-use crate::port::Connection;
 
 pub(crate) const CONTROL_Z: u8 = 26;
 

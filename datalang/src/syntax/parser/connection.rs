@@ -6,10 +6,10 @@ use winnow::token::take_while;
 
 use super::CONNECT_HINT;
 use crate::error::Span;
-use crate::port::{Address, Connection, FormName, Framing};
 use crate::syntax::token::{
     Input, Parsed, Stop, constant, expect, integer, keyword, mistake, token,
 };
+use crate::syntax::{Address, Connection, FormName, Framing};
 
 pub(super) fn connection(input: &mut Input<'_>) -> Parsed<Connection> {
     expect(keyword("TO"), "TO", CONNECT_HINT).parse_next(input)?;
