@@ -9,9 +9,9 @@ use std::sync::Arc;
 use drs::frame::{Alphabet, Blocking, Cutter, EmptyLines, Frame, Joiner, LinePolicy, WordStyle};
 
 use crate::Error;
-use crate::syntax::MAX_RECORD;
 use crate::options::{FrameOption, RDWS, RECFMS, Recfm, choose, name_of};
 use crate::plan::Plan;
+use crate::syntax::MAX_RECORD;
 use measure::{ByField, ByLayout};
 
 /// The longest line that `--recfm text` or detection reads.

@@ -15,7 +15,6 @@ pub(crate) use spool::Spool;
 use crate::error::Error;
 use crate::syntax::{Connection, Framing};
 
-
 /// Opens the files and sockets of connected ports, once for each request.
 ///
 /// An [`io::Error`] made from an [`Error`] reaches the user as it is, with its hint.
