@@ -5,7 +5,6 @@ mod daemon;
 mod diagnostic;
 mod exit;
 mod flag_file;
-mod form_file;
 mod input;
 mod live;
 mod log;
@@ -16,6 +15,7 @@ mod record_options;
 #[cfg(unix)]
 mod signals;
 mod source;
+mod stage_file;
 mod staged;
 mod store;
 mod undo;

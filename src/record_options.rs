@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use copybook::{Copybook, Error, ErrorKind, Framing, Options, Summary};
+use copybook::{Copybook, CopybookError, Error, ErrorKind, Framing, Options, Summary};
 
 use crate::diagnostic::{Note, Source};
 use crate::exit::{Code, Failure, Reported};
@@ -154,23 +154,26 @@ pub fn load_copybook(path: &Path) -> Result<Copybook> {
         )?),
         false => Copybook::load(path),
     };
-    loaded.map_err(|error| {
-        if error.text.is_empty() {
-            return Failure::usage(error).into();
-        }
-        let note = Note {
-            span: error.span.clone(),
-            message: &error.message,
-            label: "",
-            hint: error.hint,
-        };
-        Source {
-            name: &error.file,
-            text: &error.text,
-        }
-        .errors([note]);
-        Reported(Code::Usage).into()
-    })
+    loaded.map_err(copybook_failure)
+}
+
+/// Shows the mistake in its text, if there is any.
+pub fn copybook_failure(error: CopybookError) -> anyhow::Error {
+    if error.text.is_empty() {
+        return Failure::usage(error).into();
+    }
+    let note = Note {
+        span: error.span.clone(),
+        message: &error.message,
+        label: "",
+        hint: error.hint,
+    };
+    Source {
+        name: &error.file,
+        text: &error.text,
+    }
+    .errors([note]);
+    Reported(Code::Usage).into()
 }
 
 pub fn failure(error: Error) -> Failure {

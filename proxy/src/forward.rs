@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use crate::limits::Limits;
-use crate::link::{Links, NamedForm, Plan};
+use crate::link::{Links, Setup};
 use crate::metrics::Metrics;
 use crate::party::Party;
 use crate::socket::{self, Listener, Socket};
+use crate::stage::{NamedForm, NamedStage};
 
-/// Dials one server for each client, and applies a form each way.
+/// Dials one server for each client, and applies a form or other stages each way.
 ///
 /// ```
 /// use drs_proxy::{Limits, Listener, Proxy, builtin_form};
@@ -31,14 +32,19 @@ use crate::socket::{self, Listener, Socket};
 /// ```
 pub struct Proxy {
     to: String,
-    up: NamedForm,
-    down: NamedForm,
+    up: NamedStage,
+    down: NamedStage,
     links: Arc<Links>,
 }
 
 impl Proxy {
     /// `to` is `HOST:PORT`, and is resolved for each client. `up` converts what the client sends.
     pub fn new(to: String, up: NamedForm, down: NamedForm, limits: Limits) -> Self {
+        Self::with_stages(to, up.into(), down.into(), limits)
+    }
+
+    /// Like [`new`](Self::new), with any stage or chain of stages each way.
+    pub fn with_stages(to: String, up: NamedStage, down: NamedStage, limits: Limits) -> Self {
         let links = Links::new(limits);
         Self {
             to,
@@ -68,14 +74,14 @@ impl Proxy {
                 return tracing::warn!(user = %user.label, reason, "link refused");
             }
         };
-        let plan = Plan {
+        let setup = Setup {
             owner: None,
             parties: [user.label.clone(), self.to.clone()],
             up: self.up.clone(),
             down: Some(self.down.clone()),
         };
         let (to, limit) = (self.to.clone(), self.links.limits.connect);
-        self.links.start_when(slot, plan, async move {
+        self.links.start_when(slot, setup, async move {
             let dial = async { Socket::dial(&socket::resolve(&to, limit).await?, limit).await };
             match dial.await {
                 Ok(server) => Ok([user, Party::on(server).armed()]),

@@ -1,4 +1,4 @@
-//! RFC 138's Data Reconfiguration Service: forms applied to the data between two sockets.
+//! RFC 138's Data Reconfiguration Service: forms and other stages, applied to the data between two sockets.
 //!
 //! A [`Service`] sets up links as its control connections ask. A [`Proxy`] sets up the same link
 //! for every client. Both run on tokio, and are handed their listener and their shutdown signal.
@@ -17,6 +17,7 @@ mod party;
 mod reply;
 mod service;
 mod socket;
+mod stage;
 mod store;
 
 pub use access::{Allow, AllowError, Exposed, Gate, Tls, TlsError, Users, UsersError};
@@ -26,15 +27,15 @@ pub use builtin::builtin_form;
 pub use control::rehearsal::rehearse;
 pub use forward::Proxy;
 pub use limits::Limits;
-pub use link::NamedForm;
 pub use metrics::Metrics;
 pub use name::{Name, NameError};
 pub use service::Service;
 pub use socket::Listener;
+pub use stage::{NamedForm, NamedStage};
 pub use store::{Files, StoreSite};
 // For the command alone, and no part of the interface.
 #[doc(hidden)]
-pub use store::{FormPorts, Reach, dial};
+pub use store::{FormPorts, PortAccess, dial};
 
 /// No lock here guards anything that a panic could leave half changed.
 fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

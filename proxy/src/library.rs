@@ -8,13 +8,13 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use drs::staged::{StagedFile, is_draft, sync_directory};
-use drs::{CompileError, Form, Options, SourceError};
+use drs::SourceError;
 use tokio::sync::Semaphore;
 
 use crate::builtin::builtin_form;
 use crate::limits::Limits;
-use crate::link::NamedForm;
 use crate::name::Name;
+use crate::stage::{Compiled, Mistakes, NamedStage};
 use crate::{lock, unblock};
 
 const SUFFIX: &str = ".form";
@@ -35,7 +35,7 @@ pub(crate) enum LibraryError {
     #[error("the limit of {0} forms for a UID is reached (--max-forms); PURGE one")]
     Full(usize),
     #[error("it does not compile")]
-    Compile(#[from] CompileError),
+    Compile(Mistakes),
     #[error(transparent)]
     Text(#[from] SourceError),
     #[error("the data directory failed: {0}")]
@@ -47,7 +47,7 @@ pub(crate) struct Library {
     root: PathBuf,
     limits: Limits,
     /// By text, so that links share machine code and a changed file is never missed.
-    compiled: Mutex<HashMap<String, Form>>,
+    compiled: Mutex<HashMap<String, Compiled>>,
     /// Held from counting a UID's forms to adding one.
     adding: Mutex<()>,
     jobs: Semaphore,
@@ -120,12 +120,11 @@ impl Library {
         Ok(files.find_map(|(found, path)| (found == *name).then_some(path)))
     }
 
-    fn compile(&self, text: String) -> Result<Form, LibraryError> {
+    fn compile(&self, text: String) -> Result<Compiled, LibraryError> {
         if let Some(form) = lock(&self.compiled).get(&text) {
             return Ok(form.clone());
         }
-        // The limit is for new forms. One that was stored under a higher limit still runs.
-        let form = Form::compile_with(&text, &Options::new().max_form_bytes(usize::MAX))?;
+        let form = Compiled::new(&text).map_err(LibraryError::Compile)?;
         let mut cache = lock(&self.compiled);
         let bytes: usize = cache.keys().map(String::len).sum();
         if cache.len() >= CACHED_FORMS || bytes >= CACHED_BYTES {
@@ -140,12 +139,13 @@ impl Library {
         uid: &Name,
         name: &Name,
         text: &[u8],
-    ) -> Result<Form, LibraryError> {
-        let form = self.compile(drs::decode_source(text)?)?;
+    ) -> Result<Compiled, LibraryError> {
+        let text = drs::decode_source(text)?;
+        let form = self.compile(text.clone())?;
         let (directory, path) = (self.directory(uid), self.path(uid, name));
         create_directory(&directory)?;
         let (mut file, staged) = StagedFile::create_private(path)?;
-        file.write_all(form.text().as_bytes())?;
+        file.write_all(text.as_bytes())?;
         let closed = staged.closer()(file)?;
         let _adding = lock(&self.adding);
         if self.find(uid, name)?.is_none() && self.names(uid)?.len() >= self.limits.forms {
@@ -185,9 +185,9 @@ impl Library {
         }
     }
 
-    pub(crate) fn form(&self, uid: &Name, name: &Name) -> Result<NamedForm, LibraryError> {
+    pub(crate) fn stage(&self, uid: &Name, name: &Name) -> Result<NamedStage, LibraryError> {
         let form = self.compile(self.text(uid, name)?)?;
-        Ok(NamedForm::new(name.as_str(), form))
+        Ok(NamedStage::new(name.as_str(), form.into_factory()))
     }
 }
 

@@ -67,22 +67,15 @@ pub(crate) fn in_copybook(error: &CopybookError) -> PyErr {
     )
 }
 
-pub(crate) fn in_run(error: &drs::RunError, output: &[u8]) -> PyErr {
-    let (offset, line) = (
-        Some(error.offset()),
-        error.term().map(drs::Diagnostic::line),
-    );
-    exception(
-        "DataError",
-        error,
-        Some(error.hint()),
-        &Place {
-            offset,
-            line,
-            output,
-            ..Place::default()
-        },
-    )
+pub(crate) fn in_stage(error: &drs::StageError, output: &[u8]) -> PyErr {
+    let place = Place {
+        offset: error.offset(),
+        record: error.message_number(),
+        field: error.field(),
+        line: error.term().map(|(line, _)| line),
+        output,
+    };
+    exception("DataError", error, error.hint(), &place)
 }
 
 pub(crate) fn in_conversion(error: &drs::ConvertError, output: &[u8]) -> PyErr {

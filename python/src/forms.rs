@@ -2,7 +2,9 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use drs::{Converter, Encoding, Machine, Options, RunError, Transform, Unmappable};
+use copybook::StageText;
+use drs::stage::{Factory, Mode};
+use drs::{Converter, Encoding, Options, Stage, StageError, StageWarning, Transform, Unmappable};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::{PyBytes, PyMemoryView};
@@ -23,27 +25,27 @@ fn encoding(name: &str) -> PyResult<Encoding> {
     name.parse().map_err(errors::bad_option)
 }
 
-/// A compiled form. `run` may be called from many threads; `feed` and `finish` drive one stream.
+/// A compiled form or copybook stage. `run` may be called from many threads; `feed` and `finish` drive one stream.
 #[pyclass(frozen, module = "drs")]
 pub(crate) struct Form {
-    form: drs::Form,
-    stream: Mutex<Option<Machine>>,
+    factory: Factory,
+    stream: Mutex<Option<Box<dyn Stage>>>,
 }
 
 /// What one push gave.
 struct Pushed {
     output: Vec<u8>,
-    warnings: Vec<drs::Diagnostic>,
-    error: Option<RunError>,
+    warnings: Vec<StageWarning>,
+    error: Option<StageError>,
 }
 
 impl Pushed {
-    fn by(machine: &mut Machine, input: &[u8], last: bool) -> Self {
+    fn by(stage: &mut Box<dyn Stage>, input: &[u8], last: bool) -> Self {
         let mut output = Vec::new();
-        let error = machine.push_all(input, last, &mut output).err();
+        let error = stage.push_all(input, last, &mut output).err();
         Self {
             output,
-            warnings: machine.take_warnings(),
+            warnings: stage.take_warnings(),
             error,
         }
     }
@@ -53,7 +55,7 @@ impl Pushed {
             .iter()
             .try_for_each(|warning| errors::warn(py, warning))?;
         match &self.error {
-            Some(error) => Err(errors::in_run(error, &self.output)),
+            Some(error) => Err(errors::in_stage(error, &self.output)),
             None => Ok(PyBytes::new(py, &self.output)),
         }
     }
@@ -64,7 +66,7 @@ impl Form {
     fn push(&self, input: &[u8], last: bool) -> Pushed {
         let mut stream = self.stream.lock().unwrap_or_else(PoisonError::into_inner);
         let pushed = Pushed::by(
-            stream.get_or_insert_with(|| self.form.conversion()),
+            stream.get_or_insert_with(|| self.factory.start(Mode::Conversion)),
             input,
             last,
         );
@@ -78,12 +80,21 @@ impl Form {
     #[new]
     #[pyo3(signature = (text, *, codepage = "cp037"))]
     fn new(py: Python<'_>, text: &str, codepage: &str) -> PyResult<Self> {
-        let options = Options::new().codepage(encoding(codepage)?);
-        let form = py
-            .detach(|| drs::Form::compile_with(text, &options))
-            .map_err(|error| errors::in_form(&error))?;
+        let factory = if let Some(text) = StageText::recognise(text) {
+            let mut options = copybook::Options::default();
+            options
+                .set("codepage", codepage)
+                .map_err(errors::in_records)?;
+            py.detach(|| text.compile(&options, None))
+                .map_err(|error| errors::in_copybook(&error))?
+        } else {
+            let options = Options::new().codepage(encoding(codepage)?);
+            py.detach(|| drs::Form::compile_with(text, &options))
+                .map_err(|error| errors::in_form(&error))?
+                .into()
+        };
         Ok(Self {
-            form,
+            factory,
             stream: Mutex::new(None),
         })
     }
@@ -91,7 +102,7 @@ impl Form {
     /// Converts a whole input. The form must read all of it, and return 0 or 99.
     fn run<'py>(&self, py: Python<'py>, data: &Bound<'_, PyAny>) -> PyResult<Bound<'py, PyBytes>> {
         let data = bytes_of(data)?;
-        py.detach(|| Pushed::by(&mut self.form.conversion(), &data, true))
+        py.detach(|| Pushed::by(&mut self.factory.start(Mode::Conversion), &data, true))
             .into_python(py)
     }
 

@@ -15,6 +15,17 @@ def test_a_form_runs_whole_and_in_chunks():
     assert drs.Form(LINES, codepage="cp273").run(b"\x01\xc0") == "ä\n".encode()
 
 
+def test_a_copybook_stage_runs_as_a_form_does() -> None:
+    stage = drs.Form("%DECODE\n01 R. 05 NAME PIC X. 05 DUE PIC 9.", codepage="cp273")
+    assert [stage.feed(b"\xc0"), stage.feed(b"\xf7")] == [b"", '{"NAME":"ä","DUE":7}\n'.encode()]
+    with pytest.raises(drs.DataError) as bad_data:
+        stage.run(b"\xc1\xf1\xc1\x7b")
+    assert (bad_data.value.record, bad_data.value.field) == (2, "DUE")
+    with pytest.raises(drs.SourceError) as bad_text:
+        drs.Form("%ENCODE\n01 R.\n05 A PIC Q.")
+    assert bad_text.value.line == 3
+
+
 def test_errors_say_where():
     with pytest.raises(drs.SourceError, match="nothing binds") as error:
         drs.Form("X(,A,,1)\n: Y;")

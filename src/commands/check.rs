@@ -1,4 +1,4 @@
-//! `drs check`: compiles forms without running them.
+//! `drs check`: compiles forms and other stages without running them.
 
 use std::path::PathBuf;
 
@@ -6,7 +6,8 @@ use anyhow::Result;
 use drs::{Encoding, Options};
 
 use crate::exit::{self, Reported};
-use crate::form_file::{NamedForm, TextLimit};
+use crate::record_options;
+use crate::stage_file::{Loader, TextLimit};
 
 const EXAMPLE: &str = "\
 Example:
@@ -17,7 +18,7 @@ Example:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLE)]
 pub struct Args {
-    /// The forms' files, or - for standard input
+    /// The forms' files, decode:COPYBOOK, encode:COPYBOOK, or - for standard input
     #[arg(value_name = "FORM", required_unless_present = "text")]
     forms: Vec<PathBuf>,
 
@@ -39,21 +40,21 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let mut failure = None;
-    let options = Options::new().codepage(args.codepage);
-    let given = args
-        .text
-        .iter()
-        .map(|text| NamedForm::compile("-e", text, options.clone(), args.limit));
-    let files = args
-        .forms
-        .iter()
-        .map(|path| NamedForm::load(path, options.clone(), args.limit));
-    for form in given.chain(files) {
-        match form {
-            Ok(named) => {
-                named.source().warnings(&named.form.warnings());
-                if args.strict {
-                    named.source().warnings(&named.form.beyond_rfc138());
+    let loader = Loader {
+        forms: Options::new().codepage(args.codepage),
+        records: record_options::options(&[("codepage", &Some(args.codepage.to_string()))])?,
+        limit: args.limit,
+    };
+    let given = args.text.iter().map(|text| loader.compile(text));
+    let files = args.forms.iter().map(|path| loader.load(path));
+    for stage in given.chain(files) {
+        match stage {
+            Ok(stage) => {
+                if let (Some(form), Some(source)) = (&stage.form, stage.source()) {
+                    source.warnings(&form.warnings());
+                    if args.strict {
+                        source.warnings(&form.beyond_rfc138());
+                    }
                 }
             }
             Err(error) => failure = Some(exit::report(&error)),

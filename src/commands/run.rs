@@ -1,27 +1,35 @@
-//! `drs run`: applies a form to a file or a pipe.
+//! `drs run`: applies a form or another stage to a file or a pipe.
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use drs::{Encoding, Engine, Machine, Options, Progress, RunError, RunErrorKind, Transform};
+use drs::stage::{Mode, Watched};
+use drs::{Engine, Options, RunError, RunErrorKind, Stage, StageError};
 
 use crate::diagnostic::{Note, Source};
 use crate::exit::{Code, Failure, Reported};
-use crate::form_file::{NamedForm, TextLimit};
 use crate::input::{Input, is_standard_stream};
 use crate::message;
 use crate::output::Output;
 use crate::pump::pump;
+use crate::record_options::{StageOptions, is_same_file};
+use crate::stage_file::{
+    LoadedStage, Loader, TextLimit, file_of, named_copybook, refuse_record_flags,
+};
 
 const EXAMPLE: &str = "\
 Example:
   printf 'loHel' | drs run -e 'A(,A,,2), B(,A,,3) : B, A, (,X,X\"0A\",);'";
 
+const CODEPAGE_HELP: &str =
+    "Type E's code page where the form has no %EBCDIC, or the records' [default: cp037]";
+
 /// Rewrite a stream by the rules of a form
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLE, override_usage = "drs run [OPTIONS] <FORM | -e TEXT> [INPUT]")]
+#[command(mut_arg("codepage", |flag| flag.help(CODEPAGE_HELP).help_heading(None)))]
 pub struct Args {
-    /// The form's file
+    /// The form's file, or decode:COPYBOOK or encode:COPYBOOK
     #[arg(value_name = "FORM", required_unless_present = "text")]
     form: Option<PathBuf>,
 
@@ -36,10 +44,6 @@ pub struct Args {
     /// Write to this file, which changes only if the run succeeds
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
-
-    /// Type E's code page, where the form has no %EBCDIC
-    #[arg(long, value_name = "NAME", default_value = "cp037")]
-    codepage: Encoding,
 
     /// Succeed on exactly these return codes, whatever input is left [default: 0 or 99, with none left]
     #[arg(
@@ -77,6 +81,9 @@ pub struct Args {
 
     #[command(flatten)]
     limit: TextLimit,
+
+    #[command(flatten, next_help_heading = "Copybook stages")]
+    records: StageOptions,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -93,107 +100,117 @@ impl Args {
         };
         Options::new()
             .engine(engine)
-            .codepage(self.codepage)
             .max_term_bytes(self.max_term_bytes)
             .max_idle_terms(self.max_idle_terms)
             .max_idle_output(self.max_idle_output)
     }
 
     /// With `-e`, the first path is the input.
-    fn form_and_input(&self) -> Result<(NamedForm, Option<PathBuf>)> {
-        match (&self.text, &self.form, &self.input) {
+    fn stage_and_input(&self) -> Result<(LoadedStage, Option<&Path>)> {
+        let loader = Loader::new(self.options(), &self.records, self.limit)?;
+        match (&self.text, self.form.as_deref(), self.input.as_deref()) {
             (Some(_), _, Some(_)) => bail!(Failure::usage(
                 "-e takes the place of FORM, so only INPUT may follow"
             )),
-            (Some(text), input, None) => Ok((
-                NamedForm::compile("-e", text, self.options(), self.limit)?,
-                input.clone(),
-            )),
+            (Some(text), input, None) => Ok((loader.compile(text)?, input)),
             (None, Some(path), Some(input))
                 if is_a_form(input) && !is_a_form(path) && !is_standard_stream(path) =>
             {
                 bail!(Failure::usage(format!("{} is given as the data", input.display())).hint("the form comes first: drs run FORM INPUT; give a form as data on standard input"))
             }
             (None, Some(path), input)
-                if !is_standard_stream(path)
-                    || input
-                        .as_deref()
-                        .is_some_and(|input| !is_standard_stream(input)) =>
+                if !is_standard_stream(file_of(path))
+                    || input.is_some_and(|input| !is_standard_stream(input)) =>
             {
-                Ok((
-                    NamedForm::load(path, self.options(), self.limit)?,
-                    input.clone(),
-                ))
+                if let (Some((_, copybook)), Some(output)) = (named_copybook(path), &self.output)
+                    && is_same_file(output, copybook)
+                {
+                    bail!(Failure::usage("the output would replace the copybook"));
+                }
+                Ok((loader.load(path)?, input))
             }
             (None, ..) => bail!(Failure::usage(
                 "the form and the input cannot both be standard input"
             )),
         }
     }
+
+    /// Starts the stage, unless a flag is for the other kind.
+    fn start(&self, loaded: &LoadedStage) -> Result<Box<dyn Stage>> {
+        let Some(form) = &loaded.form else {
+            if self.trace || !self.ok.is_empty() {
+                bail!(Failure::usage(
+                    "--trace and --ok are for a form, and this is a copybook stage"
+                ));
+            }
+            return Ok(loaded.factory.start(Mode::Conversion));
+        };
+        refuse_record_flags(self.records.given().filter(|(flag, _)| *flag != "codepage"))?;
+        let mut machine = if self.ok.is_empty() {
+            form.conversion()
+        } else {
+            form.machine()
+        };
+        if self.trace {
+            machine.trace(|line| message::print(line));
+        }
+        Ok(machine.into_stage())
+    }
 }
 
 fn is_a_form(path: &Path) -> bool {
     path.extension()
         .is_some_and(|extension| extension == "form")
-}
-
-/// A machine whose warnings are shown as they arise.
-struct Watched<'a> {
-    machine: Machine,
-    source: Source<'a>,
-}
-
-impl Transform for Watched<'_> {
-    type Error = RunError;
-
-    fn push(
-        &mut self,
-        input: &[u8],
-        last: bool,
-        output: &mut Vec<u8>,
-    ) -> Result<Progress, RunError> {
-        let progress = self.machine.push(input, last, output);
-        self.source.warnings(&self.machine.take_warnings());
-        progress
-    }
+        || named_copybook(path).is_some()
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let (named, input) = args.form_and_input()?;
-    let mut input = Input::open(input.as_deref())?;
+    let (loaded, input) = args.stage_and_input()?;
+    let stage = args.start(&loaded)?;
+    let mut input = Input::open(input)?;
     let mut output = Output::create(args.output.as_deref())?;
-    let mut machine = if args.ok.is_empty() {
-        named.form.conversion()
-    } else {
-        named.form.machine()
-    };
     if args.trace {
         input.hide_progress();
-        machine.trace(|line| message::print(line));
     }
-    let mut watched = Watched {
-        machine,
-        source: named.source(),
-    };
-    let result = pump(&mut watched, &mut input, &mut output)?;
-    let code = watched.machine.return_code().unwrap_or(0);
-    if code != 0 {
-        message::print(format_args!("return code {code}"));
+    let mut stage = Watched::new(stage, loaded.warning_printer(input.name()));
+    let result = pump(&mut stage, &mut input, &mut output)?;
+    let outcome = stage.outcome();
+    if let Some(returned) = outcome.returned.filter(|returned| returned.code != 0) {
+        message::print(format_args!("return code {}", returned.code));
     }
     if let Err(error) = result {
-        return Err(explain(&error, named.source(), input.name()));
+        return Err(explain(&error, &loaded, input.name()));
     }
-    if !args.ok.is_empty() && !args.ok.contains(&code) {
-        let offset = watched.machine.offset();
+    if let Some(returned) = outcome.returned
+        && !args.ok.is_empty()
+        && !args.ok.contains(&returned.code)
+    {
         bail!(
-            "{}: at byte {offset}: the form returned code {code}, which --ok does not list",
-            input.name()
+            "{}: at byte {}: the form returned code {}, which --ok does not list",
+            input.name(),
+            returned.offset,
+            returned.code
         );
     }
-    output.commit()
+    output.commit()?;
+    if outcome.bad_messages > 0 {
+        message::print(format_args!(
+            "skipped {} of {}",
+            outcome.bad_messages, outcome.messages
+        ));
+    }
+    Ok(())
 }
 
-fn explain(error: &RunError, source: Source<'_>, input: &str) -> anyhow::Error {
+fn explain(error: &StageError, loaded: &LoadedStage, input: &str) -> anyhow::Error {
+    if let (Some(error), Some(source)) = (error.original::<RunError>(), loaded.source()) {
+        return explain_in_form(error, source, input);
+    }
+    let failure = Failure::new(format!("{input}: {error}"));
+    error.hint().into_iter().fold(failure, Failure::hint).into()
+}
+
+fn explain_in_form(error: &RunError, source: Source<'_>, input: &str) -> anyhow::Error {
     let flag = match error.kind() {
         RunErrorKind::TermLimit => "; --max-term-bytes raises the limit",
         RunErrorKind::LoopLimit => "; --max-idle-terms raises the limit",

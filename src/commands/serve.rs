@@ -8,7 +8,7 @@ use drs_proxy::{Allow, Exposed, Gate, Limits, Service, Tls, Users};
 
 use crate::daemon::{self, Seconds, listen_address};
 use crate::exit::Failure;
-use crate::form_file::TextLimit;
+use crate::stage_file::TextLimit;
 use crate::store;
 
 const EXAMPLE: &str = "\

@@ -17,3 +17,4 @@ mod run;
 mod scratch;
 #[cfg(unix)]
 mod service;
+mod stages;

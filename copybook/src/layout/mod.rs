@@ -117,6 +117,11 @@ impl Copybook {
         Self::from_sources(|sources| sources.parse(text))
     }
 
+    /// Reads text that came from the file at `path`, and the files beside that which it copies.
+    pub(crate) fn parse_beside(text: &str, path: &Path) -> Result<Self, CopybookError> {
+        Self::from_sources(|sources| sources.parse_beside(text, path))
+    }
+
     fn from_sources(
         read: impl FnOnce(&mut Sources) -> Result<Vec<Entry>, Mistake>,
     ) -> Result<Self, CopybookError> {

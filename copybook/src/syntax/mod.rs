@@ -100,6 +100,11 @@ impl Sources {
         self.add("copybook".into(), lines::decode(text.as_bytes()), &[], 0)
     }
 
+    pub fn parse_beside(&mut self, text: &str, path: &Path) -> Result<Vec<Entry>, Mistake> {
+        self.on_disk = true;
+        self.add(path.into(), Ok(text.to_owned()), &[], 0)
+    }
+
     pub fn load(&mut self, path: &Path) -> Result<Vec<Entry>, Mistake> {
         self.on_disk = true;
         self.add(path.into(), lines::read(path), &[], 0)
@@ -154,7 +159,12 @@ impl Sources {
                 let message = format!("COPY is nested past the limit of {MAX_COPY_DEPTH}");
                 return Err(copy.place.mistake(message, "does a copybook copy itself?"));
             }
-            let member = copy.find_beside(&path).filter(|_| self.on_disk).ok_or_else(|| {
+            if !self.on_disk {
+                let message = format!("cannot find the copybook {}", copy.name);
+                let hint = "this text cannot COPY a file, so put the member's own lines here";
+                return Err(copy.place.mistake(message, hint));
+            }
+            let member = copy.find_beside(&path).ok_or_else(|| {
                 let hint = "put it in the same directory, with no extension or .cpy, .cob, .cbl, .copy or .txt";
                 copy.place.mistake(format!("cannot find the copybook {}", copy.name), hint)
             })?;

@@ -37,6 +37,11 @@ impl Factory {
         Self(self.0.iter().chain(&*next.0).cloned().collect())
     }
 
+    /// How many stages it chains.
+    pub fn stage_count(&self) -> usize {
+        self.0.len()
+    }
+
     /// Starts a stream. A stage that cannot start gives its error when it is first pushed.
     pub fn start(&self, mode: Mode) -> Box<dyn Stage> {
         let start_one =

@@ -19,10 +19,12 @@
 mod chain;
 mod error;
 mod factory;
+mod watched;
 
 pub use chain::Chain;
 pub use error::{StageError, StageErrorKind, StageWarning};
 pub use factory::{Factory, Mode};
+pub use watched::Watched;
 
 use crate::{Progress, Transform};
 

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use drs::Form;
 
-use crate::NamedForm;
+use crate::stage::NamedForm;
 
 const TEXTS: [(&str, &str); 3] = [
     ("COPY", include_str!("copy.form")),

@@ -145,6 +145,10 @@ pub(super) fn excerpt(text: &str) -> String {
 }
 
 fn name(text: &str) -> Result<Name, String> {
+    if copybook::Direction::split_name(text).is_some() {
+        let advice = "DEFFORM the copybook under a line %DECODE or %ENCODE, and use that name";
+        return Err(format!("the service reads no file for a link; {advice}"));
+    }
     text.parse()
         .map_err(|error| format!("{} is no name: {error}", excerpt(text)))
 }

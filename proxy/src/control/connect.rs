@@ -12,11 +12,12 @@ use super::forms;
 use crate::access::permitted;
 use crate::library::LibraryError;
 use crate::limits::Limits;
-use crate::link::{NamedForm, Owner, Plan, Slot};
+use crate::link::{Owner, Setup, Slot};
 use crate::name::Name;
 use crate::party::Party;
 use crate::reply::Reply;
 use crate::socket::{self, Listener, Socket};
+use crate::stage::NamedStage;
 
 /// ENFILE and EMFILE, whose numbers are the same on every Unix.
 fn out_of_descriptors(error: &std::io::Error) -> bool {
@@ -168,9 +169,9 @@ pub(super) struct Caller<'a> {
 
 impl Caller<'_> {
     pub(super) async fn connect(&self, request: Connect) -> Result<Reply, Reply> {
-        let up = self.form(request.up).await?;
+        let up = self.stage(request.up).await?;
         let down = match request.down {
-            Some(name) => Some(self.form(name).await?),
+            Some(name) => Some(self.stage(name).await?),
             None => None,
         };
         let [user, server] = &request.parties;
@@ -195,13 +196,13 @@ impl Caller<'_> {
             self.prepare(server, at_server, (client, down.is_some()))
                 .await?,
         ];
-        let plan = Plan {
+        let setup = Setup {
             owner: Some(self.owner.clone()),
             parties: parties.each_ref().map(Pending::label),
             up,
             down,
         };
-        let started = self.start(slot, plan, parties).await;
+        let started = self.start(slot, setup, parties).await;
         started.map_err(|reason| self.refuse(425, reason))
     }
 
@@ -211,12 +212,12 @@ impl Caller<'_> {
         Reply::new(code, reason)
     }
 
-    async fn form(&self, name: Name) -> Result<NamedForm, Reply> {
+    async fn stage(&self, name: Name) -> Result<NamedStage, Reply> {
         let (uid, wanted) = (self.owner.uid.clone(), name.clone());
         let found = self
             .service
             .library
-            .with(move |library| library.form(&uid, &wanted));
+            .with(move |library| library.stage(&uid, &wanted));
         found.await.map_err(|error| match error {
             LibraryError::Disk(error) if out_of_descriptors(&error) => {
                 self.refuse(425, format!("cannot start a link for now: {error}"))
@@ -316,7 +317,12 @@ impl Caller<'_> {
         }
     }
 
-    async fn start(&self, slot: Slot, plan: Plan, parties: [Pending; 2]) -> Result<Reply, String> {
+    async fn start(
+        &self,
+        slot: Slot,
+        setup: Setup,
+        parties: [Pending; 2],
+    ) -> Result<Reply, String> {
         let (links, limits) = (&self.service.links, self.service.limits);
         let mut listening = String::new();
         for party in &parties {
@@ -332,7 +338,7 @@ impl Caller<'_> {
                 &limits,
             )
             .await?;
-            let id = links.start(slot, plan, reach_both(parties, &limits).await?);
+            let id = links.start(slot, setup, reach_both(parties, &limits).await?);
             return Ok(Reply::new(250, format_args!("{id} CONNECTED")));
         }
         let parties = reach_each(
@@ -343,7 +349,7 @@ impl Caller<'_> {
         .await?;
         let id = links.start_when(
             slot,
-            plan,
+            setup,
             async move { accept_both(parties, &limits).await },
         );
         Ok(Reply::new(250, format_args!("{id} LISTENING{listening}")))

@@ -11,7 +11,7 @@ const MOST_DIAGNOSTICS: usize = 50;
 /// A `550`, with a line for each mistake in a form that does not compile.
 pub(super) fn refusal(action: &str, name: &Name, error: &LibraryError) -> Reply {
     let diagnostics = match error {
-        LibraryError::Compile(error) => error.diagnostics(),
+        LibraryError::Compile(mistakes) => &mistakes.0[..],
         _ => &[],
     };
     let mut last = format!("cannot {action} {name}: {error}");

@@ -27,7 +27,7 @@ use dummies::{Claim, Login};
 use lines::Lines;
 pub(crate) use state::ServiceState;
 
-use crate::link::Owner;
+use crate::link::{Owner, notice_queue};
 use crate::name::Name;
 use crate::party::Party;
 use crate::reply::Reply;
@@ -50,8 +50,8 @@ struct Session<'a> {
     login: Option<Login<'a>>,
     /// When it must have logged in.
     deadline: Instant,
-    notices: mpsc::UnboundedReceiver<Reply>,
-    notifier: mpsc::UnboundedSender<Reply>,
+    notices: mpsc::Receiver<Reply>,
+    notifier: mpsc::Sender<Reply>,
 }
 
 /// Talks to a client. Gives the connection back, with the last words for it, if it is to be closed.
@@ -61,7 +61,7 @@ pub(crate) async fn converse(
     client: SocketAddr,
     deadline: Instant,
 ) -> Option<(Party, Vec<u8>)> {
-    let (notifier, notices) = mpsc::unbounded_channel();
+    let (notifier, notices) = notice_queue();
     let mut session = Session {
         service,
         party,

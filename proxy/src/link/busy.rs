@@ -22,7 +22,7 @@ static THREADS: LazyLock<Option<Runtime>> = LazyLock::new(|| {
     threads.ok()
 });
 
-struct Life {
+struct LinkTask {
     link: Arc<Link>,
     future: Pin<Box<dyn Future<Output = ()> + Send>>,
     /// Its sockets and timers stay with this runtime wherever it runs.
@@ -31,7 +31,7 @@ struct Life {
     turns: u16,
 }
 
-impl Life {
+impl LinkTask {
     /// Runs the link to its end, or gives it back when it `must_move`.
     async fn run_until(mut self, must_move: fn(u16) -> bool) -> Option<Self> {
         let moving = poll_fn(|cx| {
@@ -51,20 +51,20 @@ impl Life {
     }
 }
 
-/// Runs `future`, the whole life of `link`, on the threads that suit it at the time.
+/// Runs `future`, all the work of `link`, on the threads that suit it at the time.
 pub(super) async fn place(link: Arc<Link>, future: Pin<Box<dyn Future<Output = ()> + Send>>) {
-    let mut quiet = Some(Life {
+    let mut quiet = Some(LinkTask {
         link,
         future,
         home: Handle::current(),
         turns: 0,
     });
-    while let Some(life) = quiet {
+    while let Some(task) = quiet {
         let is_busy = |turns: u16| turns.count_ones() >= FULL_TURNS;
-        let Some(life) = life.run_until(is_busy).await else {
+        let Some(task) = task.run_until(is_busy).await else {
             return;
         };
-        let busy = life.run_until(|turns| turns == 0);
+        let busy = task.run_until(|turns| turns == 0);
         quiet = match &*THREADS {
             Some(threads) => threads.spawn(busy).await.ok().flatten(),
             None => busy.await,

@@ -1,4 +1,4 @@
-//! One direction of a link: a source, a form and a sink.
+//! One direction of a link: a source, a stage and a sink.
 
 use std::cell::RefCell;
 use std::future::poll_fn;
@@ -7,10 +7,12 @@ use std::sync::atomic::Ordering;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
-use drs::{Machine, Status, Transform};
+use drs::stage::Mode;
+use drs::{Stage, Status, Transform};
 
+use super::Failure;
 use super::stream::{Backlog, Sink, Source};
-use super::{Failure, NamedForm};
+use crate::stage::NamedStage;
 
 /// After this long without waiting, other links get their turn. Giving way wakes another thread,
 /// which costs too much to do for every chunk.
@@ -19,36 +21,36 @@ const TURN: Duration = Duration::from_micros(500);
 const LARGEST_KEPT_OUTPUT: usize = 2 << 20;
 
 thread_local! {
-    /// Every form on this thread emits into it. A link keeps only what it cannot write at once.
+    /// Every stage on this thread emits into it. A link keeps only what it cannot write at once.
     static OUTPUT: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
 }
 
-/// What a direction does about its input, which depends on how the other has fared.
+/// What counts as the end of a direction's input, which depends on how the other has fared.
 #[derive(Clone, Copy)]
-pub(super) enum Patience {
-    /// It waits for the sender to close.
-    Endless,
-    /// A silence this long counts as the end of input.
-    Silence(Duration),
-    /// The sender's connection has broken, so what looks like the end of input is not.
-    Broken,
+pub(super) enum InputEnd {
+    /// The sender's close, however long that takes.
+    Close,
+    /// The sender's close, or a silence this long.
+    CloseOrSilence(Duration),
+    /// Nothing: the sender's connection has broken, so what looks like the end is not.
+    Never,
 }
 
-/// A form at work.
+/// A stage at work.
 pub(super) struct Run<'a> {
-    form: &'a NamedForm,
-    machine: Machine,
+    named: &'a NamedStage,
+    stage: Box<dyn Stage>,
     status: Status,
-    /// The input that the form had not taken when it paused.
+    /// The input that the stage had not taken when it paused.
     unread: Backlog,
     last: bool,
 }
 
 impl<'a> Run<'a> {
-    pub(super) fn new(form: &'a NamedForm) -> Self {
+    pub(super) fn new(named: &'a NamedStage) -> Self {
         Self {
-            form,
-            machine: form.form.machine(),
+            named,
+            stage: named.factory.start(Mode::UntilReturn),
             // A form may emit before any input comes.
             status: Status::Paused,
             unread: Backlog::default(),
@@ -56,30 +58,31 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Gives the form one turn, and offers its output to `sink`. Says how much input it took.
+    /// Gives the stage one turn, and offers its output to `sink`. Says how much input it took.
     fn step(&mut self, input: &[u8], sink: &mut Sink, cx: &mut Context) -> Result<usize, Failure> {
         let (pushed, offered) = OUTPUT.with_borrow_mut(|output| {
             output.clear();
-            let pushed = self.machine.push(input, self.last, output);
+            let pushed = self.stage.push(input, self.last, output);
             let offered = sink.offer(output, cx);
             if output.capacity() > LARGEST_KEPT_OUTPUT {
                 *output = Vec::new();
             }
             (pushed, offered)
         });
-        let (link, name) = (sink.link, &self.form.name);
-        for warning in self.machine.take_warnings() {
-            // Its text quotes the data, so the log gets only where it is.
-            let term = format_args!("{}:{}", warning.line(), warning.column());
-            tracing::warn!(link = link.id, form = %name, %term, "form cut a number");
-            link.notify(620, format_args!("{name} WARNING {warning}"));
+        let link = sink.link;
+        for warning in self.stage.take_warnings() {
+            link.warn(self.named.name_of(warning.cause().stage()), &warning);
         }
         let progress = pushed.map_err(|error| {
-            let name = name.clone();
-            Failure::Form { name, error }
+            let name = self.named.name_of(error.stage()).clone();
+            Failure::Stage { name, error }
         })?;
         self.status = progress.status;
-        if let (Status::Finished, Some(code)) = (self.status, self.machine.return_code()) {
+        if self.status == Status::Finished {
+            // A stage with no return code has run out of input, for which a form returns 0.
+            let returned = self.stage.outcome().returned;
+            let name = returned.map_or(&self.named.name, |it| self.named.name_of(it.stage));
+            let code = returned.map_or(0, |it| it.code);
             link.notify(610, format_args!("{name} RETURNED {code}"));
         }
         offered.map(|()| progress.consumed)
@@ -113,10 +116,10 @@ pub(super) struct Direction<'a> {
 }
 
 impl Direction<'_> {
-    /// Runs the form until it returns, delivers its output, and half-closes.
+    /// Runs the stage until it finishes, delivers its output, and half-closes.
     ///
     /// It may be cancelled and called again, and loses nothing by that.
-    pub(super) async fn convert(&mut self, patience: Patience) -> Result<(), Failure> {
+    pub(super) async fn convert(&mut self, end: InputEnd) -> Result<(), Failure> {
         let Self { source, sink, run } = self;
         let Some(run) = run else {
             return Err(source.watch().await);
@@ -138,17 +141,19 @@ impl Direction<'_> {
                     let since = busy_since.take();
                     source.poll_read(cx, |chunk, cx| {
                         busy_since = since.or_else(|| Some(Instant::now()));
-                        if let ([], Patience::Broken) = (chunk, patience) {
+                        if let ([], InputEnd::Never) = (chunk, end) {
                             return Err(Failure::Read(side, io::ErrorKind::BrokenPipe.into()));
                         }
                         run.feed(chunk, sink, cx)
                     })
                 });
-                match patience {
-                    Patience::Silence(limit) => match tokio::time::timeout(limit, next).await {
-                        Ok(fed) => fed??,
-                        Err(_) => (run.last, run.status) = (true, Status::Paused),
-                    },
+                match end {
+                    InputEnd::CloseOrSilence(limit) => {
+                        match tokio::time::timeout(limit, next).await {
+                            Ok(fed) => fed??,
+                            Err(_) => (run.last, run.status) = (true, Status::Paused),
+                        }
+                    }
                     _ => next.await??,
                 }
             }

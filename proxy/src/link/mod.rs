@@ -1,4 +1,4 @@
-//! Links: `table` starts and stops them, `relay` is one's life, `direction` runs one form,
+//! Links: `table` starts and stops them, `relay` runs one, `direction` runs its stage one way,
 //! and `busy` picks the threads.
 
 mod busy;
@@ -12,8 +12,8 @@ use std::io;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
-use drs::{Form, RunError};
-use tokio::sync::mpsc::UnboundedSender;
+use drs::{StageError, StageWarning};
+use tokio::sync::{Semaphore, mpsc};
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use table::{Links, Slot};
@@ -21,43 +21,38 @@ pub(crate) use table::{Links, Slot};
 use crate::metrics::{Counter, Metrics};
 use crate::name::Name;
 use crate::reply::Reply;
+use crate::stage::NamedStage;
 
-/// A form, with the name that notices and the log give it.
-#[derive(Clone, Debug)]
-pub struct NamedForm {
-    pub(crate) name: Arc<str>,
-    pub(crate) form: Form,
-}
+/// A control connection with this many notices unread gets no more warnings. The log has them all.
+const MOST_UNREAD_NOTICES: usize = 10_000;
 
-impl NamedForm {
-    /// Gives `form` its name.
-    pub fn new(name: &str, form: Form) -> Self {
-        let name = name.into();
-        Self { name, form }
-    }
-
-    /// The form itself.
-    pub fn form(&self) -> &Form {
-        &self.form
-    }
+/// A control connection's queue of notices. Warnings apart, it needs no bound: a link has few
+/// other notices, and a client that does not read starts no more links.
+pub(crate) fn notice_queue() -> (mpsc::Sender<Reply>, mpsc::Receiver<Reply>) {
+    mpsc::channel(Semaphore::MAX_PERMITS)
 }
 
 /// The control connection that asked for a link.
 #[derive(Clone)]
 pub(crate) struct Owner {
     pub(crate) uid: Name,
-    /// It needs no bound: a link has few notices, and a client that does not read starts no more.
-    pub(crate) notices: UnboundedSender<Reply>,
+    pub(crate) notices: mpsc::Sender<Reply>,
+}
+
+impl Owner {
+    fn unread_notices(&self) -> usize {
+        self.notices.max_capacity() - self.notices.capacity()
+    }
 }
 
 /// What a link is to do.
-pub(crate) struct Plan {
+pub(crate) struct Setup {
     pub(crate) owner: Option<Owner>,
     /// The user and the server, as they are called until both are there.
     pub(crate) parties: [String; 2],
-    pub(crate) up: NamedForm,
+    pub(crate) up: NamedStage,
     /// Absent from a simplex link.
-    pub(crate) down: Option<NamedForm>,
+    pub(crate) down: Option<NamedStage>,
 }
 
 /// As an index, a side also stands for the direction in which it sends.
@@ -89,7 +84,7 @@ impl fmt::Display for Side {
 #[derive(Debug, thiserror::Error)]
 enum Failure {
     #[error("{error}")]
-    Form { name: Arc<str>, error: RunError },
+    Stage { name: Arc<str>, error: StageError },
     #[error("cannot read from the {0}: {1}")]
     Read(Side, io::Error),
     #[error("cannot write to the {0}: {1}")]
@@ -104,7 +99,7 @@ enum Failure {
 /// What others can see of a link, and do to it.
 struct Link {
     id: u64,
-    plan: Plan,
+    setup: Setup,
     /// The parties, once both are there.
     connected: OnceLock<[String; 2]>,
     received: [Counter; 2],
@@ -119,10 +114,23 @@ struct Link {
 
 impl Link {
     fn notify(&self, code: u16, text: impl fmt::Display) {
-        if let Some(owner) = &self.plan.owner {
+        if let Some(owner) = &self.setup.owner {
             let notice = Reply::new(code, format_args!("{} {text}", self.id));
             // A link outlives its control connection.
-            let _ = owner.notices.send(notice);
+            let _ = owner.notices.try_send(notice);
+        }
+    }
+
+    fn warn(&self, stage: &str, warning: &StageWarning) {
+        let reason = warning.cause().summary();
+        if warning.skipped_bytes().is_some() {
+            tracing::warn!(link = self.id, form = %stage, reason, "message skipped");
+        } else {
+            tracing::warn!(link = self.id, form = %stage, reason, "form warned");
+        }
+        let owner = self.setup.owner.as_ref();
+        if owner.is_some_and(|owner| owner.unread_notices() < MOST_UNREAD_NOTICES) {
+            self.notify(620, format_args!("{stage} WARNING {warning}"));
         }
     }
 
@@ -131,20 +139,10 @@ impl Link {
         if self.failed.set(()).is_err() {
             return;
         }
-        if let Failure::Form { name, error } = failure {
+        if let Failure::Stage { name, error } = failure {
             self.metrics.form_failures.add(1);
-            // The error's text quotes the data, so the log gets only where and what kind.
-            let term = error
-                .term()
-                .map(|term| format!("{}:{}", term.line(), term.column()));
-            tracing::warn!(
-                link = self.id,
-                form = %name,
-                cause = ?error.kind(),
-                offset = error.offset(),
-                term = term.map(tracing::field::display),
-                "form failed"
-            );
+            // The error's own text quotes the data, which must stay out of the log.
+            tracing::warn!(link = self.id, form = %name, reason = error.summary(), "form failed");
             self.notify(650, format_args!("{name} FAILED {error}"));
         } else {
             self.metrics.link_failures.add(1);
@@ -154,11 +152,11 @@ impl Link {
     }
 
     fn parties(&self) -> &[String; 2] {
-        self.connected.get().unwrap_or(&self.plan.parties)
+        self.connected.get().unwrap_or(&self.setup.parties)
     }
 
     fn down_name(&self) -> &str {
-        self.plan.down.as_ref().map_or("-", |down| &down.name)
+        self.setup.down.as_ref().map_or("-", |down| &down.name)
     }
 
     fn bytes_from(&self) -> [u64; 2] {
@@ -169,7 +167,7 @@ impl Link {
     fn status(&self) -> String {
         let state = self.connected.get().map_or("LISTENING", |_| "CONNECTED");
         let ([user, server], [from_user, from_server]) = (self.parties(), self.bytes_from());
-        let (id, up, down) = (self.id, &self.plan.up.name, self.down_name());
+        let (id, up, down) = (self.id, &self.setup.up.name, self.down_name());
         format!("{id} {state} {user} {server} {up} {down} {from_user} {from_server}")
     }
 }

@@ -1,4 +1,4 @@
-//! A link's life, from the moment that both parties are there.
+//! Runs a link, from the moment that both parties are there.
 
 use std::future::pending;
 use std::time::Duration;
@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::time::{sleep, timeout};
 use tokio::{join, select};
 
-use super::direction::{Direction, Patience, Run};
+use super::direction::{Direction, InputEnd, Run};
 use super::stream::{Backlog, Sink, Source, ignore_input};
 use super::{Failure, Link, Side};
 use crate::party::Party;
@@ -14,7 +14,7 @@ use crate::socket::Socket;
 
 /// Once a form has returned on an open connection, this much silence ends the other direction.
 const SILENCE: Duration = Duration::from_secs(5);
-/// How long a failed link tries to deliver what its forms had emitted.
+/// How long a failed link tries to deliver what its stages had emitted.
 const LAST_DELIVERY: Duration = Duration::from_secs(10);
 /// Many programs drop unread data when they see a reset, so they get this long to read it.
 const BEFORE_RESET: Duration = Duration::from_millis(200);
@@ -71,12 +71,12 @@ impl<'a> Relay<'a> {
             up: Direction {
                 source: from_user,
                 sink: to_server,
-                run: Some(Run::new(&link.plan.up)),
+                run: Some(Run::new(&link.setup.up)),
             },
             down: Direction {
                 source: from_server,
                 sink: to_user,
-                run: link.plan.down.as_ref().map(Run::new),
+                run: link.setup.down.as_ref().map(Run::new),
             },
             outbound_only,
         }
@@ -89,7 +89,7 @@ impl<'a> Relay<'a> {
             join!(ignore_input(user), ignore_input(server));
             pending().await
         };
-        let life = async {
+        let relaying = async {
             let Err(failure) = self.convert().await else {
                 return true;
             };
@@ -99,7 +99,7 @@ impl<'a> Relay<'a> {
         };
         select! {
             biased;
-            well = life => well,
+            well = relaying => well,
             never = ignoring => never,
         }
     }
@@ -107,8 +107,8 @@ impl<'a> Relay<'a> {
     async fn convert(&mut self) -> Result<(), Failure> {
         let first = select! {
             biased;
-            result = self.up.convert(Patience::Endless) => result.map(|()| Side::User),
-            result = self.down.convert(Patience::Endless) => result.map(|()| Side::Server),
+            result = self.up.convert(InputEnd::Close) => result.map(|()| Side::User),
+            result = self.down.convert(InputEnd::Close) => result.map(|()| Side::Server),
         };
         let (done, other) = match first? {
             Side::User => (&mut self.up, &mut self.down),
@@ -120,11 +120,11 @@ impl<'a> Relay<'a> {
         select! {
             biased;
             closed = done.source.discard() => closed?,
-            result = other.convert(Patience::Silence(SILENCE)) => return result,
+            result = other.convert(InputEnd::CloseOrSilence(SILENCE)) => return result,
         }
         select! {
             biased;
-            result = other.convert(Patience::Endless) => result,
+            result = other.convert(InputEnd::Close) => result,
             failure = done.source.watch() => Err(failure),
         }
     }
@@ -145,7 +145,7 @@ impl<'a> Relay<'a> {
             let input_broken = same_connection || matches!(failure, Failure::Broken(..));
             if input_broken && theirs.run.is_some() && !theirs.sink.closed {
                 select! {
-                    _ = theirs.convert(Patience::Broken) => {}
+                    _ = theirs.convert(InputEnd::Never) => {}
                     _ = ours.source.watch() => {}
                 }
             }

@@ -13,7 +13,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::relay::{Relay, silence};
-use super::{Failure, Link, Plan, busy};
+use super::{Failure, Link, Setup, busy};
 use crate::limits::Limits;
 use crate::lock;
 use crate::metrics::Metrics;
@@ -65,7 +65,7 @@ impl Drop for Entry<'_> {
         link.metrics.links_open.decrement();
         let ([user, server], [from_user, from_server]) = (link.parties(), link.bytes_from());
         let uid = link
-            .plan
+            .setup
             .owner
             .as_ref()
             .map(|owner| tracing::field::display(&owner.uid));
@@ -74,7 +74,7 @@ impl Drop for Entry<'_> {
             uid,
             %user,
             %server,
-            up = %link.plan.up.name,
+            up = %link.setup.up.name,
             down = %link.down_name(),
             from_user,
             from_server,
@@ -113,32 +113,32 @@ impl Links {
     }
 
     /// Starts a link between two parties that are there, and gives its id.
-    pub(crate) fn start(self: &Arc<Self>, slot: Slot, plan: Plan, parties: [Party; 2]) -> u64 {
+    pub(crate) fn start(self: &Arc<Self>, slot: Slot, setup: Setup, parties: [Party; 2]) -> u64 {
         let labels = parties.each_ref().map(|party| party.label.clone());
-        self.spawn(slot, plan, labels.into(), async { Ok(parties) })
+        self.spawn(slot, setup, labels.into(), async { Ok(parties) })
     }
 
     /// Starts a link whose parties are yet to come, and gives its id.
     pub(crate) fn start_when(
         self: &Arc<Self>,
         slot: Slot,
-        plan: Plan,
+        setup: Setup,
         parties: impl Future<Output = Result<[Party; 2], String>> + Send + 'static,
     ) -> u64 {
-        self.spawn(slot, plan, OnceLock::new(), parties)
+        self.spawn(slot, setup, OnceLock::new(), parties)
     }
 
     fn spawn(
         self: &Arc<Self>,
         slot: Slot,
-        plan: Plan,
+        setup: Setup,
         connected: OnceLock<[String; 2]>,
         parties: impl Future<Output = Result<[Party; 2], String>> + Send + 'static,
     ) -> u64 {
         let id = self.last_id.fetch_add(1, Ordering::Relaxed) + 1;
         let link = Arc::new(Link {
             id,
-            plan,
+            setup,
             connected,
             received: Default::default(),
             sent: Default::default(),
@@ -219,7 +219,7 @@ impl Links {
     }
 
     fn owns(uid: &Name, link: &Link) -> bool {
-        link.plan
+        link.setup
             .owner
             .as_ref()
             .is_some_and(|owner| owner.uid == *uid)

@@ -1,4 +1,4 @@
-//! What a store session on the service may reach: `--files`, `--allow` and its UID's forms.
+//! What a store session on the service may use: `--files`, `--allow` and its UID's forms.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -6,16 +6,19 @@ use std::net::{IpAddr, SocketAddr, TcpStream, ToSocketAddrs};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use copybook::{Copybook, Direction};
 use datalang::{Error, FormName, Outlet};
-use drs::{Form, Options};
+use drs::stage::{Factory, Mode, Watched};
+use drs::{Stage, StageWarning};
 
-use super::{Files, Reach};
+use super::{Files, PortAccess};
 use crate::access::{Allow, permitted};
 use crate::builtin::builtin_form;
 use crate::library::Library;
 use crate::limits::Limits;
 use crate::name::Name;
 use crate::socket::canonical;
+use crate::stage::{Compiled, Mistakes};
 
 pub(super) struct Confined {
     pub(super) files: Option<Files>,
@@ -36,8 +39,9 @@ impl Confined {
         Ok(self.files.as_ref().ok_or_else(refusal)?)
     }
 
-    fn form_in_file(&self, path: &str) -> io::Result<Form> {
-        let (mut bytes, limit) = (Vec::new(), self.limits.form_bytes);
+    fn text_in_file(&self, path: &str) -> io::Result<String> {
+        let limit = self.limits.form_bytes;
+        let mut bytes = Vec::new();
         self.files()?
             .read(path)?
             .take(limit as u64 + 1)
@@ -47,13 +51,27 @@ impl Confined {
                 "it is past the limit of {limit} bytes (--max-form-bytes)"
             )));
         }
-        let text = drs::decode_source(&bytes).map_err(io::Error::other)?;
-        Form::compile_with(&text, &Options::new().max_form_bytes(limit))
-            .map_err(|error| io::Error::other(error.diagnostics()[0].to_string()))
+        drs::decode_source(&bytes).map_err(io::Error::other)
+    }
+
+    /// Compiles a file's text, or else `decode:FILE` or `encode:FILE`. Neither can COPY.
+    fn stage_in_file(&self, path: &str) -> io::Result<Factory> {
+        let first = |Mistakes(mut all)| io::Error::other(all.swap_remove(0));
+        match Direction::split_name(path) {
+            Some((direction, file)) if self.files()?.read(path).is_err() => {
+                let copybook = Copybook::parse(&self.text_in_file(file)?);
+                let copybook = copybook.map_err(|error| first(error.into()))?;
+                let factory = direction.factory(&copybook, &copybook::Options::default());
+                factory.map_err(io::Error::other)
+            }
+            _ => Ok(Compiled::new(&self.text_in_file(path)?)
+                .map_err(first)?
+                .into_factory()),
+        }
     }
 }
 
-impl Reach for Confined {
+impl PortAccess for Confined {
     fn open(&self, path: &str) -> io::Result<Box<dyn Read>> {
         Ok(Box::new(self.files()?.read(path)?))
     }
@@ -87,25 +105,33 @@ impl Reach for Confined {
         Ok(stream)
     }
 
-    fn form(&self, name: &FormName) -> io::Result<Form> {
+    fn stage(&self, name: &FormName) -> io::Result<Box<dyn Stage>> {
         let found = match (name, &self.uid) {
-            (FormName::Path(path), _) => self.form_in_file(path).map_err(|error| error.to_string()),
+            (FormName::Path(path), _) => {
+                self.stage_in_file(path).map_err(|error| error.to_string())
+            }
             (FormName::Name(name), None) => builtin_form(name)
-                .map(|named| named.form)
+                .map(|named| named.form.into())
                 .ok_or_else(|| "it is not built in, and this session has no UID".to_owned()),
             (FormName::Name(name), Some(uid)) => {
                 let name = name.parse::<Name>().map_err(|error| error.to_string());
                 name.and_then(|name| {
                     self.library
-                        .form(uid, &name)
-                        .map(|named| named.form)
+                        .stage(uid, &name)
+                        .map(|named| named.factory)
                         .map_err(|error| error.to_string())
                 })
             }
         };
         let hint = "USING takes COPY, E2A, A2E, a form of the UID that linked to STORE, or a quoted path under --files";
-        Ok(found.map_err(|reason| {
+        let factory = found.map_err(|reason| {
             Error::new(format!("cannot use the form {name}: {reason}")).with_hint(hint)
-        })?)
+        })?;
+        let client = self.client;
+        let form = name.to_string();
+        let log = move |warning: StageWarning| {
+            tracing::warn!(%client, form, reason = warning.cause().summary(), "form warned");
+        };
+        Ok(Box::new(Watched::new(factory.start(Mode::Conversion), log)))
     }
 }

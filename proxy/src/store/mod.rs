@@ -20,7 +20,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 pub use files::Files;
-pub use ports::{FormPorts, Reach};
+pub use ports::{FormPorts, PortAccess};
 
 use crate::access::Allow;
 use crate::library::Library;
@@ -121,7 +121,7 @@ impl StoreHost {
             .store
             .clone()
             .ok_or_else(|| io::Error::other("this service has no store; its log says why"))?;
-        let reach = Confined {
+        let access = Confined {
             files: self.files.clone(),
             allowed: self.allowed.clone(),
             limits: self.limits,
@@ -129,7 +129,7 @@ impl StoreHost {
             uid,
             client,
         };
-        let mut session = Session::new(store, FormPorts(reach));
+        let mut session = Session::new(store, FormPorts(access));
         let running = self.sessions.token();
         let serve = move || {
             if let Err(error) = session.serve(BufReader::with_capacity(BUFFER, reader), writer) {

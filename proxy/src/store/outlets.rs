@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use datalang::{Error, FormName, Outlet};
-use drs::{Machine, RunError, Status, Transform};
+use drs::{Machine, RunError, Stage, StageError, Status, Transform};
 use socket2::SockRef;
 
 use crate::builtin::builtin_form;
@@ -15,26 +15,28 @@ use crate::builtin::builtin_form;
 /// How long a socket's peer gets to close in turn. Unread input would make the close a reset.
 const FAREWELL: Duration = Duration::from_secs(1);
 
-pub(super) fn form_failed(name: &FormName, error: &RunError) -> io::Error {
-    let hint = "`drs run --trace` shows what the form does with the data";
-    Error::new(format!("the form {name} failed: {error}"))
-        .with_hint(hint)
-        .into()
+pub(super) fn form_failed(name: &FormName, error: &StageError) -> io::Error {
+    let hint = match error.original::<RunError>() {
+        Some(_) => Some("`drs run --trace` shows what the form does with the data"),
+        None => error.hint(),
+    };
+    let failure = Error::new(format!("the form {name} failed: {error}"));
+    hint.into_iter().fold(failure, Error::with_hint).into()
 }
 
-/// Another outlet, behind a form.
+/// Another outlet, behind a stage.
 pub(super) struct Converting {
     name: FormName,
-    machine: Machine,
+    stage: Box<dyn Stage>,
     converted: Vec<u8>,
     outlet: Box<dyn Outlet>,
 }
 
 impl Converting {
-    pub(super) fn new(name: FormName, machine: Machine, outlet: Box<dyn Outlet>) -> Self {
+    pub(super) fn new(name: FormName, stage: Box<dyn Stage>, outlet: Box<dyn Outlet>) -> Self {
         Self {
             name,
-            machine,
+            stage,
             converted: Vec::new(),
             outlet,
         }
@@ -53,7 +55,7 @@ impl Converting {
         loop {
             self.converted.clear();
             let progress = self
-                .machine
+                .stage
                 .push(input, last, &mut self.converted)
                 .map_err(|error| form_failed(&self.name, &error))?;
             self.outlet.write_all(&self.converted)?;

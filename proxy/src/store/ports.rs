@@ -1,4 +1,4 @@
-//! The store's ports on files and sockets, with the forms of `USING`.
+//! The store's ports on files and sockets, with the stages of `USING`.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Write};
@@ -6,14 +6,14 @@ use std::net::TcpStream;
 use std::path::PathBuf;
 
 use datalang::{Address, Connection, FormName, Outlet, Ports};
-use drs::{Form, Machine, StreamError, Transform};
+use drs::{Stage, StreamError, Transform};
 
 use super::outlets::{Converting, Extension, Sending, form_failed};
 
 const CHUNK: usize = 128 * 1024;
 
 /// Where the paths, hosts and forms in a CONNECT request lead, and which of them may be used.
-pub trait Reach {
+pub trait PortAccess {
     /// Opens a file to read.
     fn open(&self, path: &str) -> io::Result<Box<dyn Read>>;
 
@@ -29,39 +29,39 @@ pub trait Reach {
     /// Connects to `host`, or to the client's own.
     fn dial(&self, host: Option<&str>, port: u16) -> io::Result<TcpStream>;
 
-    /// Finds and compiles a form.
-    fn form(&self, name: &FormName) -> io::Result<Form>;
+    /// Finds, compiles and starts a stage, as a conversion that reports its own warnings.
+    fn stage(&self, name: &FormName) -> io::Result<Box<dyn Stage>>;
 }
 
-/// The [`Ports`] of a store's session, within a [`Reach`].
-pub struct FormPorts<R>(pub R);
+/// The [`Ports`] of a store's session, within a [`PortAccess`].
+pub struct FormPorts<A>(pub A);
 
-impl<R: Reach> FormPorts<R> {
-    fn machine(&self, connection: &Connection) -> io::Result<Option<(FormName, Machine)>> {
-        let start = |name: &FormName| Ok((name.clone(), self.0.form(name)?.conversion()));
+impl<A: PortAccess> FormPorts<A> {
+    fn stage(&self, connection: &Connection) -> io::Result<Option<(FormName, Box<dyn Stage>)>> {
+        let start = |name: &FormName| Ok((name.clone(), self.0.stage(name)?));
         connection.form.as_ref().map(start).transpose()
     }
 }
 
-impl<R: Reach> Ports for FormPorts<R> {
+impl<A: PortAccess> Ports for FormPorts<A> {
     fn receive(&self, connection: &Connection, sink: &mut dyn Write) -> io::Result<()> {
-        let machine = self.machine(connection)?;
+        let stage = self.stage(connection)?;
         let source = match &connection.address {
             Address::Path(path) => self.0.open(path)?,
             Address::Socket { host, port } => Box::new(self.0.dial(host.as_deref(), *port)?),
             _ => return Err(io::ErrorKind::Unsupported.into()),
         };
-        let Some((name, mut machine)) = machine else {
+        let Some((name, mut stage)) = stage else {
             return io::copy(&mut BufReader::with_capacity(CHUNK, source), sink).map(drop);
         };
-        machine.copy(source, sink).map_err(|error| match error {
+        stage.copy(source, sink).map_err(|error| match error {
             StreamError::Read(error) | StreamError::Write(error) => error,
             StreamError::Data(error) => form_failed(&name, &error),
         })
     }
 
     fn send(&self, connection: &Connection, append: bool) -> io::Result<Box<dyn Outlet>> {
-        let machine = self.machine(connection)?;
+        let stage = self.stage(connection)?;
         let outlet: Box<dyn Outlet> = match &connection.address {
             Address::Path(path) if append => Box::new(Extension::of(self.0.extend(path)?)?),
             Address::Path(path) => self.0.replace(path)?,
@@ -70,8 +70,8 @@ impl<R: Reach> Ports for FormPorts<R> {
             }
             _ => return Err(io::ErrorKind::Unsupported.into()),
         };
-        Ok(match machine {
-            Some((name, machine)) => Box::new(Converting::new(name, machine, outlet)),
+        Ok(match stage {
+            Some((name, stage)) => Box::new(Converting::new(name, stage, outlet)),
             None => outlet,
         })
     }

@@ -1,9 +1,9 @@
 //! `drs datalang`: runs Datalanguage requests on the store, from a script or at a prompt.
 
+mod access;
 mod append;
 mod dialogue;
 mod prompt;
-mod reach;
 
 use std::ffi::OsString;
 use std::io::{self, BufReader, Cursor, IsTerminal, Read};
@@ -92,7 +92,7 @@ impl Args {
     fn runner(&self) -> Result<Runner> {
         if let Some(address) = &self.connect {
             let connected =
-                reach::dial(address).and_then(|stream| Ok((stream.try_clone()?, stream)));
+                access::dial(address).and_then(|stream| Ok((stream.try_clone()?, stream)));
             let (reader, writer) =
                 connected.with_context(|| format!("cannot connect to {address}"))?;
             let mut client = Client::new(BufReader::new(reader), writer).map_err(failure)?;
@@ -111,7 +111,7 @@ impl Args {
             .to_owned();
         let mut session = Session::new(
             store,
-            Undoable(FormPorts(reach::Anywhere { script_directory })),
+            Undoable(FormPorts(access::Unconfined { script_directory })),
         );
         Ok(Box::new(move |request, console| {
             session.run(request, console)

@@ -11,6 +11,7 @@ mod methods;
 mod operation;
 mod peer;
 mod proxy;
+mod stages;
 mod store;
 
 const SWAP: &str = "A(,A,,2), B(,A,,3) : B, A;";

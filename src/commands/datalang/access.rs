@@ -1,27 +1,42 @@
-//! What ports reach from the command line: any file, any host, and forms in files or built in.
+//! What ports may use from the command line: any file, any host, and stages in files or built in.
 
+use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
 use std::path::{Path, PathBuf};
 
+use copybook::Direction;
 use datalang::{Error, FormName, Outlet, Store};
-use drs::{Form, Options};
-use drs_proxy::{Limits, Reach, builtin_form};
+use drs::Stage;
+use drs::stage::{Mode, Watched};
+use drs_proxy::{Limits, PortAccess};
 
 use crate::exit::Reported;
-use crate::form_file::{NamedForm, TextLimit};
 use crate::input::{Input, is_standard_stream};
 use crate::output::{Output, follow_links};
+use crate::stage_file::{LoadedStage, Loader};
 
-pub struct Anywhere {
+pub struct Unconfined {
     pub script_directory: PathBuf,
 }
 
-impl Anywhere {
+impl Unconfined {
     fn locate(&self, path: &str) -> PathBuf {
         path.strip_prefix(Store::SCRIPT_DIRECTORY)
             .map_or_else(|| path.into(), |name| self.script_directory.join(name))
+    }
+
+    /// Like [`locate`](Self::locate), also for the file in `decode:FILE` or `encode:FILE`.
+    fn locate_stage(&self, path: &str) -> PathBuf {
+        match Direction::split_name(path) {
+            Some((_, file)) if !Path::new(path).exists() => {
+                let mut name = OsString::from(&path[..path.len() - file.len()]);
+                name.push(self.locate(file));
+                name.into()
+            }
+            _ => self.locate(path),
+        }
     }
 }
 
@@ -41,7 +56,7 @@ pub fn dial(address: impl ToSocketAddrs) -> io::Result<TcpStream> {
     )
 }
 
-impl Reach for Anywhere {
+impl PortAccess for Unconfined {
     fn open(&self, path: &str) -> io::Result<Box<dyn Read>> {
         Ok(Box::new(
             Input::open(Some(&self.locate(path))).map_err(whole_message)?,
@@ -76,27 +91,24 @@ impl Reach for Anywhere {
         dial((host.unwrap_or("127.0.0.1"), port))
     }
 
-    fn form(&self, name: &FormName) -> io::Result<Form> {
-        let load = |path: &Path| {
-            NamedForm::load(path, Options::new(), TextLimit::default()).map(|named| named.form)
-        };
-        match name {
+    fn stage(&self, name: &FormName) -> io::Result<Box<dyn Stage>> {
+        let loaded = match name {
             FormName::Path(path) => {
-                load(&self.locate(path)).map_err(|error| match error.is::<Reported>() {
+                let loaded = Loader::default().load(&self.locate_stage(path));
+                loaded.map_err(|error| match error.is::<Reported>() {
                     true => Error::new(format!("the form {name} does not compile")).into(),
                     false => whole_message(error),
-                })
+                })?
             }
-            FormName::Name(builtin) => builtin_form(builtin)
-                .map(|named| named.form().clone())
-                .ok_or_else(|| {
-                    let hint =
-                        "the built-in forms are COPY, E2A and A2E; a path stands in single quotes";
-                    Error::new(format!("there is no form {name}"))
-                        .with_hint(hint)
-                        .into()
-                }),
-        }
+            FormName::Name(builtin) => LoadedStage::builtin(builtin).ok_or_else(|| {
+                let hint =
+                    "the built-in forms are COPY, E2A and A2E; a path stands in single quotes";
+                Error::new(format!("there is no form {name}")).with_hint(hint)
+            })?,
+        };
+        let stage = loaded.factory.start(Mode::Conversion);
+        let print = loaded.warning_printer(&format!("USING {name}"));
+        Ok(Box::new(Watched::new(stage, print)))
     }
 }
 

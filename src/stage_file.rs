@@ -1,0 +1,191 @@
+//! Reads and compiles the stage that a user names, showing its mistakes and its warnings.
+
+use std::path::Path;
+
+use anyhow::{Result, bail};
+use copybook::{Direction, StageText};
+use drs::stage::Factory;
+use drs::{Diagnostic, Encoding, Form, StageWarning};
+
+use crate::diagnostic::Source;
+use crate::exit::{Code, Failure, Reported};
+use crate::input::is_standard_stream;
+use crate::message;
+use crate::record_options::{StageOptions, copybook_failure, failure, load_copybook};
+use crate::source::read_source;
+
+/// Past this many warnings about one stream, the reader has got the point.
+const MOST_WARNINGS: usize = 100;
+
+/// The flag for the limit on a form's text, in every subcommand that has it.
+#[derive(Clone, Copy, clap::Args)]
+pub struct TextLimit {
+    /// The longest text of a form
+    #[arg(long, value_name = "N", help_heading = "Limits", default_value_t = drs::Options::DEFAULT_MAX_FORM_BYTES)]
+    pub max_form_bytes: usize,
+}
+
+impl Default for TextLimit {
+    fn default() -> Self {
+        Self {
+            max_form_bytes: drs::Options::DEFAULT_MAX_FORM_BYTES,
+        }
+    }
+}
+
+/// What stages are compiled with.
+#[derive(Default)]
+pub struct Loader {
+    pub forms: drs::Options,
+    pub records: copybook::Options,
+    pub limit: TextLimit,
+}
+
+/// A compiled stage, and what messages call it.
+#[derive(Clone)]
+pub struct LoadedStage {
+    pub name: String,
+    pub factory: Factory,
+    /// A copybook stage has none.
+    pub form: Option<Form>,
+}
+
+/// The direction and copybook of `decode:FILE` or `encode:FILE`, unless a file has that very name.
+pub fn named_copybook(path: &Path) -> Option<(Direction, &Path)> {
+    let (direction, file) = Direction::split_name(path.to_str()?)?;
+    (!path.exists()).then_some((direction, Path::new(file)))
+}
+
+/// The file that the stage `path` is read from.
+pub fn file_of(path: &Path) -> &Path {
+    named_copybook(path).map_or(path, |(_, file)| file)
+}
+
+/// Refuses a flag for copybook stages, where there is none that it could apply to.
+pub fn refuse_record_flags<'a>(
+    given: impl IntoIterator<Item = (&'static str, &'a str)>,
+) -> Result<()> {
+    if let Some((flag, _)) = given.into_iter().next() {
+        let message = format!("--{flag} is for a copybook stage, and there is none");
+        bail!(Failure::usage(message).hint("name one as decode:FILE.cpy or encode:FILE.cpy"));
+    }
+    Ok(())
+}
+
+impl Loader {
+    /// `--codepage` applies to forms too, and the other flags to copybook stages alone.
+    pub fn new(mut forms: drs::Options, flags: &StageOptions, limit: TextLimit) -> Result<Self> {
+        if let Some(name) = &flags.codepage {
+            forms = forms.codepage(name.parse::<Encoding>().map_err(Failure::usage)?);
+        }
+        Ok(Self {
+            forms,
+            records: flags.add_to(copybook::Options::default())?,
+            limit,
+        })
+    }
+
+    /// Loads a file that holds a stage's text, or `decode:FILE` or `encode:FILE`.
+    pub fn load(&self, path: &Path) -> Result<LoadedStage> {
+        let name = path.display().to_string();
+        if let Some((direction, file)) = named_copybook(path) {
+            if file.as_os_str().is_empty() {
+                bail!(
+                    Failure::usage(format!("{name} names no copybook"))
+                        .hint("put the copybook's file right after the colon")
+                );
+            }
+            let factory = direction.factory(&load_copybook(file)?, &self.records);
+            return Ok(LoadedStage {
+                factory: factory
+                    .map_err(|error| anyhow::Error::new(failure(error)).context(name.clone()))?,
+                name,
+                form: None,
+            });
+        }
+        if !path.exists() && name.contains(';') {
+            bail!(
+                Failure::usage(format!("there is no file {name}"))
+                    .hint("put -e before a form's text")
+            );
+        }
+        let hint =
+            "check that this is the form and not its data; --max-form-bytes raises the limit";
+        let text = read_source(path, self.limit.max_form_bytes, hint)?;
+        let file = Some(path).filter(|path| !is_standard_stream(path));
+        self.compile_from(name, &text, file)
+    }
+
+    /// Compiles the text of `-e`.
+    pub fn compile(&self, text: &str) -> Result<LoadedStage> {
+        self.compile_from("-e".into(), text, None)
+    }
+
+    fn compile_from(&self, name: String, text: &str, file: Option<&Path>) -> Result<LoadedStage> {
+        if let Some(text) = StageText::recognise(text) {
+            let factory = text.compile(&self.records, file).map_err(|mut error| {
+                if file.is_none() {
+                    error.file.clone_from(&name);
+                }
+                copybook_failure(error)
+            })?;
+            return Ok(LoadedStage {
+                name,
+                factory,
+                form: None,
+            });
+        }
+        let options = self.forms.clone().max_form_bytes(self.limit.max_form_bytes);
+        let form = Form::compile_with(text, &options).map_err(|error| {
+            Source { name: &name, text }.errors(error.diagnostics());
+            Reported(Code::Usage)
+        })?;
+        Ok(LoadedStage::of_form(name, form))
+    }
+}
+
+impl LoadedStage {
+    /// `COPY`, `E2A` or `A2E`, in any letter case.
+    pub fn builtin(name: &str) -> Option<Self> {
+        let form = drs_proxy::builtin_form(name)?.form().clone();
+        Some(Self::of_form(name.to_ascii_uppercase(), form))
+    }
+
+    fn of_form(name: String, form: Form) -> Self {
+        Self {
+            name,
+            factory: form.clone().into(),
+            form: Some(form),
+        }
+    }
+
+    /// A form's text, to show its errors and warnings in.
+    pub fn source(&self) -> Option<Source<'_>> {
+        self.form.as_ref().map(|form| Source {
+            name: &self.name,
+            text: form.text(),
+        })
+    }
+
+    /// What shows the warnings of one stream. Those that are about no term start with `subject`.
+    pub fn warning_printer(&self, subject: &str) -> impl FnMut(StageWarning) + Send + use<> {
+        let stage = self.clone();
+        let subject = subject.to_owned();
+        let mut shown = 0;
+        move |warning| {
+            let cause = warning.cause();
+            if let (Some(source), Some(diagnostic)) =
+                (stage.source(), cause.original::<Diagnostic>())
+            {
+                return source.warnings([diagnostic]);
+            }
+            shown += 1;
+            if shown <= MOST_WARNINGS {
+                let fate = warning.skipped_bytes().map_or("", |_| "skipped ");
+                message::warning(format_args!("{subject}: {fate}{warning}"), cause.hint());
+            } else if shown == MOST_WARNINGS + 1 {
+                message::print("... and more warnings, which are not shown");
+            }
+        }
+    }
+}
