@@ -12,9 +12,14 @@ SOURCES = {
     "control": ["tests/cli/service/*.rs", "docs/service.md"],
     "datalanguage": ["datalang/tests/store/scripts/*", "examples/datalang/*.dl"],
     "copybooks": ["examples/*.cpy", "copybook/tests/records/*.rs"],
+    "frames": ["examples/orders.*"],
     "framing": ["examples/orders.*"],
     "del": ["examples/del/*.del", "benches/del/*.del", "del/tests/language/*.rs"],
 }
+FRAMES = (
+    b"lines crlf end:0D0A0D fixed:3 be16 le32,inclusive ascii:2,plus=-1 ebcdic:3,header=5,at=1,keep"
+    b" rdw rdw,keep words"
+).split()
 # The tests give fragments, which these make whole.
 WRAPPERS = {
     "copybooks": [b"01 R. 05 F %s.", b"01 R. %s"],
@@ -43,6 +48,8 @@ def main(target: str, corpus: Path) -> None:
     seeds = found + [wrapper % text for wrapper in WRAPPERS.get(target, []) for text in found]
     if target == "engines":
         seeds += [b"%d" % seed for seed in range(100)]
+    if target == "frames":
+        seeds = [frame + b"\n\0\0" + seed[:60] for frame in FRAMES for seed in seeds]
     if target == "framing":
         seeds = [bytes([choice, 0, 0, 0]) + seed for choice in range(32) for seed in seeds]
     corpus.mkdir(parents=True)

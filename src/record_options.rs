@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use copybook::{Copybook, CopybookError, Error, ErrorKind, Framing, Options, Summary};
 
-use crate::diagnostic::{Note, Source};
+use crate::diagnostic::Source;
 use crate::exit::{Code, Failure, Reported};
 use crate::input::is_standard_stream;
 use crate::message;
@@ -159,20 +159,14 @@ pub fn load_copybook(path: &Path) -> Result<Copybook> {
 
 /// Shows the mistake in its text, if there is any.
 pub fn copybook_failure(error: CopybookError) -> anyhow::Error {
-    if error.text.is_empty() {
+    let Some(diagnostic) = error.diagnostic() else {
         return Failure::usage(error).into();
-    }
-    let note = Note {
-        span: error.span.clone(),
-        message: &error.message,
-        label: "",
-        hint: error.hint,
     };
     Source {
         name: &error.file,
         text: &error.text,
     }
-    .errors([note]);
+    .errors([&diagnostic]);
     Reported(Code::Usage).into()
 }
 

@@ -14,7 +14,7 @@ const COPYBOOKS: [&str; 4] = [
 ];
 
 /// An empty value leaves the option unset.
-const CHOICES: [(&str, &[&str]); 9] = [
+const CHOICES: [(&str, &[&str]); 10] = [
     ("recfm", &["", "", "F", "V", "VB", "VBS", "text", "none"]),
     ("rdw", &["", "", "ibm", "be-data", "le", "le-data"]),
     ("codepage", &["", "", "ascii", "utf-8", "cp939"]),
@@ -23,6 +23,12 @@ const CHOICES: [(&str, &[&str]); 9] = [
     ("skip-head", &["", "", "", "3"]),
     ("skip-tail", &["", "", "", "2"]),
     ("odo", &["", "padded", "shrunk"]),
+    (
+        "frame",
+        &[
+            "", "", "crlf", "end:00", "be16", "ascii:1", "rdw,keep", "field:N",
+        ],
+    ),
     ("threads", &["1"]),
 ];
 

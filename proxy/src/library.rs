@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use drs::staged::{StagedFile, is_draft, sync_directory};
 use drs::SourceError;
+use drs::staged::{StagedFile, is_draft, sync_directory};
 use tokio::sync::Semaphore;
 
 use crate::builtin::builtin_form;

@@ -151,3 +151,13 @@ def test_the_command_encodes_parquet_as_polars_writes_it(command, orders, tmp_pa
     polars.DataFrame(drs.read(*orders, when=WHEN)).write_parquet(path, compression="zstd")
     rules = [f"--when={rule}" for rule in WHEN]
     assert command("encode", "--copybook", orders[1], path, *rules) == orders[0].read_bytes()
+
+
+def test_a_frame_is_an_option_everywhere(project, tmp_path):
+    copybook = project / "examples/balances.cpy"
+    message = b"\x0b\x00\xc1\xf1\xf7\x40\x40\x40\x00\x00\x02\x59\x9d"
+    table = pyarrow.table(drs.read(io.BytesIO(message), copybook, frame="le16"))
+    assert table.to_pylist() == [{"ACCOUNT-ID": "A17", "BALANCE": Decimal("-25.99")}]
+    drs.write(table, tmp_path / "out", copybook, frame="le16")
+    assert (tmp_path / "out").read_bytes() == message
+    assert drs.convert(b"A\n", "utf-8", "cp037", frame="ascii:2") == b"01\xc1"

@@ -7,6 +7,8 @@ mod del;
 #[cfg(unix)]
 mod docs;
 mod flag_file;
+#[cfg(unix)]
+mod frames;
 mod iconv;
 #[cfg(unix)]
 mod inspect;

@@ -2,6 +2,7 @@
 
 use super::web::WebDecoder;
 use crate::codepage::{ByteOrder, SHIFT_IN, SHIFT_OUT, Scheme, Table};
+use crate::source::{Detection, Unicode, detect_in_text};
 use crate::{Encoding, SingleByte};
 
 /// What some bytes stand for.
@@ -92,9 +93,9 @@ impl Decoder {
             } => next_utf16(input, *order)?,
             Self::Utf16 { order, .. } => {
                 // Without a mark, glibc assumes the machine's order: little-endian, nearly always.
-                let (marked, len) = match input.first_chunk()? {
-                    [0xFE, 0xFF] => (ByteOrder::Big, 2),
-                    [0xFF, 0xFE] => (ByteOrder::Little, 2),
+                let (marked, len) = match detect_in_text(input.first_chunk::<2>()?, true) {
+                    Detection::Marked(Unicode::Utf16Be) => (ByteOrder::Big, 2),
+                    Detection::Marked(Unicode::Utf16Le) => (ByteOrder::Little, 2),
                     _ => (ByteOrder::Little, 0),
                 };
                 *order = Some(marked);
