@@ -93,7 +93,35 @@ fn read(file: &Path) -> Result<Vec<OsString>> {
     let text = read_source(file, MAX_BYTES, "check that this is the file of flags")?;
     // DOS editors end a file with control-Z.
     let lines = text.trim_end_matches(['\u{1A}', '\n']).lines();
+    if let Some(index) = lines.clone().position(has_second_flag) {
+        let message = format!(
+            "{}, line {}: a line holds only one flag",
+            file.display(),
+            index + 1
+        );
+        bail!(
+            Failure::usage(message)
+                .hint("give each flag a line of its own, or put the value in quotes")
+        );
+    }
     Ok(lines.flat_map(words_of).map(OsString::from).collect())
+}
+
+/// Otherwise the second flag would become part of the first one's value.
+fn has_second_flag(line: &str) -> bool {
+    let is_flag = |word: &str| {
+        matches!(
+            word.as_bytes(),
+            [b'-', b'a'..=b'z'] | [b'-', b'-', b'a'..=b'z', ..]
+        )
+    };
+    let unquoted = before_comment(line)
+        .split(['"', '\''])
+        .next()
+        .unwrap_or_default();
+    let mut words = unquoted.split_whitespace();
+    let is_form = |first: &str| first == "-e" || first.starts_with("--expression");
+    words.next().is_some_and(|first| !is_form(first)) && words.any(is_flag)
 }
 
 /// A line is a flag, a flag and its value, or an operand. Blanks inside a value are part of it.

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Result, bail};
-use copybook::{Direction, StageText};
+use copybook::{Copybook, Direction, StageText};
 use drs::stage::Factory;
 use drs::{Diagnostic, Encoding, Form, StageWarning};
 
@@ -137,11 +137,34 @@ impl Loader {
         }
         let options = self.forms.clone().max_form_bytes(self.limit.max_form_bytes);
         let form = Form::compile_with(text, &options).map_err(|error| {
+            if let Some(failure) = meant_as_stage(&name, text) {
+                return anyhow::Error::new(failure);
+            }
             Source { name: &name, text }.errors(error.diagnostics());
-            Reported(Code::Usage)
+            Reported(Code::Usage).into()
         })?;
         Ok(LoadedStage::of_form(name, form))
     }
+}
+
+/// The real mistake in a text that is no form, but nearly a copybook stage.
+fn meant_as_stage(name: &str, text: &str) -> Option<Failure> {
+    if let Some(index) = text
+        .lines()
+        .position(|line| StageText::recognise(line).is_some())
+    {
+        let message = format!(
+            "{name}, line {}: %DECODE or %ENCODE must come first",
+            index + 1
+        );
+        return Some(
+            Failure::usage(message).hint("move what is above it into the copybook, as a comment"),
+        );
+    }
+    Copybook::parse(text).is_ok().then(|| {
+        Failure::usage(format!("{name} is a copybook, not a form"))
+            .hint(format!("name it as decode:{name} or encode:{name}"))
+    })
 }
 
 impl LoadedStage {

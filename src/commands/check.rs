@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use drs::{Encoding, Options};
+use drs::Options;
 
 use crate::exit::{self, Reported};
-use crate::record_options;
+use crate::record_options::StageOptions;
 use crate::stage_file::{Loader, TextLimit};
 
 const EXAMPLE: &str = "\
@@ -30,9 +30,8 @@ pub struct Args {
     #[arg(long)]
     strict: bool,
 
-    /// Type E's code page, where the form has no %EBCDIC
-    #[arg(long, value_name = "NAME", default_value = "cp037")]
-    codepage: Encoding,
+    #[command(flatten, next_help_heading = "Copybook stages")]
+    records: StageOptions,
 
     #[command(flatten)]
     limit: TextLimit,
@@ -40,11 +39,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let mut failure = None;
-    let loader = Loader {
-        forms: Options::new().codepage(args.codepage),
-        records: record_options::options(&[("codepage", &Some(args.codepage.to_string()))])?,
-        limit: args.limit,
-    };
+    let loader = Loader::new(Options::new(), &args.records, args.limit)?;
     let given = args.text.iter().map(|text| loader.compile(text));
     let files = args.forms.iter().map(|path| loader.load(path));
     for stage in given.chain(files) {

@@ -134,6 +134,46 @@ fn a_record_may_hold_its_own_length() {
 }
 
 #[test]
+fn a_kept_header_never_takes_the_place_of_data() {
+    let scratch = Scratch::new();
+    scratch.write("r.cpy", "01 R. 05 LEN PIC 9(4) COMP. 05 T PIC X(6).");
+    let mut convert = scratch.drs("convert -f utf-8 -t cp037 --frame be16,keep");
+    expect(convert.write_stdin("HELLO\n"), 1, &["states its length"]);
+    let mut encode = scratch.drs("encode --copybook r.cpy --frame le16,keep");
+    expect(
+        encode.write_stdin(r#"{"LEN":6,"T":"A"}"#),
+        1,
+        &["1538 bytes"],
+    );
+    expect(
+        &mut scratch.drs("encode --copybook r.cpy --frame be32,keep"),
+        2,
+        &["ends inside T"],
+    );
+}
+
+#[test]
+fn mistakes_around_stages_are_named() {
+    let scratch = with_balances();
+    scratch.write("late", "* balances\n%DECODE\n01 R PIC X.");
+    scratch.write("flags", "-o rows --frame be16");
+    for (arguments, phrase) in [
+        ("run b.cpy", "decode:b.cpy"),
+        ("check late", "line 2: %DECODE or %ENCODE must come first"),
+        (
+            "check decode:b.cpy --frame field:NOPE",
+            "NOPE is not in the copybook",
+        ),
+        (
+            "decode --copybook b.cpy @flags",
+            "line 1: a line holds only one flag",
+        ),
+    ] {
+        expect(&mut scratch.drs(arguments), 2, &[phrase]);
+    }
+}
+
+#[test]
 fn rejects_keep_their_frames() {
     let scratch = with_balances();
     let bad = [b"\0\x0Bid", BAD_RECORD].concat();

@@ -41,6 +41,13 @@ impl Convert for ToRows {
     }
 
     fn explain(&self, fault: FrameError, _: &[u8]) -> Error {
-        self.framing.explain(fault)
+        let is_cut_short = fault.kind().is_cut_short();
+        let error = self.framing.explain(fault);
+        match is_cut_short {
+            true => error.with_hint(
+                "either the stream was cut, or its records are not as --frame and the copybook say",
+            ),
+            false => error,
+        }
     }
 }

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use drs::decimal::Integer;
-use drs::frame::{MAX_MESSAGE, Prefix};
+use drs::frame::Prefix;
 
 use super::record::RecordBuilder;
 use super::row::{Cell, Row, does_not_fit};
@@ -54,14 +54,13 @@ impl StatedLength {
         let header_end = self.header.map_or(self.bytes.end, Prefix::header_length);
         let full = builder.build(row)?.len().max(header_end);
         let least = builder.least_length().max(header_end);
+        let most = plan.options.lrecl.unwrap_or(plan.root.size).max(full);
         let length = match self.read(builder.resized(full), plan) {
             None => full,
-            Some(stated) if (least as i128..=MAX_MESSAGE as i128).contains(&stated) => {
-                stated as usize
-            }
+            Some(stated) if (least as i128..=most as i128).contains(&stated) => stated as usize,
             Some(stated) => {
                 let message = format!(
-                    "the row's length makes a record of {stated} bytes, and its values take {least}"
+                    "the row's length makes a record of {stated} bytes, and its values take {least} to {most}"
                 );
                 let error = Error::data(Problem::WrongCount, message);
                 return Err(
@@ -94,9 +93,9 @@ impl StatedLength {
         }
     }
 
-    /// The joiner puts the length into a kept header.
     fn write(&self, record: &mut [u8], plan: &Plan) -> Result<(), Error> {
         if let Some(header) = self.header {
+            header.state_length_of(record);
             let reserved = &mut record[header.reserved_bytes()];
             if reserved.iter().all(|&byte| byte == plan.page.blank) {
                 reserved.fill(0);
@@ -123,7 +122,9 @@ fn collect_cells(node: &Node, bytes: &Range<usize>, cells: &mut Vec<(usize, Cell
             if bytes.start <= node.offset && node.offset + node.size <= bytes.end =>
         {
             let default = match field {
-                Field::Number(_) => Cell::Number(false, [0, 0]),
+                Field::Number(number) if !number.storage().is_characters() => {
+                    Cell::Number(false, [0, 0])
+                }
                 _ => Cell::Null,
             };
             cells.push((node.cells.start, default));

@@ -1,6 +1,6 @@
 //! Words and hints for a stream that cannot be cut, and for a record that cannot be framed.
 
-use drs::frame::{Blocking, FrameError, FrameErrorKind as Kind, Joiner, WORD};
+use drs::frame::{Blocking, Frame, FrameError, FrameErrorKind as Kind, Joiner, WORD};
 
 use super::Framing;
 use crate::error::{counted, hex};
@@ -9,7 +9,7 @@ use crate::{Error, ErrorKind, Problem};
 
 const CUT_SHORT: &str =
     "transfer it again; if those bytes are a trailer, --skip-tail leaves them out";
-const DAMAGED_WORD: &str = "this word or the length before it is wrong; check --recfm and --rdw, or transfer the file again in binary";
+const DAMAGED_WORD: &str = "this word or the length before it is wrong; check the framing, or transfer the file again in binary";
 const WRONG_FRAME: &str =
     "check --frame: the byte order, the header's size, and whether the length counts the header";
 
@@ -46,6 +46,10 @@ impl Framing {
             Kind::EndsBeforeLastSegment => (
                 "the file is cut short: it ends before the last segment of a spanned record".into(),
                 CUT_SHORT,
+            ),
+            kind @ Kind::DamagedRdw if self.frame() == Some(Frame::RDW) => (
+                format!("{kind} (bytes {bytes})"),
+                "this word or the length before it is wrong; if its last two bytes need not be zeros, use --frame be16,inclusive,header=4",
             ),
             kind @ (Kind::DamagedRdw | Kind::DamagedBdw) => {
                 (format!("{kind} (bytes {bytes})"), DAMAGED_WORD)

@@ -57,11 +57,8 @@ fn odds(sample: &Sample<'_>, frame: Frame, batch: &Batch, is_broken: bool) -> Op
     let lengths = || batch.records().map(|record| record.data.len());
     let filled = lengths().filter(|&length| length > 0).count();
     let covered = batch.bytes.len();
-    // A chain may break at the end, where a file was cut short.
-    if filled < 2
-        || 10 * filled < 9 * batch.len()
-        || is_broken && 10 * covered < 9 * sample.bytes.len()
-    {
+    // A chain may stop near the end, where a sample or a file was cut short.
+    if filled < 2 || 10 * filled < 9 * batch.len() || 10 * covered < 9 * sample.bytes.len() {
         return None;
     }
     let plausible = 1..=2 * lengths().max()? as u64;

@@ -57,6 +57,8 @@ pub enum FrameErrorKind {
     HoldsLineEnd,
     #[error("the record holds its own terminator")]
     HoldsTerminator,
+    #[error("under `keep`, a record must start with a header that states its length")]
+    WrongKeptHeader,
     #[error("the record takes {length} bytes, and only {most} fit")]
     TooLongForFrame { length: usize, most: usize },
     #[error("the record takes {}, and its frame needs {least}", Bytes(*length))]

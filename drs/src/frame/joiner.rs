@@ -67,6 +67,13 @@ impl Joiner {
         match record.len() {
             length if length > most => Err(Kind::TooLongForFrame { length, most }),
             length if length < least => Err(Kind::TooShortForFrame { length, least }),
+            _ if self
+                .frame
+                .kept_header()
+                .is_some_and(|header| !header.agrees_with(record)) =>
+            {
+                Err(Kind::WrongKeptHeader)
+            }
             _ => Ok(()),
         }
     }
@@ -83,7 +90,7 @@ impl Joiner {
             || !is_crlf && record.ends_with(self.alphabet.carriage_return())
     }
 
-    /// Appends a record that [`check`](Self::check) has passed. A kept header gets its length.
+    /// Appends a record that [`check`](Self::check) has passed.
     #[inline]
     pub fn write(&mut self, record: &[u8], output: &mut Vec<u8>) {
         let start = output.len();
@@ -102,11 +109,10 @@ impl Joiner {
                 self.alphabet.put_line_feed(output);
             }
             Frame::End(end) => output.extend_from_slice(end.bytes()),
-            Frame::Prefixed(prefix) => {
-                let length = output.len() - start - prefix.header;
-                prefix.write(length, &mut output[start..]);
+            Frame::Prefixed(prefix) if !prefix.keep => {
+                prefix.write(record.len(), &mut output[start..])
             }
-            Frame::Fixed(_) | Frame::Words(..) => {}
+            Frame::Fixed(_) | Frame::Prefixed(_) | Frame::Words(..) => {}
         }
     }
 

@@ -97,6 +97,19 @@ impl Prefix {
         u64::try_from(stated + self.correction()).ok()
     }
 
+    /// Whether a record that starts with this header is as long as it says.
+    pub(super) fn agrees_with(self, record: &[u8]) -> bool {
+        self.read(record) == Some((record.len() - self.header) as u64)
+    }
+
+    /// Makes the header that `record` starts with state its length, if it can.
+    pub fn state_length_of(self, record: &mut [u8]) {
+        let length = record.len() - self.header;
+        if self.range().contains(&length) {
+            self.write(length, record);
+        }
+    }
+
     /// Whether the number in `header` is 0.
     pub fn states_zero(self, header: &[u8]) -> bool {
         let zero = if self.base() == 10 { self.zero() } else { 0 };

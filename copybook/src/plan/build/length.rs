@@ -1,4 +1,4 @@
-//! Resolves `--frame field:NAME`.
+//! Resolves a length that is part of the record: `--frame field:NAME`, or a kept header.
 
 use crate::field::Field;
 use crate::layout::{Item, lineage};
@@ -33,4 +33,28 @@ pub(super) fn field(items: &[Item], options: &Options) -> Result<Option<LengthFi
         number,
         plus: given.plus,
     }))
+}
+
+/// Fails if a field is partly a kept header and partly data.
+pub(super) fn check_header(items: &[Item], options: &Options) -> Result<(), Error> {
+    let Some(FrameOption::Frame(frame)) = options.frame else {
+        return Ok(());
+    };
+    let header = frame
+        .kept_header()
+        .map_or(0, |header| header.header_length());
+    let straddles = |item: &&Item| {
+        item.name.is_some()
+            && item.field.is_some()
+            && item.offset < header
+            && header < item.offset + item.size
+    };
+    match items.iter().find(straddles) {
+        None => Ok(()),
+        Some(item) => Err(Error::options(format!(
+            "--frame: the header has {header} bytes, and ends inside {}",
+            item.label()
+        ))
+        .with_hint("`keep` is for a copybook that starts with the header's own fields")),
+    }
 }

@@ -15,6 +15,7 @@ use crate::{Error, Options};
 const CELL_WEIGHT: usize = 20;
 
 pub(super) fn plan(items: &[Item], options: &Options) -> Result<Plan, Error> {
+    length::check_header(items, options)?;
     let page = Page::new(options.codepage())?;
     let mut builder = Builder {
         items,
