@@ -115,11 +115,8 @@ fn has_second_flag(line: &str) -> bool {
             [b'-', b'a'..=b'z'] | [b'-', b'-', b'a'..=b'z', ..]
         )
     };
-    let unquoted = before_comment(line)
-        .split(['"', '\''])
-        .next()
-        .unwrap_or_default();
-    let mut words = unquoted.split_whitespace();
+    let unquoted = before_comment(line).split(['"', '\'']).step_by(2);
+    let mut words = unquoted.flat_map(str::split_whitespace);
     let is_form = |first: &str| first == "-e" || first.starts_with("--expression");
     words.next().is_some_and(|first| !is_form(first)) && words.any(is_flag)
 }

@@ -158,7 +158,8 @@ fn meant_as_stage(name: &str, text: &str) -> Option<Failure> {
             index + 1
         );
         return Some(
-            Failure::usage(message).hint("move what is above it into the copybook, as a comment"),
+            Failure::usage(message)
+                .hint("move what is above it into the copybook, where a comment starts with *>"),
         );
     }
     Copybook::parse(text).is_ok().then(|| {

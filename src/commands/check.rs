@@ -7,7 +7,7 @@ use drs::Options;
 
 use crate::exit::{self, Reported};
 use crate::record_options::StageOptions;
-use crate::stage_file::{Loader, TextLimit};
+use crate::stage_file::{Loader, TextLimit, refuse_record_flags};
 
 const EXAMPLE: &str = "\
 Example:
@@ -42,7 +42,9 @@ pub fn run(args: Args) -> Result<()> {
     let loader = Loader::new(Options::new(), &args.records, args.limit)?;
     let given = args.text.iter().map(|text| loader.compile(text));
     let files = args.forms.iter().map(|path| loader.load(path));
+    let mut has_only_forms = true;
     for stage in given.chain(files) {
+        has_only_forms &= stage.as_ref().is_ok_and(|stage| stage.form.is_some());
         match stage {
             Ok(stage) => {
                 if let (Some(form), Some(source)) = (&stage.form, stage.source()) {
@@ -54,6 +56,9 @@ pub fn run(args: Args) -> Result<()> {
             }
             Err(error) => failure = Some(exit::report(&error)),
         }
+    }
+    if has_only_forms {
+        refuse_record_flags(args.records.given().filter(|(flag, _)| *flag != "codepage"))?;
     }
     failure.map_or(Ok(()), |code| Err(Reported(code).into()))
 }

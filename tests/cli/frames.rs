@@ -139,12 +139,16 @@ fn a_kept_header_never_takes_the_place_of_data() {
     scratch.write("r.cpy", "01 R. 05 LEN PIC 9(4) COMP. 05 T PIC X(6).");
     let mut convert = scratch.drs("convert -f utf-8 -t cp037 --frame be16,keep");
     expect(convert.write_stdin("HELLO\n"), 1, &["states its length"]);
-    let mut encode = scratch.drs("encode --copybook r.cpy --frame le16,keep");
+    let mut encode = scratch.drs("encode --copybook r.cpy --frame be16,keep");
     expect(
-        encode.write_stdin(r#"{"LEN":6,"T":"A"}"#),
+        encode.write_stdin(r#"{"LEN":600,"T":"A"}"#),
         1,
-        &["1538 bytes"],
+        &["602 bytes"],
     );
+    for frame in ["le16", "ebcdic:2"] {
+        let mut decode = scratch.drs(&format!("decode --copybook r.cpy --frame {frame},keep"));
+        expect(&mut decode, 2, &["LEN is not stored as"]);
+    }
     expect(
         &mut scratch.drs("encode --copybook r.cpy --frame be32,keep"),
         2,
@@ -156,9 +160,13 @@ fn a_kept_header_never_takes_the_place_of_data() {
 fn mistakes_around_stages_are_named() {
     let scratch = with_balances();
     scratch.write("late", "* balances\n%DECODE\n01 R PIC X.");
-    scratch.write("flags", "-o rows --frame be16");
+    scratch.write("flags", "-o 'rows' --frame 'be16'");
     for (arguments, phrase) in [
         ("run b.cpy", "decode:b.cpy"),
+        (
+            "check --frame be16 -e C(,B,,8):C;",
+            "--frame is for a copybook stage",
+        ),
         ("check late", "line 2: %DECODE or %ENCODE must come first"),
         (
             "check decode:b.cpy --frame field:NOPE",

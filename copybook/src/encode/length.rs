@@ -59,9 +59,12 @@ impl StatedLength {
             None => full,
             Some(stated) if (least as i128..=most as i128).contains(&stated) => stated as usize,
             Some(stated) => {
-                let message = format!(
-                    "the row's length makes a record of {stated} bytes, and its values take {least} to {most}"
-                );
+                let limit = match stated < least as i128 {
+                    true => format!("its values take {least}"),
+                    false => format!("its layout has only {most}"),
+                };
+                let message =
+                    format!("the row's length makes a record of {stated} bytes, and {limit}");
                 let error = Error::data(Problem::WrongCount, message);
                 return Err(
                     error.with_hint("leave the length out, or make it null, to have it worked out")
@@ -86,7 +89,7 @@ impl StatedLength {
             (header, _) => {
                 let header = header?;
                 let is_blank = bytes.iter().all(|&byte| byte == plan.page.blank);
-                let is_unset = is_blank || header.states_zero(record);
+                let is_unset = is_blank || header.stated(record) == Some(0);
                 let data = header.read(record).map_or(0, i128::from);
                 (!is_unset).then_some(header.header_length() as i128 + data)
             }

@@ -85,7 +85,7 @@ impl Number {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn read(&self, bytes: &[u8], page: &Page) -> Reading {
         let value = match &self.edited {
             None => self.format.read(bytes, self.characters(page)),
@@ -98,6 +98,7 @@ impl Number {
         }
     }
 
+    #[inline(never)]
     fn read_empty(&self, bytes: &[u8], page: &Page) -> Reading {
         let all = |filler: u8| bytes.iter().all(|&byte| byte == filler);
         let is_blank = |text: &[u8]| text.iter().all(|&byte| byte == b' ').then_some(());

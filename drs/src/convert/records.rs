@@ -221,7 +221,8 @@ impl LinesToRecords {
 }
 
 impl RecordWriter {
-    #[inline]
+    /// A record is made in the output, where a fixed one can stay.
+    #[inline(always)]
     fn write(
         &mut self,
         text: &mut Transcoder,
@@ -230,23 +231,28 @@ impl RecordWriter {
     ) -> Result<(), ConvertError> {
         let fault = |kind| ConvertError::new(kind, line.offset, &[]);
         let losses = text.losses;
-        self.record.clear();
-        let converted = self.convert(text, line);
+        let start = output.len();
+        let mut converted = Self::convert(text, line, output);
         if converted.is_ok() {
-            text.encoder.unshift(&mut self.record);
+            text.encoder.unshift(output);
         }
         // A line that is too long fails before any later character of it.
-        if let Some(length) = self.fixed_length.filter(|&it| self.record.len() > it) {
-            return Err(fault(ConvertErrorKind::LongLine { length }));
+        if let Some(length) = self.fixed_length.filter(|&it| output.len() - start > it) {
+            converted = Err(fault(ConvertErrorKind::LongLine { length }));
         }
-        converted?;
         // A byte-order mark alone is no line, but a last line whose characters were all skipped is.
-        if line.framed.len() == line.data.len() && self.record.is_empty() && text.losses == losses {
-            return Ok(());
+        let is_no_line =
+            line.framed.len() == line.data.len() && output.len() == start && text.losses == losses;
+        if converted.is_err() || is_no_line {
+            output.truncate(start);
+            return converted;
         }
         if let Some(length) = self.fixed_length {
-            self.record.resize(length, EBCDIC_BLANK);
+            output.resize(start + length, EBCDIC_BLANK);
+            return Ok(());
         }
+        output[start..].clone_into(&mut self.record);
+        output.truncate(start);
         let checked = self.joiner.check(&self.record);
         checked.map_err(|kind| fault(ConvertErrorKind::Frame(kind)))?;
         self.joiner.write(&self.record, output);
@@ -255,14 +261,18 @@ impl RecordWriter {
 
     /// The decoder is shown the line's end too, so that a broken character before it is invalid
     /// and not merely cut short.
-    #[inline]
-    fn convert(&mut self, text: &mut Transcoder, line: Record<'_>) -> Result<(), ConvertError> {
+    #[inline(always)]
+    fn convert(
+        text: &mut Transcoder,
+        line: Record<'_>,
+        output: &mut Vec<u8>,
+    ) -> Result<(), ConvertError> {
         let line_end = line.framed.len() - line.data.len();
         let mut rest = line.framed;
         text.offset = line.offset;
-        while let Stop::LineEnd(end) = text.run(&mut rest, &mut self.record)? {
+        while let Stop::LineEnd(end) = text.run(&mut rest, output)? {
             if rest.len() >= line_end {
-                text.put_ascii(end, &mut self.record);
+                text.put_ascii(end, output);
             }
         }
         match &rest[..rest.len().saturating_sub(line_end)] {
@@ -276,7 +286,7 @@ impl RecordWriter {
                 ConvertErrorKind::Invalid(text.from),
                 text.offset,
                 broken,
-                &mut self.record,
+                output,
             ),
         }
     }

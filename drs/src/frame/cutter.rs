@@ -153,7 +153,7 @@ impl Cutter {
     }
 
     /// `input` starts at [`offset`](Self::offset), and `last` says that the stream ends with it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn next(&mut self, input: &[u8], last: bool) -> Result<Step, FrameError> {
         if input.is_empty() && self.is_at_boundary() || input.len() < self.needed && !last {
             return Ok(Step::WAIT);
@@ -173,7 +173,7 @@ impl Cutter {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn skip(&mut self, taken: usize) -> Step {
         self.offset += taken as u64;
         self.search = Search::default();
@@ -181,7 +181,7 @@ impl Cutter {
         Step { taken, found: None }
     }
 
-    #[inline]
+    #[inline(always)]
     fn take(&mut self, data: Range<usize>, taken: usize) -> Step {
         let found = Found {
             offset: self.offset + data.start as u64,
@@ -199,6 +199,7 @@ impl Cutter {
         self.fault_at(self.offset, kind, bytes)
     }
 
+    #[cold]
     fn fault_at(&self, offset: u64, kind: Kind, bytes: &[u8]) -> FrameError {
         FrameError::new(kind, offset, self.count + 1, bytes)
     }
@@ -224,7 +225,7 @@ impl Cutter {
     }
 
     /// Takes a record that ends with its `data`, once that is all there. `stated` is where its length was.
-    #[inline]
+    #[inline(always)]
     fn whole(
         &mut self,
         input: &[u8],
@@ -245,7 +246,7 @@ impl Cutter {
         Ok(self.take(data, length))
     }
 
-    #[inline]
+    #[inline(always)]
     fn prefixed(&mut self, input: &[u8], last: bool, prefix: Prefix) -> Result<Step, FrameError> {
         let header = prefix.header;
         let stated = prefix.length_bytes();
@@ -291,7 +292,7 @@ impl Cutter {
     }
 
     /// Passes on where a record was `found` to end, unless it is too long or must become so.
-    #[inline]
+    #[inline(always)]
     fn within_limit(
         &self,
         found: Option<(usize, usize)>,
@@ -310,7 +311,7 @@ impl Cutter {
         Ok(found)
     }
 
-    #[inline]
+    #[inline(always)]
     fn line(&mut self, input: &[u8], last: bool, crlf: bool) -> Result<Step, FrameError> {
         let policy = self.policy;
         if self.offset == 0 && policy.drops_mark && input.starts_with(UTF8_MARK) {
@@ -369,7 +370,7 @@ impl Cutter {
     }
 
     /// Takes a BDW, or an RDW with what follows it.
-    #[inline]
+    #[inline(always)]
     fn word(
         &mut self,
         input: &[u8],

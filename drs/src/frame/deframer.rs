@@ -151,7 +151,7 @@ impl Deframer {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn hand_over<E>(
     step: Step,
     input: &[u8],

@@ -87,7 +87,7 @@ impl Joiner {
         policy
             .find_end(record, is_crlf, &mut Search::default())
             .is_some()
-            || !is_crlf && record.ends_with(self.alphabet.carriage_return())
+            || !is_crlf && self.alphabet.strip_carriage_return(record).is_some()
     }
 
     /// Appends a record that [`check`](Self::check) has passed.

@@ -109,6 +109,19 @@ impl Alphabet {
         }
     }
 
+    /// Comparing with a slice of unknown length would cost a call for every line.
+    #[inline(always)]
+    pub(super) fn strip_carriage_return(self, line: &[u8]) -> Option<&[u8]> {
+        match (self, line) {
+            (Self::Utf16Little, [rest @ .., CR, 0]) | (Self::Utf16Big, [rest @ .., 0, CR]) => {
+                Some(rest)
+            }
+            (Self::Utf16Little | Self::Utf16Big, _) => None,
+            (_, [rest @ .., CR]) => Some(rest),
+            _ => None,
+        }
+    }
+
     pub(super) fn put_line_feed(self, output: &mut Vec<u8>) {
         match self {
             Self::Ascii => output.push(LF),
@@ -120,7 +133,7 @@ impl Alphabet {
     }
 
     /// Where the next line feed starts and ends. `input` starts with a character.
-    #[inline]
+    #[inline(always)]
     fn next_line_feed(self, input: &[u8], search: &mut Search) -> Option<(usize, usize)> {
         let [one, other] = self.ends();
         let from = search.at.min(input.len());
@@ -144,21 +157,20 @@ impl Alphabet {
 
 impl LinePolicy {
     /// The length of the line that `input` starts with, without its end and with it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn find_end(
         self,
         input: &[u8],
         needs_carriage_return: bool,
         search: &mut Search,
     ) -> Option<(usize, usize)> {
-        let carriage_return = self.alphabet.carriage_return();
         loop {
             let (start, end) = match self.quotes_after {
                 None => self.alphabet.next_line_feed(input, search)?,
                 Some(delimiter) => self.next_unquoted_line_feed(input, delimiter, search)?,
             };
-            if input[..start].ends_with(carriage_return) {
-                return Some((start - carriage_return.len(), end));
+            if let Some(line) = self.alphabet.strip_carriage_return(&input[..start]) {
+                return Some((line.len(), end));
             } else if !needs_carriage_return {
                 return Some((start, end));
             }

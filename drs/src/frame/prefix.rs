@@ -87,14 +87,24 @@ impl Prefix {
     /// The length of the data that follows `header`. `None` if it is no number, or below zero.
     #[inline]
     pub fn read(self, header: &[u8]) -> Option<u64> {
+        u64::try_from(self.stated(header)? + self.correction()).ok()
+    }
+
+    /// A small length of data, for which the header's number is not 0.
+    pub fn example_length(self) -> usize {
+        self.range().start() + 1
+    }
+
+    /// The number in `header`.
+    #[inline]
+    pub fn stated(self, header: &[u8]) -> Option<i64> {
         let bytes = &header[self.length_bytes()];
         let append = |sum: i64, &byte: &u8| sum << 8 | i64::from(byte);
-        let stated = match self.notation {
+        Some(match self.notation {
             Notation::BigEndian => bytes.iter().fold(0, append),
             Notation::LittleEndian => bytes.iter().rev().fold(0, append),
             Notation::Ascii | Notation::Ebcdic => read_digits(bytes, self.zero())? as i64,
-        };
-        u64::try_from(stated + self.correction()).ok()
+        })
     }
 
     /// Whether a record that starts with this header is as long as it says.
@@ -108,12 +118,6 @@ impl Prefix {
         if self.range().contains(&length) {
             self.write(length, record);
         }
-    }
-
-    /// Whether the number in `header` is 0.
-    pub fn states_zero(self, header: &[u8]) -> bool {
-        let zero = if self.base() == 10 { self.zero() } else { 0 };
-        header[self.length_bytes()].iter().all(|&byte| byte == zero)
     }
 
     /// The lengths of data that the header can state.

@@ -1,6 +1,6 @@
 //! Resolves a length that is part of the record: `--frame field:NAME`, or a kept header.
 
-use crate::field::Field;
+use crate::field::{Field, Page, Reading};
 use crate::layout::{Item, lineage};
 use crate::options::FrameOption;
 use crate::plan::LengthField;
@@ -35,26 +35,35 @@ pub(super) fn field(items: &[Item], options: &Options) -> Result<Option<LengthFi
     }))
 }
 
-/// Fails if a field is partly a kept header and partly data.
-pub(super) fn check_header(items: &[Item], options: &Options) -> Result<(), Error> {
+/// Fails if a field is partly a kept header and partly data, or would misread the header's length.
+pub(super) fn check_header(items: &[Item], options: &Options, page: &Page) -> Result<(), Error> {
     let Some(FrameOption::Frame(frame)) = options.frame else {
         return Ok(());
     };
-    let header = frame
-        .kept_header()
-        .map_or(0, |header| header.header_length());
-    let straddles = |item: &&Item| {
-        item.name.is_some()
-            && item.field.is_some()
-            && item.offset < header
-            && header < item.offset + item.size
+    let Some(header) = frame.kept_header() else {
+        return Ok(());
     };
-    match items.iter().find(straddles) {
-        None => Ok(()),
-        Some(item) => Err(Error::options(format!(
-            "--frame: the header has {header} bytes, and ends inside {}",
-            item.label()
-        ))
-        .with_hint("`keep` is for a copybook that starts with the header's own fields")),
+    let size = header.header_length();
+    let mut example = vec![0; size + header.example_length()];
+    header.state_length_of(&mut example);
+    for item in items.iter().filter(|item| item.name.is_some()) {
+        let bytes = item.offset..item.offset + item.size;
+        let name = item.label();
+        let message = match &item.field {
+            Some(_) if bytes.start < size && size < bytes.end => {
+                format!("the header has {size} bytes, and ends inside {name}")
+            }
+            Some(Field::Number(number)) if bytes == header.length_bytes() => {
+                let stated = header.stated(&example).map(|it| Reading::Value(it.into()));
+                if Some(number.read(&example[bytes], page)) == stated {
+                    continue;
+                }
+                format!("{name} is not stored as the length of {frame} is")
+            }
+            _ => continue,
+        };
+        let hint = "with `keep`, the copybook starts with the header's own fields, or with a FILLER for it";
+        return Err(Error::options(format!("--frame: {message}")).with_hint(hint));
     }
+    Ok(())
 }

@@ -15,8 +15,8 @@ use crate::{Error, Options};
 const CELL_WEIGHT: usize = 20;
 
 pub(super) fn plan(items: &[Item], options: &Options) -> Result<Plan, Error> {
-    length::check_header(items, options)?;
     let page = Page::new(options.codepage())?;
+    length::check_header(items, options, &page)?;
     let mut builder = Builder {
         items,
         columns: Vec::new(),
