@@ -48,7 +48,7 @@ pub(super) struct Walk<'a, S> {
 }
 
 impl<S: Sink> Walk<'_, S> {
-    #[inline]
+    #[inline(always)]
     pub fn row(&mut self) -> Result<(), Error> {
         let plan = self.plan;
         self.shape.start();

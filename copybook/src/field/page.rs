@@ -1,7 +1,7 @@
 //! The ASCII characters of a code page, as tables.
 
 use drs::number::{Characters, Overpunch};
-use drs::{ByteMap, Converter, Encoding};
+use drs::{ByteMap, Converter, Encoding, SingleByte};
 
 use crate::Error;
 
@@ -11,6 +11,7 @@ pub(crate) const FOREIGN: u8 = 0x80;
 #[derive(Debug)]
 pub(crate) struct Page {
     pub encoding: Encoding,
+    pub single_byte: Option<&'static SingleByte>,
     pub ebcdic: bool,
     pub blank: u8,
     /// How it spells zoned numbers.
@@ -47,6 +48,7 @@ impl Page {
             characters,
             overpunch,
             encoding,
+            single_byte: encoding.single_byte(),
             ebcdic: encoding.is_ebcdic(),
             blank,
             to_ascii,

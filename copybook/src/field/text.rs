@@ -105,7 +105,7 @@ impl TextReader {
     /// The UTF-8 of `bytes` as they are, if they are valid.
     pub fn convert(&mut self, bytes: &[u8], page: &Page) -> Option<&[u8]> {
         self.text.clear();
-        if let Some(table) = page.encoding.single_byte() {
+        if let Some(table) = page.single_byte {
             for &byte in bytes {
                 match page.ascii(byte) {
                     FOREIGN => self

@@ -5,6 +5,7 @@ mod framing;
 mod json;
 mod random;
 mod rows;
+mod stages;
 mod values;
 
 use copybook::{Copybook, Decoder, Encoder, Error, Format, Options};

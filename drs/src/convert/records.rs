@@ -259,17 +259,24 @@ impl RecordWriter {
         Ok(())
     }
 
-    /// The decoder is shown the line's end too, so that a broken character before it is invalid
-    /// and not merely cut short.
+    /// A character that the line's end has broken is shown to the decoder with that end, so that it
+    /// is invalid and not merely cut short.
     #[inline(always)]
     fn convert(
         text: &mut Transcoder,
         line: Record<'_>,
         output: &mut Vec<u8>,
     ) -> Result<(), ConvertError> {
-        let line_end = line.framed.len() - line.data.len();
-        let mut rest = line.framed;
+        let mut rest = line.data;
         text.offset = line.offset;
+        while let Stop::LineEnd(end) = text.run(&mut rest, output)? {
+            text.put_ascii(end, output);
+        }
+        if rest.is_empty() {
+            return Ok(());
+        }
+        let line_end = line.framed.len() - line.data.len();
+        rest = &line.framed[line.data.len() - rest.len()..];
         while let Stop::LineEnd(end) = text.run(&mut rest, output)? {
             if rest.len() >= line_end {
                 text.put_ascii(end, output);

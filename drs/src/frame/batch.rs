@@ -112,7 +112,7 @@ impl Batch {
     }
 
     /// A record, and where its data is in `bytes`.
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: usize) -> (Record<'_>, Range<usize>) {
         if self.stride > 0 {
             let range = index * self.stride..(index + 1) * self.stride;

@@ -56,7 +56,7 @@ impl Zoned {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn write(self, number: Integer, signs: Signs, field: &mut [u8]) -> bool {
         match self.characters {
             _ if self.is_usual() => write_zoned(number, signs, field),
@@ -120,6 +120,7 @@ impl Zoned {
     }
 
     /// Writes the digits in one run, then moves those after the point to make room for it.
+    #[inline(never)]
     fn write_text(self, number: Integer, signs: Signs, text: &mut [u8]) -> bool {
         let Some(places) = self.places(text.len()) else {
             return false;
