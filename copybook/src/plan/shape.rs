@@ -1,6 +1,5 @@
 //! What a record's own bytes decide: the counts of its tables, its branches and its length.
 
-use std::cell::Cell;
 use std::ops::Range;
 
 use super::{Area, Expected, Kind, List, Node, Plan, Reference};
@@ -16,14 +15,14 @@ pub(crate) struct Shape {
     pub shrunk: bool,
     marks: Vec<Option<usize>>,
     /// The end of the first count or key that lay past the end of the record.
-    missed: Cell<Option<usize>>,
+    missed: Option<usize>,
 }
 
 impl Shape {
     pub fn new(plan: &Plan, fixed: bool) -> Self {
         Self {
             shrunk: plan.options.odo.map_or(!fixed, |odo| odo == Odo::Shrunk),
-            missed: Cell::new(None),
+            missed: None,
             marks: vec![None; plan.marks],
         }
     }
@@ -47,15 +46,15 @@ impl Shape {
     }
 
     #[inline]
-    fn bytes<'a>(&self, record: &'a [u8], span: Range<usize>) -> Option<&'a [u8]> {
-        if span.end > record.len() && self.missed.get().is_none() {
-            self.missed.set(Some(span.end));
+    fn bytes<'a>(&mut self, record: &'a [u8], span: Range<usize>) -> Option<&'a [u8]> {
+        if span.end > record.len() {
+            self.missed.get_or_insert(span.end);
         }
         record.get(span)
     }
 
     pub fn count(
-        &self,
+        &mut self,
         list: &List,
         record: &[u8],
         shift: isize,
@@ -97,7 +96,7 @@ impl Shape {
 
     /// The branch that the first matching rule names.
     pub fn branch(
-        &self,
+        &mut self,
         area: &Area,
         record: &[u8],
         shift: isize,
@@ -145,9 +144,9 @@ impl Shape {
     /// soon to tell, it is some length past their end. `last` says that no more can follow them.
     pub fn measure(&mut self, plan: &Plan, bytes: &[u8], last: bool) -> Result<usize, Error> {
         self.start();
-        self.missed.set(None);
+        self.missed = None;
         let saved = self.saved(&plan.root, bytes, 0, &plan.page, true);
-        match (saved, self.missed.get()) {
+        match (saved, self.missed) {
             // A rule whose key is not there yet may still match.
             (Ok(_), Some(needed)) if !last => Ok(needed),
             (Ok(saved), _) => Ok(plan.root.size - saved),

@@ -1,6 +1,7 @@
 //! Finds the next record at the front of a buffer.
 
 use std::ops::Range;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::error::{Cause, FrameError, FrameErrorKind as Kind};
 use super::kinds::{Frame, MAX_MESSAGE};
@@ -10,7 +11,9 @@ use super::words::{Blocking, MAX_BLOCK, Segment, WORD, WordStyle};
 use crate::source::UTF8_MARK;
 
 /// Tells a record's length from its own bytes, where no [`Frame`] does.
-pub trait Measure: Send {
+///
+/// The bounds keep those of every type that holds a [`Cutter`].
+pub trait Measure: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// The length of the record that `bytes` start with. If they end too soon to tell, it is any
     /// length past their end that the record must reach. `last` says that the stream ends with them.
     fn measure(&mut self, bytes: &[u8], last: bool) -> Result<usize, Cause>;
