@@ -195,7 +195,7 @@ pub fn explain(error: Error, input: &str, output: &Output) -> anyhow::Error {
 }
 
 pub fn summarise(summary: &Summary, framing: Framing) {
-    if let Some(warning) = &summary.warning {
+    for warning in summary.warnings() {
         message::warning(warning, None);
     }
     let Summary {

@@ -132,6 +132,8 @@ struct Input {
 struct Pass {
     input: Arc<Input>,
     batches: Option<copybook::Batches<'static>>,
+    /// How many of its warnings were raised.
+    warned: usize,
 }
 
 impl Pass {
@@ -153,6 +155,10 @@ impl Pass {
         });
         let batch = batches.next();
         lock(outcome).0 = batches.summary().clone();
+        for warning in batches.summary().warnings().skip(self.warned) {
+            self.warned += 1;
+            Python::attach(|py| errors::warn(py, warning))?;
+        }
         batch.transpose().map_err(errors::in_records)
     }
 
@@ -187,6 +193,7 @@ impl Stream {
         Pass {
             input: self.0.clone(),
             batches: None,
+            warned: 0,
         }
     }
 }
@@ -261,8 +268,7 @@ pub(crate) fn encode(
             .map_err(errors::in_records)
     })?;
     summary
-        .warning
-        .iter()
+        .warnings()
         .try_for_each(|warning| errors::warn(py, warning))?;
     Ok((summary.written, summary.rejected))
 }

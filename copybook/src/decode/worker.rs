@@ -137,7 +137,7 @@ impl<S: Sink> Worker<S> {
         }
         summary.nulled += flaw.nulled;
         let first = || format!("the first bad record was {}", flaw.error);
-        summary.warning.get_or_insert_with(first);
+        summary.warn("bad record", first);
         let kept = match self.framing.words() {
             Some(_) => record.data,
             None => record.framed,

@@ -169,16 +169,17 @@ impl<'a> Header<'a> {
         match field {
             _ if text.is_empty() => Ok(Cell::Null),
             Field::Text(_) => {
-                if row.warning.is_none() && last_place(text).is_some() {
-                    row.warning = Some(rounded().in_field(&heading.name));
+                if last_place(text).is_some() {
+                    row.warnings
+                        .push(("rounded", rounded().in_field(&heading.name)));
                 }
                 let text = match text {
                     [b'\'', rest @ ..] if self.plan.options.excel => rest,
                     [b'\'', b'0'..=b'9' | b'=' | b'+' | b'-' | b'@', ..] => {
                         let kept = "its first ' is kept; if decode --excel wrote the file, give --excel here too";
-                        row.warning = Some(
-                            Error::data(Problem::UncertainValue, kept).in_field(&heading.name),
-                        );
+                        let kept = Error::data(Problem::UncertainValue, kept);
+                        row.warnings
+                            .push(("apostrophe", kept.in_field(&heading.name)));
                         text
                     }
                     _ => text,
@@ -190,7 +191,8 @@ impl<'a> Header<'a> {
                             Problem::UncertainValue,
                             "the text is not UTF-8, and was read as Windows-1252",
                         );
-                        row.warning = Some(guess.in_field(&heading.name));
+                        row.warnings
+                            .push(("not UTF-8", guess.in_field(&heading.name)));
                         row.keep(&from_windows(text))
                     }
                 })

@@ -9,6 +9,8 @@ use super::{Encoder, json};
 use crate::options::OnError;
 use crate::{Error, Problem, Summary};
 
+const NULL_BINARY: &str = "null binary";
+
 /// What a [`Job`] keeps from row to row. It borrows nothing, so a stage can own it.
 pub(crate) struct Workspace {
     row: Row,
@@ -76,12 +78,12 @@ pub(crate) struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// Appends the record for the row that `fill` gives, and gives any warning about it.
+    /// Appends the record for the row that `fill` gives, and leaves its warnings in the row.
     #[inline]
     pub(super) fn write(
         &mut self,
         fill: impl FnOnce(&mut Row) -> Result<(), Error>,
-    ) -> Result<Option<Error>, Error> {
+    ) -> Result<(), Error> {
         let Encoder { plan, framing } = self.encoder;
         self.row.clear();
         fill(self.row)?;
@@ -97,13 +99,19 @@ impl Job<'_> {
         if let Some(ends) = &mut self.ends {
             ends.push(self.output.len());
         }
-        Ok(match self.builder.null_binary {
-            Some(column) if self.summary.warning.is_none() => {
-                let blanks = "it is null, and the blanks written for it will read back as a number";
-                Some(Error::data(Problem::UncertainValue, blanks).in_field(&column.name))
-            }
-            _ => self.row.warning.take(),
-        })
+        if let Some(column) = self.builder.null_binary
+            && !self.summary.has_warned(NULL_BINARY)
+        {
+            let blanks = "it is null, and the blanks written for it will read back as a number";
+            let warning = Error::data(Problem::UncertainValue, blanks).in_field(&column.name);
+            self.row.warnings.push((NULL_BINARY, warning));
+        }
+        Ok(())
+    }
+
+    /// One warning about the row just written.
+    pub(super) fn take_warning(&mut self) -> Option<Error> {
+        self.row.warnings.pop().map(|(_, warning)| warning)
     }
 
     /// Like [`write`](Self::write), but counts the row and heeds `on-error`. `place` says where it is.
@@ -114,12 +122,10 @@ impl Job<'_> {
         place: impl Fn(Error) -> Error,
     ) -> Result<(), Error> {
         match self.write(fill) {
-            Ok(warning) => {
+            Ok(()) => {
                 self.summary.written += 1;
-                if let Some(warning) = warning {
-                    self.summary
-                        .warning
-                        .get_or_insert_with(|| place(warning).to_string());
+                for (kind, warning) in self.row.warnings.drain(..) {
+                    self.summary.warn(kind, || place(warning).to_string());
                 }
             }
             Err(error) if self.encoder.plan.options.on_error == OnError::Fail => {
@@ -128,7 +134,7 @@ impl Job<'_> {
             Err(error) => {
                 self.summary.rejected += 1;
                 let first = || format!("the first bad row was {}", place(error));
-                self.summary.warning.get_or_insert_with(first);
+                self.summary.warn("bad row", first);
             }
         }
         Ok(())

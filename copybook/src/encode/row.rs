@@ -28,7 +28,8 @@ pub(super) enum Cell {
 pub(super) struct Row {
     pub cells: Vec<Cell>,
     pub text: Vec<u8>,
-    pub warning: Option<Error>,
+    /// Each with its kind, for the summary.
+    pub warnings: Vec<(&'static str, Error)>,
 }
 
 impl Cell {
@@ -144,14 +145,14 @@ impl Row {
         Self {
             cells: vec![Cell::Missing; plan.columns[0].cells],
             text: Vec::new(),
-            warning: None,
+            warnings: Vec::new(),
         }
     }
 
     pub fn clear(&mut self) {
         self.cells.fill(Cell::Missing);
         self.text.clear();
-        self.warning = None;
+        self.warnings.clear();
     }
 
     /// Keeps `text`, and gives its cell.

@@ -33,17 +33,16 @@ impl Convert for ToRecords {
             return None;
         }
         let mut job = self.workspace.job(&self.encoder, output);
-        Some(
-            match job.write(|row| json::parse(&self.encoder.plan, line.data, row)) {
-                Ok(None) => Verdict::Converted,
-                Ok(Some(warning)) => Verdict::Doubtful(warning.on_line(line.number)),
-                Err(error) => Verdict::Bad(
-                    wrongly_saved(line.data)
-                        .unwrap_or(error)
-                        .on_line(line.number),
-                ),
-            },
-        )
+        let written = job.write(|row| json::parse(&self.encoder.plan, line.data, row));
+        Some(match written.map(|()| job.take_warning()) {
+            Ok(None) => Verdict::Converted,
+            Ok(Some(warning)) => Verdict::Doubtful(warning.on_line(line.number)),
+            Err(error) => Verdict::Bad(
+                wrongly_saved(line.data)
+                    .unwrap_or(error)
+                    .on_line(line.number),
+            ),
+        })
     }
 
     fn explain(&self, fault: FrameError, held: &[u8]) -> Error {

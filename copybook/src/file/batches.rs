@@ -11,7 +11,7 @@ impl<'a> Records<'a> {
     /// The rows as Arrow batches, each decoded on the caller's thread when it is asked for.
     pub fn batches(self) -> Batches<'a> {
         let mut worker = Worker::new(&self.plan, self.framing(), ArrowSink::new(&self.plan));
-        worker.outcome.summary.warning.clone_from(&self.warning);
+        worker.outcome.summary = self.summary.clone();
         Batches {
             records: self,
             batch: Batch::default(),

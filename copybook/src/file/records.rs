@@ -24,8 +24,12 @@ impl Decoder {
     ) -> Result<Records<'a>, Error> {
         let mut source = Source::open(input, length, &self.plan.options)?;
         let framing = detect::framing(&self.plan, &mut source)?;
+        let mut summary = Summary::default();
+        if let Some(warning) = detect::warning(&self.plan, &source, framing) {
+            summary.warn("framing", || warning);
+        }
         Ok(Records {
-            warning: detect::warning(&self.plan, &source, framing),
+            summary,
             ..Records::new(&self.plan, source, framing, self.plan.options.skip_head, 0)
         })
     }
@@ -36,8 +40,8 @@ pub struct Records<'a> {
     pub(super) plan: Arc<Plan>,
     framing: Framing,
     pub(super) chunks: Chunks<'a>,
-    /// About the framing that was detected.
-    pub(super) warning: Option<String>,
+    /// The warnings from opening it.
+    pub(super) summary: Summary,
 }
 
 impl<'a> Records<'a> {
@@ -56,7 +60,7 @@ impl<'a> Records<'a> {
             plan: Arc::clone(plan),
             framing,
             chunks: Chunks::new(source, cutter, most, move |fault| framing.explain(fault)),
-            warning: None,
+            summary: Summary::default(),
         }
     }
 
@@ -74,10 +78,7 @@ impl<'a> Records<'a> {
         rejects: Option<&mut (dyn Write + Send)>,
     ) -> Result<Summary, Error> {
         let mut tally = Tally {
-            summary: Summary {
-                warning: self.warning.clone(),
-                ..Summary::default()
-            },
+            summary: self.summary.clone(),
             joiner: self.joiner_for_rejects()?,
             rejects: rejects.map(|output| output as &mut (dyn Write + Send)),
         };
