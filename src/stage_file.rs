@@ -62,24 +62,38 @@ pub fn file_of(path: &Path) -> &Path {
 }
 
 /// Refuses a flag for copybook stages, where there is none that it could apply to.
+///
+/// `--on-error` also applies to a framed form.
 pub fn refuse_record_flags<'a>(
     given: impl IntoIterator<Item = (&'static str, &'a str)>,
+    has_framed_form: bool,
 ) -> Result<()> {
-    if let Some((flag, _)) = given.into_iter().next() {
+    let suits_forms = |flag: &str, value: &str| {
+        has_framed_form && flag == "on-error" && !value.eq_ignore_ascii_case("null")
+    };
+    let mut given = given.into_iter();
+    if let Some((flag, _)) = given.find(|(flag, value)| !suits_forms(flag, value)) {
         let message = format!("--{flag} is for a copybook stage, and there is none");
-        bail!(Failure::usage(message).hint("name one as decode:FILE.cpy or encode:FILE.cpy"));
+        let for_forms = match flag {
+            "on-error" => "; a form with %INPUT takes fail or skip",
+            "frame" => "; a form states its frames in %INPUT and %OUTPUT",
+            _ => "",
+        };
+        let hint = format!("name one as decode:FILE.cpy or encode:FILE.cpy{for_forms}");
+        bail!(Failure::usage(message).hint(hint));
     }
     Ok(())
 }
 
 impl Loader {
-    /// `--codepage` applies to forms too, and the other flags to copybook stages alone.
+    /// `--codepage` and `--on-error` apply to forms too, and the others to copybook stages alone.
     pub fn new(mut forms: drs::Options, flags: &StageOptions, limit: TextLimit) -> Result<Self> {
         if let Some(name) = &flags.codepage {
             forms = forms.codepage(name.parse::<Encoding>().map_err(Failure::usage)?);
         }
+        let skips = |word: &str| word.eq_ignore_ascii_case("skip");
         Ok(Self {
-            forms,
+            forms: forms.skip_bad_messages(flags.on_error.as_deref().is_some_and(skips)),
             records: flags.add_to(copybook::Options::default())?,
             limit,
         })

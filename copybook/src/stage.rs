@@ -1,7 +1,7 @@
 //! What the stages of decoding and of encoding share: they take a message at a time.
 
 use drs::frame::{Cutter, Deframer, FrameError, Pace, Record};
-use drs::stage::Outcome;
+use drs::stage::{BadMessage, Outcome};
 use drs::{Progress, Stage, StageError, StageWarning, Status, Transform};
 
 use crate::Error;
@@ -91,10 +91,11 @@ impl<C: Convert> Transform for MessageStage<C> {
                 Verdict::Doubtful(error) => StageWarning::new(placed(error)),
                 Verdict::Bad(error) => {
                     self.bad_messages += 1;
+                    let error = placed(error).with_bad_message(BadMessage::of(message));
                     if self.on_error == OnError::Fail {
-                        return Err(Stop::Message(placed(error)));
+                        return Err(Stop::Message(error));
                     }
-                    StageWarning::skipped(placed(error), message.framed)
+                    StageWarning::skipped(error, message.framed)
                 }
             };
             self.warnings.push(warning);

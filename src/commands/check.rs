@@ -43,11 +43,13 @@ pub fn run(args: Args) -> Result<()> {
     let given = args.text.iter().map(|text| loader.compile(text));
     let files = args.forms.iter().map(|path| loader.load(path));
     let mut has_only_forms = true;
+    let mut has_framed_form = false;
     for stage in given.chain(files) {
         has_only_forms &= stage.as_ref().is_ok_and(|stage| stage.form.is_some());
         match stage {
             Ok(stage) => {
                 if let (Some(form), Some(source)) = (&stage.form, stage.source()) {
+                    has_framed_form |= form.is_framed();
                     source.warnings(&form.warnings());
                     if args.strict {
                         source.warnings(&form.beyond_rfc138());
@@ -58,7 +60,8 @@ pub fn run(args: Args) -> Result<()> {
         }
     }
     if has_only_forms {
-        refuse_record_flags(args.records.given().filter(|(flag, _)| *flag != "codepage"))?;
+        let given = args.records.given().filter(|(flag, _)| *flag != "codepage");
+        refuse_record_flags(given, has_framed_form)?;
     }
     failure.map_or(Ok(()), |code| Err(Reported(code).into()))
 }

@@ -78,7 +78,8 @@ impl Args {
         let up = load_all(&self.up)?;
         let down = load_all(&self.down)?;
         if up.iter().chain(&down).all(|stage| stage.form.is_some()) {
-            refuse_record_flags(self.records.given())?;
+            let mut forms = up.iter().chain(&down).flat_map(|stage| &stage.form);
+            refuse_record_flags(self.records.given(), forms.any(drs::Form::is_framed))?;
         }
         Ok((chain(&up)?, chain(&down)?))
     }

@@ -145,12 +145,14 @@ impl Args {
             }
             return Ok(loaded.factory.start(Mode::Conversion));
         };
-        refuse_record_flags(self.records.given().filter(|(flag, _)| *flag != "codepage"))?;
+        let given = self.records.given().filter(|(flag, _)| *flag != "codepage");
+        refuse_record_flags(given, form.is_framed())?;
         let mut machine = if self.ok.is_empty() {
             form.conversion()
         } else {
             form.machine()
         };
+        machine.accept_in_messages(&self.ok);
         if self.trace {
             machine.trace(|line| message::print(line));
         }
@@ -183,6 +185,7 @@ pub fn run(args: Args) -> Result<()> {
     }
     if let Some(returned) = outcome.returned
         && !args.ok.is_empty()
+        && !loaded.form.as_ref().is_some_and(drs::Form::is_framed)
         && !args.ok.contains(&returned.code)
     {
         bail!(

@@ -61,6 +61,8 @@ impl Explainer<'_> {
             message: cause.message,
             hint: cause.hint,
             term,
+            message_number: None,
+            bad_message: None,
         }))
     }
 

@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::bits;
 use crate::source::Diagnostic;
+use crate::stage::BadMessage;
 
 /// The broad cause of a [`RunError`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,6 +28,8 @@ pub enum RunErrorKind {
     ReturnCode,
     /// In a [`conversion`](crate::Form::conversion), the form returned before the input ended.
     Unread,
+    /// The input is not framed as `%INPUT` says, or a message's output does not suit `%OUTPUT`.
+    Frame,
 }
 
 /// A failure, before the machine adds where it happened.
@@ -99,6 +102,8 @@ pub(crate) struct Failure {
     pub(crate) message: String,
     pub(crate) hint: &'static str,
     pub(crate) term: Option<Diagnostic>,
+    pub(crate) message_number: Option<u64>,
+    pub(crate) bad_message: Option<BadMessage>,
 }
 
 impl RunError {
@@ -122,12 +127,20 @@ impl RunError {
         &self.0.bytes
     }
 
+    /// In a framed form, the number of the message, from 1.
+    pub fn message_number(&self) -> Option<u64> {
+        self.0.message_number
+    }
+
     /// What went wrong, with the offset and the bytes.
     pub fn message(&self) -> String {
-        let at = position(self.0.bit_offset);
+        let mut at = format!("at {}", position(self.0.bit_offset));
+        if let Some(number) = self.message_number() {
+            at = format!("message {number}, {at}");
+        }
         match self.bytes() {
-            [] => format!("at {at}: {}", self.0.message),
-            bytes => format!("at {at} ({}): {}", bits::hex(bytes), self.0.message),
+            [] => format!("{at}: {}", self.0.message),
+            bytes => format!("{at} ({}): {}", bits::hex(bytes), self.0.message),
         }
     }
 

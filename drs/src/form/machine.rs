@@ -24,6 +24,7 @@ use std::fmt;
 use super::Form;
 use super::engine::{Runner, Tracer};
 use super::fault::{Fault, RunError, RunErrorKind};
+use super::framed::Messages;
 use super::reference::Stop;
 use super::state::{self, End, SLACK, State, Window};
 use crate::source::{Diagnostic, locate};
@@ -49,21 +50,26 @@ const LARGEST_PIECE: usize = 256 * 1024;
 /// ```
 pub struct Machine {
     form: Form,
-    state: State,
-    runner: Runner,
+    pub(super) state: State,
+    pub(super) runner: Runner,
     /// Input that earlier chunks left unfinished, then [`SLACK`] bytes. It ends at `received`.
     held: Vec<u8>,
     /// How many bytes of the stream have been taken from callers.
     received: u64,
-    must_convert_all: bool,
-    return_code: Option<i64>,
+    pub(super) must_convert_all: bool,
+    pub(super) return_code: Option<i64>,
+    /// With it, `framed.rs` holds the input, and `held` is not used.
+    pub(super) messages: Option<Box<Messages>>,
     end: Option<Result<(), RunError>>,
 }
 
 impl Machine {
     pub(super) fn new(form: Form, must_convert_all: bool) -> Self {
+        let program = &form.0.program;
+        let messages = |framing| Box::new(Messages::new(framing, program.limits.idle_output));
         Self {
-            state: State::new(&form.0.program),
+            state: State::new(program),
+            messages: program.framing.map(messages),
             runner: Runner::default(),
             held: vec![0; SLACK],
             received: 0,
@@ -80,6 +86,15 @@ impl Machine {
         self.runner.tracer = Some(Box::new(line) as Tracer);
     }
 
+    /// Makes a framed form's message good on exactly these return codes, whatever input is left.
+    /// It is for `drs run --ok`, and no part of the interface.
+    #[doc(hidden)]
+    pub fn accept_in_messages(&mut self, codes: &[i64]) {
+        if let Some(messages) = &mut self.messages {
+            messages.judge.accepted_codes = codes.to_vec();
+        }
+    }
+
     /// The code that the form returned, once it has. Running out of input returns 0.
     pub fn return_code(&self) -> Option<i64> {
         self.return_code
@@ -91,6 +106,8 @@ impl Machine {
     }
 
     /// The warnings since the last call. A term warns once, the first time that it cuts a number.
+    ///
+    /// `%ERROR skip` warns of its first bad message. A [stage](Self::into_stage) tells of each.
     pub fn take_warnings(&mut self) -> Vec<Diagnostic> {
         locate(std::mem::take(&mut self.state.warnings), &self.form.0.text)
     }
@@ -205,7 +222,11 @@ impl Machine {
         }
     }
 
-    fn run(&mut self, window: Window<'_>, output: &mut Vec<u8>) -> Result<Status, RunError> {
+    pub(super) fn run(
+        &mut self,
+        window: Window<'_>,
+        output: &mut Vec<u8>,
+    ) -> Result<Status, RunError> {
         let stop = match self.return_code {
             Some(code) => Ok(Stop::Returned(code)),
             None => self
@@ -265,7 +286,14 @@ impl Transform for Machine {
         if let Some(end) = &self.end {
             return end.clone().map(|()| Progress::new(0, Status::Finished));
         }
-        let progress = self.feed(input, last, output);
+        let progress = match self.messages.take() {
+            None => self.feed(input, last, output),
+            Some(mut messages) => {
+                let progress = messages.push(self, input, last, output);
+                self.messages = Some(messages);
+                progress
+            }
+        };
         match &progress {
             Ok(progress) if progress.status != Status::Finished => {}
             ended => self.end = Some(ended.clone().map(drop)),

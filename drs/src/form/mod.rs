@@ -10,6 +10,7 @@ mod explain;
 #[cfg_attr(not(feature = "cranelift"), path = "no_fast.rs")]
 mod fast;
 mod fault;
+mod framed;
 mod machine;
 mod options;
 mod program;
@@ -117,7 +118,15 @@ impl Form {
         locate(check::strict::extensions(&syntax), self.text())
     }
 
+    /// Whether it has `%INPUT`, and so runs on each message as if that were its whole input.
+    pub fn is_framed(&self) -> bool {
+        self.0.program.framing.is_some()
+    }
+
     /// Starts a run that finishes as soon as the form returns, with any code and any input left.
+    ///
+    /// A [framed](Self::is_framed) form always runs to the end of its input, and each message is
+    /// a [`conversion`](Self::conversion).
     pub fn machine(&self) -> Machine {
         Machine::new(self.clone(), false)
     }

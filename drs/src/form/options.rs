@@ -52,6 +52,7 @@ pub struct Options {
     pub(crate) codepage: Encoding,
     pub(crate) engine: Engine,
     pub(crate) eager: bool,
+    pub(crate) skips_bad_messages: bool,
     pub(crate) form_bytes: usize,
     pub(crate) limits: Limits,
 }
@@ -62,6 +63,7 @@ impl Default for Options {
             codepage: Encoding::CP037,
             engine: Engine::Fast,
             eager: false,
+            skips_bad_messages: false,
             form_bytes: Self::DEFAULT_MAX_FORM_BYTES,
             limits: Limits {
                 term_bytes: Self::DEFAULT_MAX_TERM_BYTES,
@@ -90,6 +92,12 @@ impl Options {
     /// The code page of type E where the form has no `%EBCDIC`. The default is cp037.
     pub fn codepage(mut self, codepage: Encoding) -> Self {
         self.codepage = codepage;
+        self
+    }
+
+    /// Whether a framed form with no `%ERROR` skips a bad message. By default it fails.
+    pub fn skip_bad_messages(mut self, skip: bool) -> Self {
+        self.skips_bad_messages = skip;
         self
     }
 

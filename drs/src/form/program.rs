@@ -24,6 +24,7 @@ pub(crate) struct Program {
     /// `%RFC 166`
     pub(crate) repeats_fields: bool,
     pub(crate) limits: Limits,
+    pub(crate) framing: Option<super::framed::Framing>,
 }
 
 impl Program {

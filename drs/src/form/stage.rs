@@ -19,7 +19,10 @@ impl From<Form> for Factory {
 
 impl Machine {
     /// Goes on with this run as a [`Stage`].
-    pub fn into_stage(self) -> Box<dyn Stage> {
+    pub fn into_stage(mut self) -> Box<dyn Stage> {
+        if let Some(messages) = &mut self.messages {
+            messages.judge.skipped.get_or_insert_default();
+        }
         Box::new(FormStage(self))
     }
 }
@@ -47,21 +50,32 @@ impl Stage for FormStage {
                 .with_hint(diagnostic.hint());
             StageWarning::new(cause.with_original(diagnostic))
         };
-        self.0.take_warnings().into_iter().map(warning).collect()
+        let mut all: Vec<_> = self.0.take_warnings().into_iter().map(warning).collect();
+        let messages = self.0.messages.as_mut();
+        if let Some(skipped) = messages.and_then(|it| it.judge.skipped.as_mut()) {
+            all.extend(std::mem::take(skipped).into_iter().map(|error| {
+                let cause = StageError::from(error);
+                let bytes = cause.bad_message().map(|it| it.framed().to_vec());
+                StageWarning::skipped(cause, bytes.unwrap_or_default())
+            }));
+        }
+        all
     }
 
     fn outcome(&self) -> Outcome {
         let returned = |code| Return::new(code, self.0.offset());
+        let judge = self.0.messages.as_ref().map(|it| &it.judge);
         Outcome {
             returned: self.0.return_code().map(returned),
-            ..Outcome::default()
+            messages: judge.map_or(0, |it| it.count),
+            bad_messages: judge.map_or(0, |it| it.bad_count),
         }
     }
 }
 
 impl From<RunError> for StageError {
     fn from(error: RunError) -> Self {
-        use StageErrorKind::{Data, Limit, Returned};
+        use StageErrorKind::{Data, Frame, Limit, Returned};
         let (kind, description) = match error.kind() {
             RunErrorKind::NoMatch => (Data, "no rule matches the input"),
             RunErrorKind::Value => (Data, "a value cannot be computed or used"),
@@ -70,10 +84,13 @@ impl From<RunError> for StageError {
             RunErrorKind::TermLimit => (Limit, "a term, or a rule's input, is past its limit"),
             RunErrorKind::LoopLimit => (Limit, "the form loops without advancing its input"),
             RunErrorKind::OutputLimit => (Limit, "the form emits without advancing its input"),
-            RunErrorKind::ReturnCode => (Returned, "the form returned a code other than 0 or 99"),
+            RunErrorKind::ReturnCode => (Returned, &*error.0.message),
+            RunErrorKind::Frame => (Frame, &*error.0.message),
             RunErrorKind::Unread => (Returned, "the form returned before its input ended"),
         };
-        let mut common = Self::new(kind, description)
+        let mut common = Self::new(kind, description.to_owned())
+            .in_message(error.message_number())
+            .with_bad_message(error.0.bad_message.clone())
             .at(error.offset())
             .with_hint(error.hint());
         if let Some(term) = error.term() {

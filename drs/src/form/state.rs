@@ -87,6 +87,17 @@ impl State {
         }
     }
 
+    /// Starts afresh on a message at this byte of the stream. A term still warns only once.
+    pub(crate) fn restart(&mut self, offset: u64) {
+        self.pointer = offset * 8;
+        self.enter(0);
+        self.advanced = false;
+        self.idle = Idle::default();
+        self.bindings.fill(None);
+        self.pending = None;
+        self.partial.clear();
+    }
+
     pub(crate) fn at_rule_start(&self) -> bool {
         self.term == 0 && self.pending.is_none()
     }

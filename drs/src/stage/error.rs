@@ -8,6 +8,8 @@ use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
+use super::BadMessage;
+
 /// The broad cause of a [`StageError`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -55,6 +57,7 @@ struct Details {
     term: Option<(usize, usize)>,
     hint: Option<String>,
     stage: usize,
+    bad_message: Option<BadMessage>,
     original: Option<Arc<dyn Original>>,
 }
 
@@ -71,6 +74,7 @@ impl StageError {
             term: None,
             hint: None,
             stage: 0,
+            bad_message: None,
             original: None,
         }))
     }
@@ -107,6 +111,13 @@ impl StageError {
     #[must_use]
     pub fn with_hint<'a>(mut self, hint: impl Into<Option<&'a str>>) -> Self {
         self.0.hint = hint.into().map(str::to_owned);
+        self
+    }
+
+    /// Sets the [bad message](Self::bad_message).
+    #[must_use]
+    pub fn with_bad_message(mut self, message: impl Into<Option<BadMessage>>) -> Self {
+        self.0.bad_message = message.into();
         self
     }
 
@@ -163,6 +174,11 @@ impl StageError {
     /// The stage's place in its [`Chain`](super::Chain), from 0.
     pub fn stage(&self) -> usize {
         self.0.stage
+    }
+
+    /// The record or message at fault, if it was whole. A damaged frame has none.
+    pub fn bad_message(&self) -> Option<&BadMessage> {
+        self.0.bad_message.as_ref()
     }
 
     /// The stage's own account, if it is a `T`.

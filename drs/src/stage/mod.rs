@@ -16,11 +16,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod bad_message;
 mod chain;
 mod error;
 mod factory;
 mod watched;
 
+pub use bad_message::BadMessage;
 pub use chain::Chain;
 pub use error::{StageError, StageErrorKind, StageWarning};
 pub use factory::{Factory, Mode};

@@ -4,6 +4,7 @@ mod cases;
 mod chains;
 mod diagnostics;
 mod engines;
+mod framed;
 mod generator;
 mod outcome;
 mod streaming;

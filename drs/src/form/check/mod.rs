@@ -1,5 +1,6 @@
 //! Resolves names, types and labels, and finds every mistake that shows before running.
 
+mod framing;
 pub(crate) mod lints;
 mod literal;
 mod pragmas;
@@ -35,6 +36,7 @@ pub(crate) fn check(
         overflow_fails: pragmas.overflow_fails,
         repeats_fields: pragmas.repeats_fields,
         limits: options.limits,
+        framing: pragmas.frames.resolve(options.skips_bad_messages, errors),
     };
     let mut checker = Checker {
         program,

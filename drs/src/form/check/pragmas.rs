@@ -1,5 +1,6 @@
 //! Reads the `%` lines above the first rule.
 
+use super::framing::FramePragmas;
 use crate::Encoding;
 use crate::codepage::SingleByte;
 use crate::form::charsets::Charsets;
@@ -7,13 +8,14 @@ use crate::form::syntax::Word;
 use crate::source::Diagnostic;
 
 pub(super) struct Pragmas {
+    pub(super) frames: FramePragmas,
     pub(super) charsets: Charsets,
     pub(super) overflow_fails: bool,
     pub(super) repeats_fields: bool,
 }
 
 /// A message and a hint.
-type Refusal = (String, &'static str);
+pub(super) type Refusal = (String, &'static str);
 
 pub(super) fn read(
     lines: &[Word<'_>],
@@ -23,6 +25,7 @@ pub(super) fn read(
     let built_in = |encoding: Encoding| encoding.single_byte().expect("a single-byte encoding");
     let (mut ebcdic, mut ascii) = (None, built_in(Encoding::ASCII));
     let (mut replace, mut overflow_fails, mut repeats_fields) = (false, false, false);
+    let mut frames = FramePragmas::default();
     let mut seen = Vec::new();
     for line in lines {
         let text = line.text[1..].trim();
@@ -36,6 +39,7 @@ pub(super) fn read(
                 "a rule follows this pragma on its line".into(),
                 "give the pragma a line of its own",
             )),
+            "INPUT" | "OUTPUT" | "ERROR" => frames.read(&name, value, line),
             "EBCDIC" => named(value)
                 .and_then(ebcdic_page)
                 .map(|page| ebcdic = Some(page)),
@@ -56,7 +60,7 @@ pub(super) fn read(
                 .map(|second| repeats_fields = second),
             _ => Err((
                 format!("there is no pragma %{name:.40}"),
-                "the pragmas are %EBCDIC, %ASCII, %UNMAPPABLE, %OVERFLOW and %RFC",
+                "the pragmas are %INPUT, %OUTPUT, %ERROR, %EBCDIC, %ASCII, %UNMAPPABLE, %OVERFLOW and %RFC",
             )),
         };
         let span = line.span.start..line.span.start + line.text.trim_end().len();
@@ -72,6 +76,7 @@ pub(super) fn read(
             built_in(Encoding::CP037)
         });
     Pragmas {
+        frames,
         charsets: Charsets::new(ebcdic, ascii, replace),
         overflow_fails,
         repeats_fields,
@@ -79,7 +84,7 @@ pub(super) fn read(
 }
 
 /// Whether the value is the second of the two.
-fn choice(value: &str, allowed: [&str; 2], hint: &'static str) -> Result<bool, Refusal> {
+pub(super) fn choice(value: &str, allowed: [&str; 2], hint: &'static str) -> Result<bool, Refusal> {
     match allowed
         .iter()
         .position(|allowed| allowed.eq_ignore_ascii_case(value))
