@@ -31,12 +31,54 @@ pub struct RecordOptions {
     threads: Option<String>,
 }
 
+/// The options that decide a layout, so `layout` has them too.
+#[derive(clap::Args)]
+pub struct LayoutOptions {
+    /// The compiler that the records are from or for [default: ibm]
+    #[arg(long, value_name = "ibm|gnucobol|microfocus|fujitsu")]
+    dialect: Option<String>,
+    /// The byte order of all binary and national fields [default: the dialect's]
+    #[arg(long, value_name = "big|little")]
+    binary: Option<String>,
+    /// The pictures have a comma for their decimal point, as in ZZ9,99
+    #[arg(long)]
+    decimal_comma: bool,
+    /// The file or the 01 level to use, where the copybook has several
+    #[arg(long, value_name = "NAME")]
+    record: Option<String>,
+    /// A directory that COPY searches, after the copybook's own; repeatable
+    #[arg(long, value_name = "DIR")]
+    copy_path: Vec<String>,
+}
+
+impl LayoutOptions {
+    /// The name and value of each option that was given.
+    pub fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        let single = [
+            ("dialect", self.dialect.as_deref()),
+            ("binary", self.binary.as_deref()),
+            ("decimal-comma", self.decimal_comma.then_some("true")),
+            ("record", self.record.as_deref()),
+        ];
+        single
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, value?)))
+            .chain(
+                self.copy_path
+                    .iter()
+                    .map(|path| ("copy-path", path.as_str())),
+            )
+    }
+}
+
 /// The options that a copybook stage has too, so `run` and `proxy` share them.
 #[derive(clap::Args)]
 pub struct StageOptions {
-    /// The records' code page, by any name that `convert -l` lists [default: cp037]
+    /// The records' code page, by any name that `convert -l` lists [default: cp037; ascii in other dialects than ibm]
     #[arg(long, value_name = "NAME")]
     pub codepage: Option<String>,
+    #[command(flatten)]
+    layout: LayoutOptions,
     #[arg(long, value_name = "FRAME", help = FRAME_HELP)]
     frame: Option<String>,
     /// The framing, which decode detects and encode takes to be F
@@ -57,9 +99,12 @@ pub struct StageOptions {
     /// Whether unused occurrences take room [default: padded in fixed records, else shrunk]
     #[arg(long, value_name = "padded|shrunk")]
     odo: Option<String>,
-    /// The format of COMP-1 and COMP-2 [default: ibm]
+    /// The format of COMP-1 and COMP-2 [default: ibm; ieee-le in other dialects than ibm]
     #[arg(long, value_name = "ibm|ieee|ieee-le")]
     float: Option<String>,
+    /// With loose, a zoned number may have blanks after its digits and a sign before them [default: strict]
+    #[arg(long, value_name = "strict|loose")]
+    numbers: Option<String>,
     /// Which blanks and low-values around text are dropped [default: right]
     #[arg(long, value_name = "right|both|none")]
     trim: Option<String>,
@@ -80,6 +125,7 @@ impl StageOptions {
             ("rdw", &self.rdw),
             ("odo", &self.odo),
             ("float", &self.float),
+            ("numbers", &self.numbers),
             ("trim", &self.trim),
             ("on-error", &self.on_error),
         ];
@@ -87,6 +133,7 @@ impl StageOptions {
             .into_iter()
             .filter_map(|(name, value)| Some((name, value.as_deref()?)))
             .chain(self.when.iter().map(|rule| ("when", rule.as_str())))
+            .chain(self.layout.given())
     }
 
     pub fn add_to(&self, mut options: Options) -> Result<Options> {
@@ -113,7 +160,7 @@ impl RecordOptions {
         {
             bail!(Failure::usage("the output would replace the copybook"));
         }
-        load_copybook(&self.copybook)
+        load_copybook(&self.copybook, &self.with(&[])?)
     }
 
     /// These options, and `more` of a subcommand's own.
@@ -145,14 +192,13 @@ pub fn options(values: &[(&str, &Option<String>)]) -> Result<Options> {
     Ok(options)
 }
 
-pub fn load_copybook(path: &Path) -> Result<Copybook> {
+pub fn load_copybook(path: &Path, options: &Options) -> Result<Copybook> {
     let loaded = match is_standard_stream(path) {
-        true => Copybook::parse(&read_source(
-            path,
-            Copybook::MAX_TEXT_BYTES,
-            "is this the data file?",
-        )?),
-        false => Copybook::load(path),
+        true => Copybook::parse_with(
+            &read_source(path, Copybook::MAX_TEXT_BYTES, "is this the data file?")?,
+            options,
+        ),
+        false => Copybook::load_with(path, options),
     };
     loaded.map_err(copybook_failure)
 }

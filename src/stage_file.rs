@@ -109,7 +109,7 @@ impl Loader {
                         .hint("put the copybook's file right after the colon")
                 );
             }
-            let factory = direction.factory(&load_copybook(file)?, &self.records);
+            let factory = direction.factory(&load_copybook(file, &self.records)?, &self.records);
             return Ok(LoadedStage {
                 factory: factory
                     .map_err(|error| anyhow::Error::new(failure(error)).context(name.clone()))?,

@@ -18,6 +18,7 @@
 //! ```
 
 mod decode;
+mod dialect;
 mod encode;
 mod error;
 mod field;

@@ -1,12 +1,14 @@
 //! The choices that a copybook leaves open, named and spelled as on the command line.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use drs::Encoding;
 use drs::frame::{Frame, LengthField, WordStyle};
+use drs::number::ByteOrder;
 
 use crate::Error;
+use crate::dialect::Dialect;
 use crate::syntax::MAX_RECORD;
 
 /// A format of rows.
@@ -97,6 +99,26 @@ pub(crate) enum Float {
     IeeeLittle,
 }
 
+pub(crate) const FLOATS: [(&str, Float); 3] = [
+    ("ibm", Float::Ibm),
+    ("ieee", Float::Ieee),
+    ("ieee-le", Float::IeeeLittle),
+];
+
+pub(crate) const BYTE_ORDERS: [(&str, ByteOrder); 2] =
+    [("big", ByteOrder::Big), ("little", ByteOrder::Little)];
+
+const SWITCH: [(&str, bool); 2] = [("true", true), ("false", false)];
+
+/// Which spellings of a zoned number are read.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Numbers {
+    #[default]
+    Strict,
+    /// Also padding after the digits, and a sign before them.
+    Loose,
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Trim {
     #[default]
@@ -140,7 +162,13 @@ pub struct Options {
     pub(crate) skip_tail: usize,
     pub(crate) when: Vec<When>,
     pub(crate) odo: Option<Odo>,
-    pub(crate) float: Float,
+    pub(crate) dialect: Option<Dialect>,
+    pub(crate) binary: Option<ByteOrder>,
+    pub(crate) float: Option<Float>,
+    pub(crate) numbers: Numbers,
+    pub(crate) decimal_comma: bool,
+    pub(crate) record: Option<String>,
+    pub(crate) copy_path: Vec<PathBuf>,
     pub(crate) trim: Trim,
     pub(crate) on_error: OnError,
     pub(crate) excel: bool,
@@ -152,7 +180,11 @@ impl Options {
     ///
     /// The names are `codepage`, `frame`, `recfm`, `lrecl`, `blksize`, `rdw`, `skip-head`, `skip-tail`,
     /// `when` (which adds a rule each time), `odo`, `float`, `trim`, `on-error`, `excel` (`true` or
-    /// `false`) and `threads`.
+    /// `false`), `threads`, `dialect`, `binary`, `numbers`, `decimal-comma` (`true` or `false`),
+    /// `record` and `copy-path` (which adds a directory each time). The last three also bear on
+    /// whether a copybook can be read, so give them to [`Copybook::load_with`] too.
+    ///
+    /// [`Copybook::load_with`]: crate::Copybook::load_with
     pub fn set(&mut self, name: &str, value: &str) -> Result<&mut Self, Error> {
         let name = name.replace('_', "-");
         let flag = &format!("--{name}");
@@ -178,14 +210,19 @@ impl Options {
                 let ways = [("padded", Odo::Padded), ("shrunk", Odo::Shrunk)];
                 self.odo = Some(choose(flag, value, &ways)?);
             }
-            "float" => {
-                let floats = [
-                    ("ibm", Float::Ibm),
-                    ("ieee", Float::Ieee),
-                    ("ieee-le", Float::IeeeLittle),
-                ];
-                self.float = choose(flag, value, &floats)?;
+            "dialect" => {
+                let dialects = Dialect::ALL.map(|dialect| (dialect.name(), dialect));
+                self.dialect = Some(choose(flag, value, &dialects)?);
             }
+            "binary" => self.binary = Some(choose(flag, value, &BYTE_ORDERS)?),
+            "float" => self.float = Some(choose(flag, value, &FLOATS)?),
+            "numbers" => {
+                let ways = [("strict", Numbers::Strict), ("loose", Numbers::Loose)];
+                self.numbers = choose(flag, value, &ways)?;
+            }
+            "decimal-comma" => self.decimal_comma = choose(flag, value, &SWITCH)?,
+            "record" => self.record = Some(value.trim().into()),
+            "copy-path" => self.copy_path.push(value.into()),
             "trim" => {
                 let trims = [
                     ("right", Trim::Right),
@@ -202,7 +239,7 @@ impl Options {
                 ];
                 self.on_error = choose(flag, value, &ways)?;
             }
-            "excel" => self.excel = choose(flag, value, &[("true", true), ("false", false)])?,
+            "excel" => self.excel = choose(flag, value, &SWITCH)?,
             "threads" => self.threads = Some(number(1, 1024)?),
             _ => return Err(Error::options(format!("there is no option `{name}`"))),
         }
@@ -210,7 +247,19 @@ impl Options {
     }
 
     pub(crate) fn codepage(&self) -> Encoding {
-        self.codepage.unwrap_or(Encoding::CP037)
+        self.codepage.unwrap_or(self.dialect().codepage())
+    }
+
+    pub(crate) fn dialect(&self) -> Dialect {
+        self.dialect.unwrap_or_default()
+    }
+
+    #[inline]
+    pub(crate) fn float(&self) -> Float {
+        self.float.unwrap_or(match self.dialect() {
+            Dialect::Ibm => Float::Ibm,
+            _ => Float::IeeeLittle,
+        })
     }
 
     /// The length that `--lrecl` or `--frame fixed:N` states.

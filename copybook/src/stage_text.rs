@@ -11,13 +11,29 @@ use drs::{StageError, StageErrorKind};
 
 use crate::{Copybook, CopybookError, Decoder, Encoder, Error, Options};
 
-/// The flags that a text may have. The others name files, or choose formats and threads.
-const FLAGS: [&str; 11] = [
-    "frame", "codepage", "recfm", "lrecl", "blksize", "rdw", "when", "odo", "float", "trim",
+/// The flags that a text may have. The others are about whole files, formats and threads.
+const FLAGS: [&str; 17] = [
+    "frame",
+    "codepage",
+    "recfm",
+    "lrecl",
+    "blksize",
+    "rdw",
+    "when",
+    "odo",
+    "float",
+    "trim",
     "on-error",
+    "dialect",
+    "binary",
+    "numbers",
+    "decimal-comma",
+    "record",
+    "copy-path",
 ];
 const FLAGS_HINT: &str = "a stage takes --frame, --codepage, --recfm, --lrecl, --blksize, --rdw, \
-    --when, --odo, --float, --trim and --on-error, and its copybook starts on the next line";
+    --when, --odo, --float, --trim, --on-error, --dialect, --binary, --numbers, \
+    --decimal-comma, --record and --copy-path, and its copybook starts on the next line";
 
 /// Which way a copybook stage converts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -113,7 +129,8 @@ impl StageText {
 
     /// Compiles the stage. The text's own flags win over `defaults`.
     ///
-    /// COPY looks beside `file`, the file that the text came from. Without one, COPY is refused.
+    /// COPY looks beside `file`, the file that the text came from. Without one, it looks only in the
+    /// `copy-path` of `defaults`.
     pub fn compile(
         &self,
         defaults: &Options,
@@ -137,6 +154,17 @@ impl StageText {
         let flags = self.flags()?;
         let mut options = without_rivals(defaults.clone(), &flags);
         for flag in flags {
+            if flag.name == "copy-path" {
+                // A text that came over a connection must not choose what is read.
+                let Some(file) = file else {
+                    let hint = "put the member's own lines here";
+                    return Err(mistake(flag.span, "this text cannot COPY a file", hint));
+                };
+                options
+                    .copy_path
+                    .push(file.with_file_name("").join(flag.value));
+                continue;
+            }
             let set = options.set(flag.name, &flag.value);
             set.map_err(|error| bad_option(flag.span, &error))?;
         }
@@ -148,8 +176,8 @@ impl StageText {
         let blank = |byte| if byte == b'\n' { '\n' } else { ' ' };
         let body = self.text[..end].bytes().map(blank).collect::<String>() + &self.text[end..];
         let copybook = match file {
-            Some(file) => Copybook::parse_beside(&body, file)?,
-            None => Copybook::parse(&body)?,
+            Some(file) => Copybook::parse_beside(&body, file, &options)?,
+            None => Copybook::parse_with(&body, &options)?,
         };
         let factory = self.direction.factory(&copybook, &options);
         factory.map_err(|error| bad_option(self.pragma.start..end, &error))
@@ -176,6 +204,7 @@ impl StageText {
                 let message = format!("`{}` is not a flag of a stage", given.escape_debug());
                 return Err(mistake(span, message, FLAGS_HINT));
             };
+            let attached = attached.or((name == "decimal-comma").then(|| "true".into()));
             let value = attached.or_else(|| {
                 let next = words.next().filter(|next| !next.text.starts_with("--"))?;
                 span.end = next.span.end;
@@ -184,7 +213,7 @@ impl StageText {
             let Some(value) = value else {
                 return Err(mistake(span, format!("--{name} needs a value"), ""));
             };
-            if name != "when" && flags.iter().any(|flag| flag.name == name) {
+            if !matches!(name, "when" | "copy-path") && flags.iter().any(|flag| flag.name == name) {
                 return Err(mistake(span, format!("--{name} is given twice"), ""));
             }
             flags.push(Flag { name, value, span });

@@ -26,7 +26,7 @@ fn configure(copybook: &Path, settings: &Settings) -> PyResult<(Copybook, Option
         options.set(name, value).map_err(errors::in_records)?;
     }
     Ok((
-        Copybook::load(copybook).map_err(|error| errors::in_copybook(&error))?,
+        Copybook::load_with(copybook, &options).map_err(|error| errors::in_copybook(&error))?,
         options,
     ))
 }

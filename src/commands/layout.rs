@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use crate::output::Output;
-use crate::record_options::{failure, load_copybook, options};
+use crate::record_options::{LayoutOptions, failure, load_copybook, options};
 
 /// Show a copybook's offsets, sizes and types, or write it as a form or in Datalanguage
 #[derive(clap::Args)]
@@ -25,7 +25,9 @@ pub struct Args {
     /// Where it goes [default: standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
-    /// The code page that the form reads [default: cp037]
+    #[command(flatten)]
+    layout: LayoutOptions,
+    /// The code page that the form reads [default: the dialect's]
     #[arg(long, value_name = "NAME")]
     codepage: Option<String>,
     /// The length of the records that the form reads [default: the copybook's]
@@ -46,8 +48,11 @@ enum Kind {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let options = options(&[("codepage", &args.codepage), ("lrecl", &args.lrecl)])?;
-    let copybook = load_copybook(&args.copybook)?;
+    let mut options = options(&[("codepage", &args.codepage), ("lrecl", &args.lrecl)])?;
+    for (name, value) in args.layout.given() {
+        options.set(name, value).map_err(failure)?;
+    }
+    let copybook = load_copybook(&args.copybook, &options)?;
     let text = match args.kind {
         Kind::Table => copybook.to_table(),
         Kind::Json => copybook.to_json(),

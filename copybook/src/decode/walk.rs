@@ -237,7 +237,7 @@ impl<S: Sink> Walk<'_, S> {
             },
             Field::Float => self.sink.float(
                 column,
-                float::read(bytes, plan.options.float)?,
+                float::read(bytes, plan.options.float())?,
                 plan.is_single(bytes.len()),
             ),
         }

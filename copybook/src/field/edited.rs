@@ -2,7 +2,7 @@
 
 use drs::number::{Integer, POWERS_OF_TEN};
 
-use crate::syntax::picture::floating;
+use crate::syntax::picture::{floating, swap_point};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Edited {
@@ -11,17 +11,31 @@ pub(crate) struct Edited {
     /// The symbol at each character of the field.
     columns: Vec<u8>,
     floating: Option<u8>,
+    /// The symbols have `.` for the point all the same: it is exchanged in the text.
+    decimal_comma: bool,
+    /// Bit N is set if a comma has N whole digits after it.
+    commas: u64,
 }
 
 impl Edited {
-    pub fn new(symbols: &[u8]) -> Self {
+    pub fn new(symbols: &[u8], decimal_comma: bool) -> Self {
         let columns = symbols
             .iter()
             .flat_map(|&symbol| std::iter::repeat_n(symbol, width(symbol)));
+        let floating = floating(symbols);
+        let whole = symbols.split(|symbol| b".V".contains(symbol)).next();
+        let mut digits = 0;
+        let mut commas = 0;
+        for &symbol in whole.unwrap_or_default().iter().rev() {
+            commas |= u64::from(symbol == b',') << digits;
+            digits += u8::from(b"9Z*".contains(&symbol) || Some(symbol) == floating);
+        }
         Self {
             symbols: symbols.to_vec(),
             columns: columns.collect(),
-            floating: floating(symbols),
+            floating,
+            decimal_comma,
+            commas,
         }
     }
 
@@ -38,12 +52,23 @@ impl Edited {
         self.symbols.contains(&symbol)
     }
 
-    /// The text need not be aligned with the picture.
+    fn spelt(&self, character: u8) -> u8 {
+        match self.decimal_comma {
+            true => swap_point(character),
+            false => character,
+        }
+    }
+
+    /// The text need not be aligned with the picture, as long as it leaves no doubt where the point
+    /// is: `1250` and `12,50` are not numbers under `Z,ZZ9.99`.
     pub fn read(&self, text: &[u8], scale: u8) -> Option<Integer> {
         let (mut magnitude, mut minus, mut fraction) = (0_u128, None, None::<u8>);
         let (mut started, mut ended, mut digits) = (false, false, false);
+        // As `self.commas`, for the digits so far.
+        let mut commas = 0_u64;
         let mut characters = text.iter().zip(&self.columns);
         while let Some((&character, &column)) = characters.next() {
+            let character = self.spelt(character);
             match character {
                 b'0' if column == b'0' => {}
                 b'0'..=b'9' if !ended => {
@@ -51,6 +76,7 @@ impl Edited {
                         .checked_mul(10)?
                         .checked_add((character - b'0').into())?;
                     fraction = fraction.map(|places| places + 1);
+                    commas <<= u8::from(fraction.is_none());
                     (started, digits) = (true, true);
                 }
                 b'.' if !ended && fraction.is_none() && self.has(b'.') => {
@@ -66,12 +92,20 @@ impl Edited {
                         .filter(|&(&second, _)| matches!(&[character, second], b"CR" | b"DB"))?;
                     (minus, ended) = (Some(true), true);
                 }
-                b',' | b'/' | b'$' | b'*'
-                    if self.has(character) && (character != b'*' || !digits) => {}
+                b',' if column == b',' && (self.has(b'V') || fraction.is_some()) => {}
+                b',' if self.has(b',') && fraction.is_none() => commas |= u64::from(digits),
+                b'/' | b'$' | b'*' if self.has(character) && (character != b'*' || !digits) => {}
                 _ => return None,
             }
         }
         if !(digits || self.suppresses_all() && text.contains(&b'*')) {
+            return None;
+        }
+        let shows_point = fraction.is_some() || scale == 0 || magnitude == 0;
+        if !(shows_point || !self.has(b'.') && self.ends_in_place(text)) {
+            return None;
+        }
+        if commas & !self.commas != 0 {
             return None;
         }
         if self.has(b'.') {
@@ -82,13 +116,19 @@ impl Edited {
         Some(Integer::new(minus == Some(true), magnitude))
     }
 
+    /// Whether the last digit is where the picture has it, which is all that places an implied point.
+    fn ends_in_place(&self, text: &[u8]) -> bool {
+        let holds_digit = |&column: &u8| b"9Z*0".contains(&column) || Some(column) == self.floating;
+        text.iter().rposition(u8::is_ascii_digit) == self.columns.iter().rposition(holds_digit)
+    }
+
     /// `digits` has an ASCII digit for each of the picture's, and `text` starts as blanks.
     pub fn write(&self, digits: &[u8], minus: bool, text: &mut [u8]) {
         let fill = if self.has(b'*') { b'*' } else { b' ' };
         if self.suppresses_all() && digits.iter().all(|&digit| digit == b'0') {
             for (character, &column) in text.iter_mut().zip(&self.columns) {
                 *character = if column == b'.' && fill == b'*' {
-                    b'.'
+                    self.spelt(b'.')
                 } else {
                     fill
                 };
@@ -98,7 +138,7 @@ impl Edited {
         let shown = |symbol| match symbol {
             b'+' | b'-' if minus => b'-',
             b'-' | b'B' => b' ',
-            other => other,
+            other => self.spelt(other),
         };
         let mut digits = digits.iter().copied();
         // Zeros are suppressed from the first Z, * or floating symbol to the first digit that counts.

@@ -3,6 +3,7 @@
 mod edited;
 pub(crate) mod float;
 mod number;
+mod padded;
 mod page;
 mod text;
 
@@ -25,7 +26,8 @@ impl Field {
         match self {
             Self::Text(text) => match text.script {
                 Script::Page => "text",
-                Script::National => "national",
+                Script::National(_) => "national",
+                Script::Utf8 { .. } => "utf-8",
                 Script::Dbcs => "dbcs",
             },
             Self::Number(number) => number.kind(),
@@ -33,19 +35,22 @@ impl Field {
         }
     }
 
-    /// Whether its characters are UTF-16.
-    pub fn is_national(&self) -> bool {
-        match self {
-            Self::Text(text) => text.script == Script::National,
-            Self::Number(number) => number.national.is_some(),
-            Self::Float => false,
-        }
+    /// Text with the same characters, if they are Unicode and so not the code page's.
+    pub fn as_unicode_text(&self) -> Option<Text> {
+        let script = match self {
+            Self::Text(text) => text.script,
+            Self::Number(number) => Script::National(number.national?),
+            Self::Float => return None,
+        };
+        let justified = false;
+        matches!(script, Script::National(_) | Script::Utf8 { .. })
+            .then_some(Text { script, justified })
     }
 
     /// Whether its bytes are not characters of the code page, so that a translation damages them.
     pub fn is_binary(&self) -> bool {
         match self {
-            _ if self.is_national() => true,
+            _ if self.as_unicode_text().is_some() => true,
             Self::Text(_) => false,
             Self::Number(number) => !number.storage().is_characters(),
             Self::Float => true,

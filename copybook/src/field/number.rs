@@ -4,9 +4,13 @@
 
 use std::ops::Range;
 
-use drs::number::{ByteOrder, Characters, Format, Integer, ReadError, Signs, Storage, utf16};
+use drs::number::{
+    ByteOrder, Characters, Format, Integer, POWERS_OF_TEN, ReadError, Signs, Storage, utf16,
+};
 
+use super::padded::Padded;
 use super::{Edited, Page};
+use crate::syntax::picture::swap_point;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Number {
@@ -16,6 +20,14 @@ pub(crate) struct Number {
     /// The byte order of its characters, if they are UTF-16 and not those of the code page.
     pub national: Option<ByteOrder>,
     pub blank_when_zero: bool,
+    /// Whether the point of a zoned number is a comma.
+    pub decimal_comma: bool,
+    /// Whether `--numbers loose` applies.
+    pub loose: bool,
+    /// Whether it is binary, and meant to use all its bits whatever its picture says.
+    pub native: bool,
+    /// The digits of its picture, with any P's after them.
+    picture_digits: u8,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +45,23 @@ impl Number {
             edited: None,
             national: None,
             blank_when_zero: false,
+            decimal_comma: false,
+            loose: false,
+            native: false,
+            picture_digits: format.stored_digits() as u8 + format.zeros(),
         }
+    }
+
+    /// Whether a value has more digits than the picture, as only a binary one can.
+    #[allow(dead_code)]
+    pub fn exceeds_picture(&self, value: Integer) -> bool {
+        value.magnitude() >= POWERS_OF_TEN[usize::from(self.picture_digits)]
+    }
+
+    /// Whether it is COMP-5 or the like, whose values may well exceed its picture.
+    #[allow(dead_code)]
+    pub fn is_native(&self) -> bool {
+        self.native
     }
 
     pub fn kind(&self) -> &'static str {
@@ -94,12 +122,12 @@ impl Number {
         match value {
             Ok(value) => Reading::Value(value),
             Err(ReadError::OutOfRange) => Reading::Invalid,
-            Err(ReadError::Malformed) => self.read_empty(bytes, page),
+            Err(ReadError::Malformed) => self.read_unusual(bytes, page),
         }
     }
 
     #[inline(never)]
-    fn read_empty(&self, bytes: &[u8], page: &Page) -> Reading {
+    fn read_unusual(&self, bytes: &[u8], page: &Page) -> Reading {
         let all = |filler: u8| bytes.iter().all(|&byte| byte == filler);
         let is_blank = |text: &[u8]| text.iter().all(|&byte| byte == b' ').then_some(());
         let blank = all(page.blank)
@@ -112,7 +140,55 @@ impl Number {
         } else if blank || all(0) || all(0xFF) {
             Reading::Null
         } else {
-            Reading::Invalid
+            let stored = self.read_padded(bytes, page);
+            let value = stored.and_then(|stored| self.format.value_of(stored));
+            value.map_or(Reading::Invalid, Reading::Value)
+        }
+    }
+
+    /// What a zoned number stores, if it has padding or a decimal comma.
+    fn read_padded(&self, bytes: &[u8], page: &Page) -> Option<Integer> {
+        let Storage::Zoned { sign, point } = self.storage() else {
+            return None;
+        };
+        let is_national = self.national.is_some();
+        let ascii = |byte| if is_national { byte } else { page.ascii(byte) };
+        let padded = Padded {
+            sign,
+            is_signed: self.format.is_signed(),
+            fraction: point.map(|_| self.scale().into()),
+            characters: match self.national {
+                Some(_) => Characters::Ascii(page.overpunch),
+                None => page.characters,
+            },
+            ascii,
+        };
+        let read = |text: &[u8]| {
+            let mut buffer = [0; utf16::MAX_CHARACTERS];
+            let field = buffer.get_mut(..text.len())?;
+            field.copy_from_slice(text);
+            if self.decimal_comma {
+                self.swap_point(field, page);
+            }
+            match self.loose {
+                true => padded.read_loosely(field),
+                false => padded.read_after_blanks(field),
+            }
+        };
+        match self.national {
+            Some(order) => utf16::read(bytes, order, read),
+            None => read(bytes),
+        }
+    }
+
+    /// Exchanges periods and commas in a zoned number whose point is a comma.
+    fn swap_point(&self, field: &mut [u8], page: &Page) {
+        for byte in field {
+            if self.national.is_some() {
+                *byte = swap_point(*byte);
+            } else if let mark @ (b'.' | b',') = page.ascii(*byte) {
+                *byte = page.byte(swap_point(mark));
+            }
         }
     }
 
@@ -149,7 +225,11 @@ impl Number {
         } else if let Some(edited) = &self.edited {
             self.write_edited(edited, value, field, page)
         } else {
-            self.format.write(value, field, self.characters(page))
+            let fitted = self.format.write(value, field, self.characters(page));
+            if self.decimal_comma {
+                self.swap_point(field, page);
+            }
+            fitted
         }
     }
 

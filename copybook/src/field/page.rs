@@ -57,6 +57,14 @@ impl Page {
         })
     }
 
+    pub fn with_overpunch(mut self, overpunch: Overpunch) -> Self {
+        self.overpunch = overpunch;
+        if let Characters::Ascii(style) = &mut self.characters {
+            *style = overpunch;
+        }
+        self
+    }
+
     #[inline]
     pub fn ascii(&self, byte: u8) -> u8 {
         self.to_ascii[usize::from(byte)]

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use drs::number::ByteOrder;
 use drs::{ByteMap, ConvertErrorKind, Converter, Encoding};
 
 use super::page::{FOREIGN, Page};
@@ -18,8 +19,10 @@ const LOW_VALUE: u8 = b' ' | 0x80;
 pub(crate) enum Script {
     /// In the code page.
     Page,
-    /// UTF-16, big-endian.
-    National,
+    /// UTF-16.
+    National(ByteOrder),
+    /// PIC U. Unless it has a BYTE-LENGTH, it has room for this many `characters` of 4 bytes.
+    Utf8 { characters: Option<u32> },
     /// The double-byte codes of a mixed page, with no shifts.
     Dbcs,
 }
@@ -66,9 +69,18 @@ impl Text {
 
     pub fn pad(self, field: &mut [u8], page: &Page) {
         match self.script {
-            Script::National => field.as_chunks_mut().0.fill([0, b' ']),
+            Script::National(order) => field.as_chunks_mut().0.fill(in_order([0, b' '], order)),
+            Script::Utf8 { .. } => field.fill(b' '),
             _ => field.fill(page.blank),
         }
+    }
+}
+
+/// A UTF-16 unit from big-endian to `order`, or back.
+fn in_order([high, low]: [u8; 2], order: ByteOrder) -> [u8; 2] {
+    match order {
+        ByteOrder::Big => [high, low],
+        ByteOrder::Little => [low, high],
     }
 }
 
@@ -125,9 +137,12 @@ impl TextReader {
         let (pairs, half) = bytes.as_chunks::<2>();
         match text.script {
             Script::Page => drop(self.convert(bytes, page)?),
+            Script::Utf8 { .. } => bytes.clone_into(&mut self.text),
             _ if !half.is_empty() => return None,
-            Script::National => {
-                let units = pairs.iter().map(|&pair| u16::from_be_bytes(pair));
+            Script::National(order) => {
+                let units = pairs
+                    .iter()
+                    .map(|&pair| u16::from_be_bytes(in_order(pair, order)));
                 self.text = char::decode_utf16(units)
                     .collect::<Result<String, _>>()
                     .ok()?
@@ -200,9 +215,18 @@ impl TextWriter {
             wrong(Problem::InvalidText, "is not UTF-8".into()).with_hint("save the file as UTF-8")
         })?;
         self.bytes.clear();
-        if text.script == Script::National {
+        if let Script::National(order) = text.script {
+            let units = value.encode_utf16().map(u16::to_be_bytes);
             self.bytes
-                .extend(value.encode_utf16().flat_map(u16::to_be_bytes));
+                .extend(units.flat_map(|unit| in_order(unit, order)));
+        } else if let Script::Utf8 { characters } = text.script {
+            let length = value.trim_end_matches(' ').chars().count();
+            if let Some(most) = characters.filter(|&most| length > most as usize) {
+                let why =
+                    format!("does not fit: it has {length} characters, and the field has {most}");
+                return Err(wrong(Problem::DoesNotFit, why));
+            }
+            self.bytes.extend(value.bytes());
         } else if let Err(error) = self.converter.convert(value.as_bytes(), &mut self.bytes) {
             let hint = match error.kind() {
                 ConvertErrorKind::Unmappable('\u{300}'..='\u{36F}', _) => {

@@ -3,13 +3,19 @@
 mod build;
 mod elementary;
 mod listing;
+mod place;
 mod store;
 
 use std::path::Path;
 use std::sync::Arc;
 
+use drs::number::ByteOrder;
+
+use crate::dialect::Dialect;
 use crate::field::Field;
+use crate::options::Numbers;
 use crate::syntax::{CopybookError, Entry, Mistake, Sources};
+use crate::{Error, Options};
 
 pub(crate) use crate::syntax::MAX_RECORD;
 
@@ -19,6 +25,30 @@ pub struct Copybook {
     /// In the copybook's order, so a group comes before its members. The first is a root that
     /// holds the 01 levels.
     pub(crate) items: Arc<[Item]>,
+    /// What `items` follow. Other conventions give other items for the same entries.
+    conventions: Conventions,
+    entries: Arc<[Entry]>,
+    sources: Arc<Sources>,
+}
+
+/// The options that bear on a field's size and type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Conventions {
+    dialect: Dialect,
+    binary: Option<ByteOrder>,
+    decimal_comma: bool,
+    loose_numbers: bool,
+}
+
+impl Conventions {
+    fn new(options: &Options) -> Self {
+        Self {
+            dialect: options.dialect(),
+            binary: options.binary,
+            decimal_comma: options.decimal_comma,
+            loose_numbers: options.numbers == Numbers::Loose,
+        }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -109,29 +139,67 @@ impl Copybook {
 
     /// Reads a copybook's file, in whatever encoding, and the files beside it that it copies.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, CopybookError> {
-        Self::from_sources(|sources| sources.load(path.as_ref()))
+        Self::load_with(path, &Options::default())
     }
 
     /// Reads a copybook's text, which cannot use COPY.
     pub fn parse(text: &str) -> Result<Self, CopybookError> {
-        Self::from_sources(|sources| sources.parse(text))
+        Self::parse_with(text, &Options::default())
+    }
+
+    /// As [`load`](Self::load), heeding `record`, `copy-path` and `decimal-comma`.
+    ///
+    /// Its length and its listings are those of the `dialect` given here. A decoder or an encoder
+    /// lays it out by its own options.
+    pub fn load_with(path: impl AsRef<Path>, options: &Options) -> Result<Self, CopybookError> {
+        Self::from_sources(options, |sources| sources.load(path.as_ref()))
+    }
+
+    /// As [`load_with`](Self::load_with), for a text. COPY looks only in `copy-path`.
+    pub fn parse_with(text: &str, options: &Options) -> Result<Self, CopybookError> {
+        Self::from_sources(options, |sources| sources.parse(text))
     }
 
     /// Reads text that came from the file at `path`, and the files beside that which it copies.
-    pub(crate) fn parse_beside(text: &str, path: &Path) -> Result<Self, CopybookError> {
-        Self::from_sources(|sources| sources.parse_beside(text, path))
+    pub(crate) fn parse_beside(
+        text: &str,
+        path: &Path,
+        options: &Options,
+    ) -> Result<Self, CopybookError> {
+        Self::from_sources(options, |sources| sources.parse_beside(text, path))
     }
 
     fn from_sources(
+        options: &Options,
         read: impl FnOnce(&mut Sources) -> Result<Vec<Entry>, Mistake>,
     ) -> Result<Self, CopybookError> {
         let mut sources = Sources::default();
-        match read(&mut sources).and_then(build::items) {
-            Ok(items) => Ok(Self {
-                items: items.into(),
-            }),
-            Err(mistake) => Err(sources.explain(mistake)),
+        let entries = read(&mut sources).map_err(|mistake| sources.explain(mistake))?;
+        let conventions = Conventions::new(options);
+        let items =
+            build::items(&entries, conventions).map_err(|mistake| sources.explain(mistake))?;
+        Ok(Self {
+            items: items.into(),
+            conventions,
+            entries: entries.into(),
+            sources: Arc::new(sources),
+        })
+    }
+
+    /// The items as they lie under `options`.
+    pub(crate) fn items_under(&self, options: &Options) -> Result<Arc<[Item]>, Error> {
+        let conventions = Conventions::new(options);
+        if conventions == self.conventions {
+            return Ok(Arc::clone(&self.items));
         }
+        let items = build::items(&self.entries, conventions).map_err(|mistake| {
+            let error = self.sources.explain(mistake);
+            match error.hint {
+                "" => Error::options(error),
+                hint => Error::options(error).with_hint(hint),
+            }
+        });
+        items.map(Arc::from)
     }
 
     /// The record's length in bytes, with every table at its largest.

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use drs::Encoding;
+use drs::number::ByteOrder;
 
 use super::{Copybook, Item};
 use crate::field::{Field, Number, Script, Sign, Storage};
@@ -21,12 +22,14 @@ const LINE_ENCODINGS: [&str; 6] = [
 ];
 
 impl Copybook {
-    /// A form that turns each fixed record into a line of fixed width. It heeds `codepage` and `lrecl`.
+    /// A form that turns each fixed record into a line of fixed width. It heeds `codepage`, `lrecl`
+    /// and the dialect.
     pub fn to_form(&self, options: &Options) -> Result<String, Error> {
-        let line = Line::new(self, options)?;
+        let items = self.items_under(options)?;
+        let line = Line::new(&items, options)?;
         let mut form = Terms::default();
         line.terms(line.record, 0, "", &mut form)?;
-        form.skip_to(options.lrecl.unwrap_or(0).max(self.record_length()));
+        form.skip_to(options.lrecl.unwrap_or(0).max(items[0].size));
         let page = options.codepage();
         let pragmas = if page.is_ebcdic() {
             format!("%EBCDIC {page}\n%ASCII {}\n", line_encoding(page))
@@ -46,10 +49,11 @@ impl Copybook {
 
     /// Requests that create a file for the lines of [`to_form`](Self::to_form), and a port to load it.
     pub fn to_datalang(&self, options: &Options) -> Result<String, Error> {
-        let mut line = Line::new(self, options)?;
+        let items = self.items_under(options)?;
+        let mut line = Line::new(&items, options)?;
         let mut members = String::new();
         line.describe(line.record, 1, &mut members)?;
-        let record = &self.items[line.record];
+        let record = &items[line.record];
         let file = line.unique(
             record
                 .name
@@ -125,8 +129,8 @@ struct Line<'a> {
 }
 
 impl<'a> Line<'a> {
-    fn new(copybook: &'a Copybook, options: &Options) -> Result<Self, Error> {
-        let (items, page) = (&copybook.items[..], options.codepage());
+    fn new(items: &'a [Item], options: &Options) -> Result<Self, Error> {
+        let page = options.codepage();
         if page.single_byte().is_none() {
             return Err(Error::options(format!(
                 "a form needs a single-byte code page, which {page} is not"
@@ -197,7 +201,7 @@ impl<'a> Line<'a> {
                 let (datatype, units) = self.datatype(number).ok_or_else(|| {
                     not_fixed_width(
                         item,
-                        "forms have no type for a number with this sign or editing",
+                        "forms have no type for a number with this sign, editing or byte order",
                     )
                 })?;
                 let scale = i32::from(number.scale()) - i32::from(number.format.zeros());
@@ -233,7 +237,7 @@ impl<'a> Line<'a> {
         Some(match number.storage() {
             _ if number.national.is_some() || number.blank_when_zero => return None,
             Storage::Packed => (by_sign("P", "UP"), 1),
-            Storage::Binary(_) => (by_sign("SB", "B"), 8),
+            Storage::Binary(ByteOrder::Big) => (by_sign("SB", "B"), 8),
             Storage::Zoned {
                 sign: Sign { leading, separate },
                 point: None,

@@ -60,7 +60,7 @@ impl Plan {
 
     /// Whether a float of `size` bytes is an `f32`. IBM's COMP-1 has a wider range.
     pub fn is_single(&self, size: usize) -> bool {
-        size == 4 && self.options.float != Float::Ibm
+        size == 4 && self.options.float() != Float::Ibm
     }
 
     /// Each name has as many of its groups' names in front as make it unique.

@@ -124,7 +124,7 @@ pub(crate) struct LengthField {
 impl Plan {
     pub fn new(copybook: &Copybook, options: &Options) -> Result<Self, Error> {
         options.check()?;
-        build::plan(&copybook.items, options)
+        build::plan(&copybook.items_under(options)?, options)
     }
 
     /// About the most memory that one row takes, in any format.

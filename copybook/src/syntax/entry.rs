@@ -5,6 +5,7 @@ use drs::number::SignPosition;
 use super::copy::Copy;
 use super::lexer::{Kind, Token};
 use super::picture::Picture;
+use super::usage::Usage;
 use super::{Mistake, Place};
 use crate::error::excerpt;
 
@@ -19,7 +20,9 @@ pub(crate) struct Entry {
     /// `None` for a filler.
     pub name: Option<String>,
     pub place: Place,
-    pub picture: Option<Picture>,
+    pub picture: Option<(Picture, Place)>,
+    /// Of a PIC U.
+    pub byte_length: Option<usize>,
     pub usage: Option<Usage>,
     pub sign: Option<SignPosition>,
     pub occurs: Option<Occurs>,
@@ -32,35 +35,10 @@ pub(crate) struct Entry {
 #[derive(Debug)]
 pub(crate) struct Occurs {
     pub least: usize,
-    pub most: usize,
+    /// `None` for UNBOUNDED.
+    pub most: Option<usize>,
     /// The counter's name and then its qualifiers, from the inside out.
     pub depending_on: Option<(Vec<String>, Place)>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Usage {
-    Display,
-    Binary,
-    Packed,
-    Single,
-    Double,
-    National,
-    Dbcs,
-    Pointer,
-}
-
-fn usage(word: &str) -> Option<Usage> {
-    Some(match word.replace("COMPUTATIONAL", "COMP").as_str() {
-        "DISPLAY" => Usage::Display,
-        "BINARY" | "COMP" | "COMP-0" | "COMP-4" | "COMP-5" => Usage::Binary,
-        "COMP-3" | "PACKED-DECIMAL" => Usage::Packed,
-        "COMP-1" => Usage::Single,
-        "COMP-2" => Usage::Double,
-        "NATIONAL" => Usage::National,
-        "DISPLAY-1" => Usage::Dbcs,
-        "POINTER" | "INDEX" => Usage::Pointer,
-        _ => return None,
-    })
 }
 
 const CLAUSES: &str = "PIC PICTURE USAGE SIGN LEADING TRAILING OCCURS REDEFINES SYNC SYNCHRONIZED JUST JUSTIFIED \
@@ -133,7 +111,7 @@ fn is_name(token: &Token) -> bool {
             .all(|c| c.is_alphanumeric() || "-_:#@$()".contains(c))
         && token.text.chars().any(char::is_alphabetic)
         && !is_among(token, CLAUSES)
-        && usage(&upper).is_none()
+        && !Usage::is_reserved(&upper)
         && !(upper.starts_with("COMP-") && upper.len() == "COMP-X".len())
 }
 
@@ -210,7 +188,14 @@ fn clause(input: &mut Tokens<'_>, first: &Token, entry: &mut Entry) -> Result<bo
             accept(input, &["IS"]);
             let text = expect(input, "a picture", "", |token| token.kind == Kind::Word)?;
             let picture = Picture::parse(&text.text).map_err(|why| text.place.mistake(why, ""))?;
-            return Ok(entry.picture.replace(picture).is_some());
+            return Ok(entry
+                .picture
+                .replace((picture, text.place.clone()))
+                .is_some());
+        }
+        "BYTE-LENGTH" => {
+            accept(input, &["IS"]);
+            return Ok(entry.byte_length.replace(count(input)?).is_some());
         }
         "LEADING" | "TRAILING" => {
             let separate = accept(input, &["SEPARATE"]);
@@ -259,7 +244,7 @@ fn clause(input: &mut Tokens<'_>, first: &Token, entry: &mut Entry) -> Result<bo
         "USAGE" | "GROUP-USAGE" | "IS" | "GLOBAL" | "EXTERNAL" | "VOLATILE" => {}
         _ if word.parse::<u8>().is_ok() => return Err(no_period(first)),
         _ => {
-            let usage = usage(&word).ok_or_else(|| {
+            let mut usage = Usage::named(&word).ok_or_else(|| {
                 let message = format!(
                     "{} is not a clause that can be honoured",
                     excerpt(first.text.as_bytes())
@@ -268,6 +253,9 @@ fn clause(input: &mut Tokens<'_>, first: &Token, entry: &mut Entry) -> Result<bo
                     .place
                     .mistake(message, "correct it, or describe the same bytes with PIC X")
             })?;
+            if let Usage::Integer { signed, .. } = &mut usage {
+                *signed = accept(input, &["SIGNED"]) || *signed && !accept(input, &["UNSIGNED"]);
+            }
             return Ok(entry.usage.replace(usage).is_some());
         }
     }
@@ -308,9 +296,15 @@ fn no_period(level: &Token) -> Mistake {
 }
 
 fn occurs(input: &mut Tokens<'_>, first: &Token) -> Result<Occurs, Mistake> {
-    let (mut least, mut most) = (None, count(input)?);
-    if accept(input, &["TO"]) {
-        (least, most) = (Some(most), count(input)?);
+    let bound = |input: &mut Tokens<'_>| match accept(input, &["UNBOUNDED"]) {
+        true => Ok(None),
+        false => count(input).map(Some),
+    };
+    let mut least = None;
+    let mut most = bound(input)?;
+    if most.is_some() && accept(input, &["TO"]) {
+        least = most;
+        most = bound(input)?;
     }
     accept(input, &["TIMES"]);
     let mut depending_on = None;
@@ -327,23 +321,26 @@ fn occurs(input: &mut Tokens<'_>, first: &Token) -> Result<Occurs, Mistake> {
             accept(input, &["KEY", "BY"]);
             accept(input, &["IS"]);
             name(input)?;
-            while input.take_if(is_name).is_some() {}
+            let is_usage = |token: &Token| Usage::named(&token.text.to_ascii_uppercase()).is_some();
+            while input.take_if(|it| is_name(it) && !is_usage(it)).is_some() {}
         } else {
             break;
         }
     }
-    if most == 0 || least > Some(most) {
+    if most.is_some_and(|most| most == 0 || least > Some(most)) {
         return Err(first
             .place
             .mistake("this table can have no occurrences", ""));
     }
-    if least.is_some() && depending_on.is_none() {
+    if (least.is_some() || most.is_none()) && depending_on.is_none() {
         return Err(first.place.mistake(
-            "OCCURS with TO needs DEPENDING ON",
+            "OCCURS with TO or UNBOUNDED needs DEPENDING ON",
             "name the field that holds the count",
         ));
     }
-    let least = least.unwrap_or(if depending_on.is_some() { 0 } else { most });
+    let least = least
+        .or(most.filter(|_| depending_on.is_none()))
+        .unwrap_or(0);
     Ok(Occurs {
         least,
         most,

@@ -5,6 +5,7 @@ mod entry;
 mod lexer;
 mod lines;
 pub(crate) mod picture;
+mod usage;
 
 use std::fmt;
 use std::ops::Range;
@@ -13,9 +14,10 @@ use std::path::{Path, PathBuf};
 use drs::Diagnostic;
 
 use copy::Replacing;
+pub(crate) use entry::Entry;
 use entry::Statement;
-pub(crate) use entry::{Entry, Usage};
 use lines::Margins;
+pub(crate) use usage::Usage;
 
 /// The longest record, in bytes.
 pub(crate) const MAX_RECORD: usize = 1 << 20;
@@ -87,7 +89,7 @@ impl fmt::Display for CopybookError {
 impl std::error::Error for CopybookError {}
 
 /// The files of one copybook.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Sources {
     files: Vec<(PathBuf, String)>,
     bytes: usize,
@@ -110,16 +112,16 @@ impl Sources {
         self.add(path.into(), lines::read(path), &[], 0)
     }
 
-    pub fn explain(mut self, mistake: Mistake) -> CopybookError {
+    pub fn explain(&self, mistake: Mistake) -> CopybookError {
         let Mistake {
             place,
             message,
             hint,
         } = mistake;
-        let (path, text) = self.files.swap_remove(place.file);
+        let (path, text) = &self.files[place.file];
         CopybookError {
             file: path.display().to_string(),
-            text,
+            text: text.clone(),
             span: place.span,
             message,
             hint,

@@ -15,7 +15,10 @@ const MAX_NUMERIC_SYMBOLS: usize = 127;
 #[derive(Debug)]
 pub(crate) struct Picture {
     pub text: String,
-    pub class: Class,
+    /// DECIMAL-POINT IS COMMA stands in the program, so a copybook is read without knowing of it.
+    /// One of these two makes sense.
+    with_point: Result<Class, String>,
+    with_comma: Result<Class, String>,
 }
 
 #[derive(Debug)]
@@ -26,6 +29,8 @@ pub(crate) enum Class {
     National(usize),
     /// G.
     Dbcs(usize),
+    /// U.
+    Utf8(usize),
     Numeric(Numeric),
 }
 
@@ -47,7 +52,7 @@ fn runs(input: &mut &str) -> Result<Vec<(char, u32)>, EmptyError> {
     let symbol = alt((
         "CR".value('C'),
         "DB".value('D'),
-        one_of(|c| "XA9SVPNGZB0/,.+-*$".contains(c)),
+        one_of(|c| "XA9SVPNGUZB0/,.+-*$".contains(c)),
     ));
     let count = delimited(
         '(',
@@ -63,6 +68,35 @@ impl Picture {
         let mut rest = text.as_str();
         let runs = runs(&mut rest).ok().filter(|_| rest.is_empty());
         let runs = runs.ok_or("this is not a picture that can be honoured")?;
+        let with_point = Class::new(&runs, false);
+        let with_comma = Class::new(&runs, true);
+        match (with_point, with_comma) {
+            (Err(why), Err(_)) => Err(why),
+            (with_point, with_comma) => Ok(Self {
+                text,
+                with_point,
+                with_comma,
+            }),
+        }
+    }
+
+    /// Fails, with a hint, if the picture makes sense only with the other decimal point.
+    pub fn class(&self, decimal_comma: bool) -> Result<&Class, (&'static str, &'static str)> {
+        match decimal_comma {
+            false => self.with_point.as_ref().ok().ok_or((
+                "this picture seems to have a decimal comma",
+                "give --decimal-comma if the program says DECIMAL-POINT IS COMMA",
+            )),
+            true => self.with_comma.as_ref().ok().ok_or((
+                "this picture makes no sense with a decimal comma",
+                "leave out --decimal-comma",
+            )),
+        }
+    }
+}
+
+impl Class {
+    fn new(runs: &[(char, u32)], decimal_comma: bool) -> Result<Self, String> {
         let length: u64 = runs.iter().map(|&(_, count)| u64::from(count)).sum();
         if length > MAX_RECORD as u64 {
             return Err(format!(
@@ -78,15 +112,28 @@ impl Picture {
             Class::National(length)
         } else if has("G") && only("GB") {
             Class::Dbcs(length)
-        } else if has("XANG") {
+        } else if only("U") {
+            Class::Utf8(length)
+        } else if has("XANGU") {
             return Err("this picture mixes symbols of text and of numbers".into());
         } else {
             let symbols = runs
                 .iter()
                 .flat_map(|&(symbol, count)| std::iter::repeat_n(symbol as u8, count as usize));
-            Class::Numeric(numeric(symbols.take(MAX_NUMERIC_SYMBOLS + 1).collect())?)
+            let symbols = symbols.map(|it| if decimal_comma { swap_point(it) } else { it });
+            let symbols = symbols.take(MAX_NUMERIC_SYMBOLS + 1).collect();
+            Class::Numeric(numeric(symbols, decimal_comma)?)
         };
-        Ok(Self { text, class })
+        Ok(class)
+    }
+}
+
+/// A period for a comma, and a comma for a period.
+pub(crate) fn swap_point(character: u8) -> u8 {
+    match character {
+        b'.' => b',',
+        b',' => b'.',
+        other => other,
     }
 }
 
@@ -97,7 +144,8 @@ pub(crate) fn floating(symbols: &[u8]) -> Option<u8> {
         .find(|symbol| symbols.iter().filter(|&it| it == symbol).count() > 1)
 }
 
-fn numeric(symbols: Vec<u8>) -> Result<Numeric, String> {
+/// In `symbols`, the point is a period.
+fn numeric(symbols: Vec<u8>, decimal_comma: bool) -> Result<Numeric, String> {
     let count = |wanted: &[u8]| {
         symbols
             .iter()
@@ -126,13 +174,11 @@ fn numeric(symbols: Vec<u8>) -> Result<Numeric, String> {
         symbols[..first].contains(&b'P'),
         symbols[last..].contains(&b'P'),
     );
-    // DECIMAL-POINT IS COMMA stands in the program, so its copybooks come without it.
     if let Some(comma) = symbols.iter().rposition(|&symbol| symbol == b',') {
         let after = places.iter().filter(|&&at| at > comma).count();
-        if point.map_or(count(b",") == 1 && (1..=2).contains(&after), |point| {
-            point < comma
-        }) {
-            return Err("this picture seems to have a decimal comma, which is not supported; PIC X reads it as text".into());
+        let marks_no_thousands = count(b",") == 1 && after != 0 && after != 3;
+        if point.map_or(marks_no_thousands && !decimal_comma, |point| point < comma) {
+            return Err("this picture has a comma out of place".into());
         }
     }
     let has_s = symbols[0] == b'S';

@@ -30,7 +30,7 @@ fn every_format_gives_the_same_layout() {
 #[test]
 fn mistakes_name_their_line() {
     for (entry, message) in [
-        ("05 B PIC 9(4) COMP-6.", "`COMP-6` is not a clause"),
+        ("05 B PIC 9(4) COMP-7.", "`COMP-7` is not a clause"),
         ("05 B PIC X COMP-3.", "does not suit"),
         ("05 B PIC 9(39).", "38 digits"),
         ("05 B PIC X 05 C PIC X.", "no period"),

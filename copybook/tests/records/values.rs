@@ -103,7 +103,7 @@ fn edited_numbers_are_numbers() {
 fn invalid_fields_are_errors() {
     for (clauses, hex) in [
         ("PIC 99", "F1 D2"),
-        ("PIC 99", "40 F2"),
+        ("PIC 99", "F2 40"),
         ("PIC 99 COMP-3", "12 3F"),
         ("PIC 999 COMP-3", "1A 3F"),
         ("PIC ZZ9", "F1 40 F1"),

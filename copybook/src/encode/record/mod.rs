@@ -338,7 +338,9 @@ impl<'a> RecordBuilder<'a> {
                 }
                 number.firm_bytes(bytes.len(), value)
             }
-            (Cell::Float(value), _) if float::write(value, self.plan.options.float, bytes) => 0..0,
+            (Cell::Float(value), _) if float::write(value, self.plan.options.float(), bytes) => {
+                0..0
+            }
             (Cell::Float(value), _) => {
                 return Err(Error::data(
                     Problem::DoesNotFit,
@@ -350,8 +352,10 @@ impl<'a> RecordBuilder<'a> {
                     let is_text = matches!(field, Field::Text(_));
                     self.values_end = if is_text { span.start } else { span.end };
                 }
-                if !place.shared && field.is_national() {
-                    bytes.as_chunks_mut().0.fill([0, b' ']);
+                if !place.shared
+                    && let Some(text) = field.as_unicode_text()
+                {
+                    text.pad(bytes, &self.plan.page);
                 } else if !place.shared && field.takes_any_bytes_for_a_number() {
                     self.null_binary = Some(column);
                 }

@@ -24,7 +24,7 @@ impl RecordBuilder<'_> {
         for overlay in &self.overlays {
             let (found, wanted) = (&self.record[overlay.span.clone()], own(overlay));
             let yields = |at: usize| match overlay.field {
-                Field::Text(text) if text.script == Script::National => found[at] == 0,
+                Field::Text(text) if matches!(text.script, Script::National(_)) => found[at] == 0,
                 _ => page.is_padding(found[at]),
             };
             let differs = |&at: &usize| found[at] != wanted[at];
@@ -37,8 +37,8 @@ impl RecordBuilder<'_> {
                     None
                 }
                 Field::Float
-                    if float::read(found, self.plan.options.float)
-                        == float::read(wanted, self.plan.options.float) =>
+                    if float::read(found, self.plan.options.float())
+                        == float::read(wanted, self.plan.options.float()) =>
                 {
                     None
                 }

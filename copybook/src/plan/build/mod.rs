@@ -15,7 +15,7 @@ use crate::{Error, Options};
 const CELL_WEIGHT: usize = 20;
 
 pub(super) fn plan(items: &[Item], options: &Options) -> Result<Plan, Error> {
-    let page = Page::new(options.codepage())?;
+    let page = Page::new(options.codepage())?.with_overpunch(options.dialect().overpunch());
     length::check_header(items, options, &page)?;
     let mut builder = Builder {
         items,
