@@ -53,6 +53,11 @@ impl Source<'_> {
         message::print(self.render(Level::ERROR, first_line, &diagnostic.into()));
     }
 
+    /// The same for a warning.
+    pub fn warning_in_excerpt(self, first_line: usize, diagnostic: &Diagnostic) {
+        message::print(self.render(Level::WARNING, first_line, &diagnostic.into()));
+    }
+
     fn show<'n>(self, level: &Level<'_>, notes: impl IntoIterator<Item = impl Into<Note<'n>>>) {
         let mut notes = notes.into_iter();
         for note in notes.by_ref().take(MOST_SHOWN) {

@@ -97,6 +97,13 @@ impl Output {
         }
     }
 
+    /// Waits until a staged file is on disk, so that little can still go wrong in the commit.
+    pub fn sync(&self) -> io::Result<()> {
+        self.staged
+            .as_ref()
+            .map_or(Ok(()), |_| self.file.sync_data())
+    }
+
     /// Puts the finished file in place. Without this call, the old file stays as it was.
     pub fn commit(self) -> Result<()> {
         let committed = self
@@ -120,6 +127,7 @@ impl Write for Output {
 }
 
 fn open(path: &Path, durability: Durability) -> io::Result<(File, Option<StagedOutput>)> {
+    datalang::OwnFiles::refuse_any_store(path)?;
     // This also refuses a directory, and a file that the user may not write.
     let existing = match File::options().append(true).open(path) {
         Ok(file) => Some((file.metadata()?, file)),

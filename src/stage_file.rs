@@ -183,7 +183,7 @@ fn meant_as_stage(name: &str, text: &str) -> Option<Failure> {
 }
 
 impl LoadedStage {
-    /// `COPY`, `E2A` or `A2E`, in any letter case.
+    /// A built-in form, by its name in any letter case.
     pub fn builtin(name: &str) -> Option<Self> {
         let form = drs_proxy::builtin_form(name)?.form().clone();
         Some(Self::of_form(name.to_ascii_uppercase(), form))

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use drs::staged::{Durability, StagedFile, make_draft, sync_directory};
+use drs::staged::{Durability, StagedFile, make_draft};
 
 use crate::undo::Undo;
 
@@ -30,10 +30,7 @@ impl StagedOutput {
 }
 
 /// A place for several files that belong together, inside the directory that they are for.
-pub struct StagedDirectory {
-    draft: Undo<Draft>,
-    target: PathBuf,
-}
+pub struct StagedDirectory(Undo<Draft>);
 
 struct Draft(PathBuf);
 
@@ -51,20 +48,19 @@ impl StagedDirectory {
         let draft = Undo::new(|| {
             make_draft(target, |path| fs::create_dir(path)).map(|(path, ())| Draft(path))
         })?;
-        let target = target.to_owned();
-        Ok(Self { draft, target })
+        Ok(Self(draft))
     }
 
     pub fn path(&self) -> PathBuf {
-        self.draft.with(|draft| draft.0.clone())
+        self.0.with(|draft| draft.0.clone())
     }
 
-    /// Moves the files to the target, in this order.
-    pub fn commit(self, names: &[String]) -> io::Result<()> {
-        self.draft.finish(|draft| {
-            let publish = |name| fs::rename(draft.0.join(name), self.target.join(name));
-            names.iter().try_for_each(publish)
-        })?;
-        sync_directory(&self.target)
+    /// Leaves the draft where it is if `publish` succeeds. A signal comes before that or after it.
+    pub fn keep(self, publish: impl FnOnce(&Path) -> io::Result<()>) -> io::Result<()> {
+        self.0.finish(|draft| {
+            publish(&draft.0)?;
+            std::mem::forget(draft);
+            Ok(())
+        })
     }
 }

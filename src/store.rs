@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use datalang::Store;
+use datalang::{OwnFiles, Store};
 use drs_proxy::{Files, Listener, Service, StoreSite};
 
 use crate::daemon::listen_address;
@@ -17,6 +17,43 @@ pub fn data_directory(given: Option<&Path>) -> Result<PathBuf, Failure> {
         .map(Path::to_owned)
         .or_else(|| Some(dirs::data_dir()?.join("drs")));
     data.ok_or_else(|| Failure::usage("this user has no data directory").hint("give --data DIR"))
+}
+
+/// The files of `data`, which no path of the command may name.
+pub fn own_files(data: &Path) -> OwnFiles {
+    OwnFiles::new(data, Some(Path::new(".")))
+}
+
+/// Fails if `output` is in the data directory.
+pub fn refuse_output(data: &Path, output: &Path) -> Result<()> {
+    let allowed = own_files(data).refuse(output);
+    allowed
+        .map_err(failure)
+        .with_context(|| format!("cannot write to {}", output.display()))
+}
+
+pub fn missing(data: &Path) -> String {
+    format!("there is no store in {}", data.display())
+}
+
+/// Opens a store that must be there, in order to read it.
+pub fn open_existing(data: &Path) -> Result<Store, Failure> {
+    if !Store::exists(data) {
+        return Err(Failure::new(missing(data)).hint("name its directory with --data"));
+    }
+    open(data, |data| {
+        Store::open_lazily(data).map_err(without_connect)
+    })
+}
+
+/// Changes the hint about a store in use, for a job that has no `--connect`.
+pub fn without_connect(error: datalang::Error) -> datalang::Error {
+    match error.hint() {
+        Some(hint) if hint.contains("--connect") => error.with_hint(
+            "wait for that to end; if it is `drs serve`, stop it for the dump, load or unload",
+        ),
+        _ => error,
+    }
 }
 
 /// The store reports a panic in redb as damage, so Rust's own message would only alarm the user.

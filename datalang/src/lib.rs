@@ -27,5 +27,5 @@ mod syntax;
 pub use error::Error;
 pub use port::{Console, NoPorts, Outlet, Ports};
 pub use session::{Client, Reply, Session};
-pub use store::{Store, is_catching_panics};
+pub use store::{OwnFiles, Store, is_catching_panics};
 pub use syntax::{Address, Connection, FormName, Request, Requests};

@@ -20,7 +20,7 @@ mod socket;
 mod stage;
 mod store;
 
-pub use access::{Allow, AllowError, Exposed, Gate, Tls, TlsError, Users, UsersError};
+pub use access::{Allow, AllowError, Exposed, Gate, StoreRights, Tls, TlsError, Users, UsersError};
 pub use builtin::builtin_form;
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]

@@ -31,7 +31,7 @@ pub struct Args {
     to: String,
 
     /// The stage for what the client sends: a form's file, decode:COPYBOOK, encode:COPYBOOK, COPY,
-    /// E2A or A2E. If repeated, the stages run in that order
+    /// E2A, A2E, E2A-NL or A2E-NL. If repeated, the stages run in that order
     #[arg(long, value_name = "STAGE", default_value = "COPY")]
     up: Vec<PathBuf>,
 
@@ -56,7 +56,7 @@ fn load(path: &Path, loader: &Loader) -> Result<LoadedStage> {
     }
     let is_missing = path != "-" && path.try_exists().is_ok_and(|exists| !exists);
     if is_missing && named_copybook(path).is_none() {
-        let hint = "give a file, decode:COPYBOOK, encode:COPYBOOK, or one of the built-in forms COPY, E2A and A2E";
+        let hint = "give a file, decode:COPYBOOK, encode:COPYBOOK, or one of the built-in forms COPY, E2A, A2E, E2A-NL and A2E-NL";
         bail!(Failure::usage(format!("there is no form {}", path.display())).hint(hint));
     }
     loader.load(path)

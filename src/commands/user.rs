@@ -5,7 +5,7 @@ use std::io::{self, BufRead, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use drs_proxy::{Name, Users};
+use drs_proxy::{Name, StoreRights, Users};
 
 use crate::exit::Failure;
 use crate::message;
@@ -38,7 +38,28 @@ enum Action {
         /// The users file, which is made if need be
         #[arg(long, value_name = "FILE")]
         users: PathBuf,
+
+        /// What the user may do with the store [default: as before, and write for a new user]
+        #[arg(long, value_name = "RIGHTS", value_enum, ignore_case = true)]
+        store: Option<Rights>,
     },
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Rights {
+    None,
+    Read,
+    Write,
+}
+
+impl From<Rights> for StoreRights {
+    fn from(rights: Rights) -> Self {
+        match rights {
+            Rights::None => Self::None,
+            Rights::Read => Self::Read,
+            Rights::Write => Self::Write,
+        }
+    }
 }
 
 fn read_password(name: &Name) -> Result<String> {
@@ -80,7 +101,7 @@ fn claim(path: &Path) -> io::Result<Option<File>> {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let Action::Add { name, users } = args.action;
+    let Action::Add { name, users, store } = args.action;
     ensure!(
         users != Path::new("-"),
         Failure::usage("--users needs a file")
@@ -89,7 +110,8 @@ pub fn run(args: Args) -> Result<()> {
     let unchanged = || format!("cannot change {}", users.display());
     let _lock = claim(&users).with_context(unchanged)?;
     let mut text = read_source(&users, LONGEST_FILE, "check that this is the users file")?;
-    let replaced = Users::set_password(&mut text, &name, &password).with_context(unchanged)?;
+    let replaced = Users::set_user(&mut text, &name, &password, store.map(Into::into))
+        .with_context(unchanged)?;
     Output::create_durable(&users)?.save(text.as_bytes())?;
     let done = if replaced {
         "changed the password of"

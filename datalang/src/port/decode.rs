@@ -16,6 +16,9 @@ const SHORTEN: &str =
 const SAY_AS: &str =
     "CONNECT the port AS LINES if each line is a member, or AS FIXED if every byte is data";
 
+/// So many blanks may follow a full-width line, as when each line is a mainframe's longest record.
+const MAX_SURPLUS_BLANKS: usize = 32 << 10;
+
 #[derive(Clone, Copy)]
 enum State {
     /// Too little has come to tell the framing, or to tell a byte-order mark.
@@ -82,7 +85,18 @@ impl<'a> Decoder<'a> {
         match self.state {
             State::Starting(_) => {
                 self.start.extend_from_slice(input);
-                if self.start.len() >= UTF8_MARK.len() + self.size + 2 {
+                // Blanks after the first member do not yet tell whether a line end follows.
+                let beyond = self.start.len().saturating_sub(UTF8_MARK.len() + self.size);
+                let is_told = || {
+                    let latest = input.len().min(beyond - 1);
+                    let before_last = &self.start[..self.start.len() - 1];
+                    before_last
+                        .iter()
+                        .rev()
+                        .take(latest)
+                        .any(|&byte| byte != b' ')
+                };
+                if beyond > MAX_SURPLUS_BLANKS || beyond >= 2 && is_told() {
                     self.settle()
                 } else {
                     Ok(())
@@ -137,7 +151,9 @@ impl<'a> Decoder<'a> {
             ))
             .with_hint(hint));
         }
-        let first_end = memchr::memchr2(b'\n', b'\r', &text[..text.len().min(self.size + 1)]);
+        let surplus = text.iter().skip(self.size).take(MAX_SURPLUS_BLANKS);
+        let width = self.size + surplus.take_while(|&&byte| byte == b' ').count();
+        let first_end = memchr::memchr2(b'\n', b'\r', &text[..text.len().min(width + 1)]);
         match first_end.map(|at| &text[at..]) {
             Some([b'\r', next, ..]) if framing.is_none() && !b"\r\n".contains(next) => {
                 Err(self.lone_cr())
@@ -146,7 +162,7 @@ impl<'a> Decoder<'a> {
                 self.state = State::Guessed(None);
                 self.push(&start)
             }
-            Some([b'\r', ..]) if has_cr_lines(text, self.size) => Err(self.lone_cr()),
+            Some([b'\r', ..]) if has_cr_lines(text, width) => Err(self.lone_cr()),
             _ => {
                 let policy = LinePolicy {
                     empty: EmptyLines::Skip,
@@ -154,8 +170,8 @@ impl<'a> Decoder<'a> {
                     ..LinePolicy::default()
                 };
                 // Two more bytes than a member may yet be a CR and that control-Z.
-                self.members =
-                    Deframer::new(Cutter::new(Frame::Lines, policy).limit(self.size + 2));
+                let longest = self.size + MAX_SURPLUS_BLANKS + 2;
+                self.members = Deframer::new(Cutter::new(Frame::Lines, policy).limit(longest));
                 self.state = State::Lines;
                 self.push(text)
             }
@@ -171,7 +187,8 @@ impl<'a> Decoder<'a> {
                 [line @ .., b'\r'] if last && is_lines => line,
                 data => data,
             };
-            if data.len() > size {
+            let (data, surplus) = data.split_at(data.len().min(size));
+            if surplus.iter().any(|&byte| byte != b' ') {
                 return Err(Stop::LongLine(member.number));
             }
             let end = self.batch.len() + if data.is_empty() { 0 } else { size };
@@ -320,6 +337,9 @@ mod tests {
             (None, b"abcde\x1A", "abcde\\x1a"),
             (lines, b"a\x1A\n", "a\\x1a "),
             (lines, b"a", "a  "),
+            (lines, b"abc  \nd        \r\n", "abcd  "),
+            (None, b"abc        \r\ndef \n", "abcdef"),
+            (None, b"abc      def", "abc      def"),
             (lines, b"a\rb\n \n", "a\\rb   "),
             (fixed, b"\xEF\xBB\xBF\r\n\x1A", "\\xef\\xbb\\xbf\\r\\n\\x1a"),
         ] {

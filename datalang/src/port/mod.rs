@@ -1,5 +1,6 @@
 //! What a host supplies so that ports reach the outside, and how members are framed there.
 
+mod checksum;
 mod decode;
 mod encode;
 mod spool;
@@ -8,6 +9,7 @@ use std::io::{self, Write};
 use std::ops::Range;
 use std::path::PathBuf;
 
+pub(crate) use checksum::{Checksummed, verify};
 pub(crate) use decode::Decoder;
 pub(crate) use encode::Encoder;
 pub(crate) use spool::Spool;
@@ -31,11 +33,22 @@ pub trait Ports {
     fn identify(&self, path: &str) -> Option<PathBuf> {
         Some(path.into())
     }
+
+    /// What the stages of `USING` have let through since this was last asked, unless the host
+    /// shows that itself.
+    fn take_warnings(&self) -> Vec<Error> {
+        Vec::new()
+    }
 }
 
 /// A port's output. If it is dropped unfinished, a file stays as it was and a socket is reset.
 pub trait Outlet: Write + Send {
-    /// All has been written.
+    /// All has been written. Does what may still fail, short of putting the output in place.
+    fn prepare(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// Puts the output in place, whether or not it was [prepared](Self::prepare).
     fn finish(self: Box<Self>) -> io::Result<()>;
 
     /// How many bytes a file that is being extended holds already, or 0 if they cannot be read.
@@ -61,6 +74,9 @@ pub trait Console {
     fn line_end(&self) -> &'static [u8] {
         b"\n"
     }
+
+    /// Takes something about the current request that is allowed, but may not be what was meant.
+    fn warn(&mut self, _warning: Error) {}
 }
 
 /// For a host whose ports cannot be connected.

@@ -37,6 +37,10 @@ impl Spool {
         self.file.get_mut().write_all(members).map_err(failed)
     }
 
+    pub fn count(&self) -> u64 {
+        self.bytes / self.member_bytes as u64
+    }
+
     fn read_at(&self, offset: u64, batch: &mut [u8]) -> io::Result<()> {
         let mut file = self.file.borrow_mut();
         file.seek(SeekFrom::Start(offset))?;

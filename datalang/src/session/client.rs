@@ -3,11 +3,11 @@
 use std::io::{self, BufRead, Read, Write};
 
 use super::Reply;
-use super::wire::{BEFORE_HINT, END_OF_MEMBERS};
+use super::wire::{BEFORE_HINT, BEFORE_WARNING, END_OF_MEMBERS};
 use crate::error::{Error, Result};
 use crate::execute::BATCH_BYTES;
 use crate::port::Console;
-use crate::syntax::{CONTROL_Z, Request};
+use crate::syntax::{CONTROL_Z, EndMark, Request};
 
 /// Room for the largest member.
 const MAX_LINE_BYTES: u64 = 17 << 20;
@@ -66,7 +66,7 @@ impl<R: BufRead, W: Write> Client<R, W> {
                 ("354 ", _) => {
                     let mut upload = Upload {
                         writer: &mut self.writer,
-                        recent: *b"\0\0\0\n",
+                        line: Some(EndMark::default()),
                     };
                     console
                         .receive(&mut upload)
@@ -78,8 +78,11 @@ impl<R: BufRead, W: Write> Client<R, W> {
                     listing.push(item.to_owned());
                     continue;
                 }
-                ("210 ", _) => Ok(Reply::Listing(listing)),
-                ("250 ", done) => Ok(Reply::Done(done.to_owned())),
+                ("210 ", end) => {
+                    pass_on_warnings(end, console);
+                    Ok(Reply::Listing(listing))
+                }
+                ("250 ", done) => Ok(Reply::Done(pass_on_warnings(done, console))),
                 ("550 ", failure) => {
                     Err(request.blame_ignored(parse_failure(failure, text), false))
                 }
@@ -147,16 +150,31 @@ impl<R: BufRead, W: Write> Client<R, W> {
     }
 }
 
-/// Reads `line:column message (hint: ...)`, which is about the one line `sent`.
-fn parse_failure(failure: &str, sent: &[u8]) -> Error {
-    let (position, text) = failure.split_once(' ').unwrap_or(("", failure));
-    let error = match text
+/// Gives a final reply's text without its warnings.
+fn pass_on_warnings(text: &str, console: &mut dyn Console) -> String {
+    let mut parts = text.split(BEFORE_WARNING);
+    let done = parts.next().unwrap_or_default();
+    for warning in parts {
+        console.warn(parse_hinted(warning.strip_suffix(')').unwrap_or(warning)));
+    }
+    done.to_owned()
+}
+
+/// Reads `message (hint: ...)`.
+fn parse_hinted(text: &str) -> Error {
+    match text
         .strip_suffix(')')
         .and_then(|text| text.rsplit_once(BEFORE_HINT))
     {
         Some((message, hint)) => Error::new(message).with_hint(hint),
         None => Error::new(text),
-    };
+    }
+}
+
+/// Reads `line:column message (hint: ...)`, which is about the one line `sent`.
+fn parse_failure(failure: &str, sent: &[u8]) -> Error {
+    let (position, text) = failure.split_once(' ').unwrap_or(("", failure));
+    let error = parse_hinted(text);
     let column = position
         .split_once(':')
         .and_then(|(_, column)| column.parse::<usize>().ok());
@@ -173,14 +191,29 @@ fn parse_failure(failure: &str, sent: &[u8]) -> Error {
 /// Refuses data that would end early, since the rest of it would be taken for requests.
 struct Upload<'a, W> {
     writer: &'a mut W,
-    recent: [u8; 4],
+    /// Present while the current line may be the end mark.
+    line: Option<EndMark>,
+}
+
+impl<W> Upload<'_, W> {
+    fn completes_end_mark(&mut self, data: &[u8]) -> bool {
+        data.split_inclusive(|&byte| byte == b'\n').any(|piece| {
+            let text = piece.strip_suffix(b"\n").unwrap_or(piece);
+            self.line = self
+                .line
+                .and_then(|mut mark| text.iter().all(|&byte| mark.accepts(byte)).then_some(mark));
+            piece.ends_with(b"\n")
+                && self
+                    .line
+                    .replace(EndMark::default())
+                    .is_some_and(EndMark::is_whole)
+        })
+    }
 }
 
 impl<W: Write> Write for Upload<'_, W> {
     fn write(&mut self, data: &[u8]) -> io::Result<usize> {
-        let joined = [&self.recent, data].concat();
-        let holds = |mark: &[u8]| memchr::memmem::find(&joined, mark).is_some();
-        if holds(&[CONTROL_Z]) || holds(b"\n\\.\n") || holds(b"\n\\.\r\n") {
+        if data.contains(&CONTROL_Z) || self.completes_end_mark(data) {
             let error = Error::new(
                 "the data holds control-Z or a line `\\.`, which would end it early, so nothing was stored",
             );
@@ -188,7 +221,6 @@ impl<W: Write> Write for Upload<'_, W> {
                 .with_hint("CONNECT the port to a file or a socket")
                 .into());
         }
-        self.recent.copy_from_slice(&joined[data.len()..]);
         self.writer.write_all(data).map(|()| data.len())
     }
 

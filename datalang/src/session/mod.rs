@@ -1,6 +1,7 @@
 //! A session: its open containers, and the requests that change them and the directory.
 
 mod client;
+mod deliver;
 mod list;
 mod transfer;
 mod wire;
@@ -73,8 +74,11 @@ impl Session {
     /// Runs one request, as one transaction that is on disk when this returns.
     pub fn run(&mut self, request: &Request, console: &mut dyn Console) -> Result<Reply> {
         let command = request.parse()?;
-        self.obey(command, console)
-            .map_err(|error| request.blame_ignored(error, false))
+        let result = self.obey(command, console);
+        for warning in self.ports.take_warnings() {
+            console.warn(warning);
+        }
+        result.map_err(|error| request.blame_ignored(error, false))
     }
 
     fn obey(&mut self, command: Command, console: &mut dyn Console) -> Result<Reply> {
@@ -91,6 +95,8 @@ impl Session {
                 format!("closed {}", self.open.remove(self.find(&ident)?).pathname)
             }
             Command::Mode(ident, mode) => {
+                let index = self.find(&ident)?;
+                self.refuse_mode(&self.open[index].description, mode)?;
                 self.live(&ident)?.mode = mode;
                 format!("{} is in {mode} mode", ident.text)
             }
@@ -136,6 +142,14 @@ impl Session {
         Ok(&mut self.open[index])
     }
 
+    /// Tells a user who may only read so before any data is asked for.
+    fn refuse_mode(&self, description: &Description, mode: Mode) -> Result<()> {
+        match description.function == Function::File && mode != Mode::Read {
+            true => self.store.refuse_if_read_only(),
+            false => Ok(()),
+        }
+    }
+
     fn refuse_twin(&self, name: &Pathname) -> Result<()> {
         let ident = &name.last().text;
         let Some(twin) = self.position(ident).map(|index| &self.open[index]) else {
@@ -167,13 +181,14 @@ impl Session {
         if description.is_some() {
             self.refuse_twin(name)?;
         }
+        check_parent(&self.store.snapshot()?, &pathname, &name.span)?;
         let node = if description
             .as_ref()
             .is_some_and(|description| description.function == Function::TemporaryPort)
         {
-            check_parent(&self.store.snapshot()?, &pathname, &name.span)?;
             None
         } else {
+            self.store.establish()?;
             Some(self.store.change(|change| {
                 let snapshot = self.store.snapshot()?;
                 check_parent(&snapshot, &pathname, &name.span)?;
@@ -212,6 +227,7 @@ impl Session {
         {
             self.open.remove(temporary);
         } else {
+            existing(&self.store.snapshot()?, name)?;
             self.store.change(|change| {
                 let snapshot = self.store.snapshot()?;
                 change.delete(&existing(&snapshot, name)?)?;
@@ -238,6 +254,7 @@ impl Session {
                 format!("see what is under it with LIST {name}.%ALL;"),
             );
         };
+        self.refuse_mode(&description, mode)?;
         self.open.push(Open {
             pathname: node.pathname,
             node: Some(node.id),

@@ -7,25 +7,31 @@ use std::io;
 
 use super::{Open, Session};
 use crate::description::MEMBER;
-use crate::error::{Error, Result, counted, refuse};
+use crate::error::{Error, Result, Span, counted, refuse};
 use crate::execute::{Input, Sink, execute};
 use crate::plan::{Party, QueryPlan, plan};
-use crate::port::{Console, Decoder, Encoder, Spool};
+use crate::port::{Checksummed, Console, Decoder, Encoder, Outlet, Spool, verify};
 use crate::store::{Change, Node, Snapshot};
-use crate::syntax::{Address, Command, Function, Mode, Statement};
+use crate::syntax::{Address, Check, Command, Function, Mode, Statement};
 
 /// Makes members, and passes them to the sink that it is given.
-type Producer<'a> = dyn FnMut(&mut Sink) -> Result<()> + 'a;
+pub(super) type Producer<'a> = dyn FnMut(&mut Sink) -> Result<()> + 'a;
+
+/// A port that has had all its members, and is not yet in place. The session's has no outlet.
+pub(super) struct Written<'a>(Option<(Box<dyn Outlet>, &'a Address, Span)>);
+
+impl Written<'_> {
+    pub fn finish(self) -> Result<()> {
+        self.0.map_or(Ok(()), |(outlet, address, span)| {
+            let failed = |error| Error::during(format_args!("write to {address}"), error);
+            outlet.finish().map_err(|error| failed(error).at(&span))
+        })
+    }
+}
 
 impl Open {
-    fn is_file(&self) -> bool {
+    pub(super) fn is_file(&self) -> bool {
         self.description.function == Function::File
-    }
-
-    fn is_connected_to_a_path(&self) -> bool {
-        self.connection
-            .as_ref()
-            .is_some_and(|connection| matches!(connection.address, Address::Path(_)))
     }
 
     fn spool(&self, session: &Session) -> Spool {
@@ -76,7 +82,7 @@ impl Session {
         Ok(())
     }
 
-    fn node(&self, party: &Party, snapshot: &Snapshot) -> Result<Option<Node>> {
+    pub(super) fn node(&self, party: &Party, snapshot: &Snapshot) -> Result<Option<Node>> {
         self.open[party.open]
             .node_in(snapshot)
             .map_err(|error| error.at(&party.span))
@@ -103,6 +109,10 @@ impl Session {
             .then(|| self.receive(input, console))
             .transpose();
         let upload = upload.map_err(|error| error.at(&plan.input.span))?;
+        let emptied = match &upload {
+            Some(spool) if spool.count() == 0 => self.emptied_files(&plan)?,
+            _ => Vec::new(),
+        };
         let mut bytes = vec![0; plan.outputs.len()];
         let mut run = |snapshot: &Snapshot, output: &mut dyn FnMut(usize, &[u8]) -> Result<()>| {
             let node = self.node(&plan.input, snapshot)?;
@@ -127,9 +137,11 @@ impl Session {
                     run(&snapshot, &mut |_, members| sink(members))
                 })
             })?,
-            [port] => self.send(port, console, &mut |sink| {
-                run(&self.store.snapshot()?, &mut |_, members| sink(members))
-            })?,
+            [port] => self
+                .write_port(port, console, &mut |sink| {
+                    run(&self.store.snapshot()?, &mut |_, members| sink(members))
+                })?
+                .finish()?,
             several => {
                 let mut spools: Vec<Spool> = several
                     .iter()
@@ -143,6 +155,9 @@ impl Session {
             }
         }
 
+        emptied
+            .into_iter()
+            .for_each(|warning| console.warn(warning));
         let told = plan.outputs.iter().zip(bytes).map(|(party, bytes)| {
             let description = &self.open[party.open].description;
             format!(
@@ -154,57 +169,26 @@ impl Session {
         Ok(told.collect::<Vec<_>>().join(", "))
     }
 
-    /// Passes on the outputs of a request that has several. A port that fails leaves the files alone.
-    fn deliver(
-        &self,
-        plan: &QueryPlan,
-        spools: &[Spool],
-        read: Option<&Node>,
-        console: &mut dyn Console,
-    ) -> Result<()> {
-        let (files, mut ports): (Vec<_>, Vec<_>) = plan
-            .outputs
-            .iter()
-            .zip(spools)
-            .partition(|(party, _)| self.open[party.open].is_file());
-        // A reader may stall or leave, so the paths wait until every reader has been served.
-        ports.sort_by_key(|(party, _)| self.open[party.open].is_connected_to_a_path());
-        for (index, (party, spool)) in ports.iter().enumerate() {
-            let is_last = files.is_empty() && index + 1 == ports.len();
-            self.send(party, console, &mut |sink| spool.select(None, None, sink))
-                .map_err(|error| match error.hint() {
-                    None if !is_last => {
-                        error.with_hint("the request's other outputs were not all written")
-                    }
-                    _ => error,
-                })?;
+    /// Warnings for the files that lose their members because the input has none.
+    fn emptied_files(&self, plan: &QueryPlan) -> Result<Vec<Error>> {
+        let snapshot = self.store.snapshot()?;
+        let mut warnings = Vec::new();
+        for party in &plan.outputs {
+            let open = &self.open[party.open];
+            let held = self.node(party, &snapshot)?.map_or(0, |node| node.count());
+            if open.mode == Mode::Write && held > 0 {
+                let message = format!(
+                    "there was no input, so {} is now empty; it had {}",
+                    open.pathname,
+                    counted(held, "member")
+                );
+                warnings.push(Error::new(message).at(&party.span));
+            }
         }
-        if files.is_empty() {
-            return Ok(());
-        }
-        self.store.change(|change| {
-            let snapshot = self.store.snapshot()?;
-            files.iter().try_for_each(|(party, spool)| {
-                let open = &self.open[party.open];
-                // Replacing a file with what was read from it would lose another session's write.
-                if party.open == plan.input.open
-                    && open.mode == Mode::Write
-                    && self.node(party, &snapshot)?.as_ref() != read
-                {
-                    let error = Error::new(format!(
-                        "another session changed {} while this request read it",
-                        open.pathname
-                    ));
-                    return Err(error.with_hint("send the request again").at(&party.span));
-                }
-                self.store_in(party, change, &snapshot, &mut |sink| {
-                    spool.select(None, None, sink)
-                })
-            })
-        })
+        Ok(warnings)
     }
 
-    fn store_in(
+    pub(super) fn store_in(
         &self,
         file: &Party,
         change: &Change,
@@ -230,23 +214,36 @@ impl Session {
         let framing = connection.and_then(|connection| connection.framing);
         let mut spool = port.spool(self);
         let mut sink = |members: &[u8]| spool.push(members);
-        let mut decoder = Decoder::new(
+        let decoder = Decoder::new(
             origin.clone(),
             description.pathname(MEMBER),
             description.member_bytes(),
             framing,
             &mut sink,
         );
+        let mut decoder = Checksummed::new(decoder);
+        let check = connection.and_then(|connection| connection.check);
         let received = match connection {
-            Some(connection) => self.ports.receive(connection, &mut decoder),
-            None => console.receive(&mut decoder),
+            Some(connection) if check.is_some() => self.ports.receive(connection, &mut decoder),
+            Some(connection) => self.ports.receive(connection, &mut decoder.writer),
+            None => console.receive(&mut decoder.writer),
         };
         received.map_err(|error| Error::during(format_args!("read {origin}"), error))?;
-        decoder.finish()?;
+        let checksum = decoder.checksum();
+        decoder.writer.finish()?;
+        if let Some(expected) = check {
+            let members = spool.count();
+            verify(&origin, expected, Check { members, checksum })?;
+        }
         Ok(spool)
     }
 
-    fn send(&self, port: &Party, console: &mut dyn Console, produce: &mut Producer) -> Result<()> {
+    pub(super) fn write_port(
+        &self,
+        port: &Party,
+        console: &mut dyn Console,
+        produce: &mut Producer,
+    ) -> Result<Written<'_>> {
         let open = &self.open[port.open];
         let (ident, size) = (open.description.ident(), open.description.member_bytes());
         let located = |error: Error| error.at(&port.span);
@@ -255,6 +252,7 @@ impl Session {
             let mut encoder = Encoder::for_session(ident, size, console.line_end());
             return produce(&mut |members| console.send(encoder.encode(members)?).map_err(failed))
                 .and_then(|()| console.send(b"").map_err(failed))
+                .map(|()| Written(None))
                 .map_err(located);
         };
         let failed = |error: io::Error| {
@@ -274,6 +272,11 @@ impl Session {
                 .write_all(encoder.encode(members).map_err(located)?)
                 .map_err(failed)
         })?;
-        outlet.finish().map_err(failed)
+        outlet.prepare().map_err(failed)?;
+        Ok(Written(Some((
+            outlet,
+            &connection.address,
+            port.span.clone(),
+        ))))
     }
 }

@@ -24,6 +24,17 @@ pub(super) fn newer(detail: impl Display) -> Error {
     .with_hint("upgrade drs, or dump the store with the version that wrote it")
 }
 
+/// A commit that fails on the disk may have got far enough to count.
+pub(super) fn unsure(error: redb::CommitError) -> Error {
+    match error.into() {
+        redb::Error::Io(error) => Error::new(format!(
+            "the disk failed during the commit, so the request's outcome is unknown: {error}"
+        ))
+        .with_hint("it took effect whole or not at all; see to the disk, and look before you send it again"),
+        other => explain(other),
+    }
+}
+
 fn explain(error: redb::Error) -> Error {
     use redb::Error::{DatabaseAlreadyOpen, DatabaseClosed, Io, PreviousIo};
     match error {

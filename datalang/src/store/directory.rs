@@ -6,7 +6,7 @@ use redb::{
     ReadOnlyTable, ReadTransaction, ReadableTable, Table, TableDefinition, WriteTransaction,
 };
 
-use super::damage::{damaged, newer};
+use super::damage::{damaged, newer, unsure};
 use super::guard::Guarded;
 use super::node::{Contents, Node};
 use super::record::{Fields, seal, unseal};
@@ -167,7 +167,7 @@ impl Change {
         let Root { next_id, digest } = self.root.get();
         let root = [next_id.to_le_bytes(), digest.to_le_bytes()].concat();
         set_meta(&self.transaction, ROOT_KEY, root)?;
-        self.transaction.consume(|it| Ok(it.commit()?))
+        self.transaction.consume(|it| it.commit().map_err(unsure))
     }
 
     /// For a node or a segment.

@@ -7,15 +7,17 @@ mod dump;
 mod guard;
 mod inversion;
 mod node;
+mod own_files;
 mod record;
 mod segment;
 mod select;
 
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use drs::staged::{Durability, StagedFile};
+use redb::backends::InMemoryBackend;
 use redb::{
     Database, DatabaseError, ReadOnlyDatabase, ReadTransaction, ReadableDatabase, WriteTransaction,
 };
@@ -24,6 +26,7 @@ pub(crate) use directory::{Change, Snapshot};
 pub use guard::is_catching_panics;
 use guard::{Guarded, guarded};
 pub(crate) use node::Node;
+pub use own_files::OwnFiles;
 
 use crate::error::{Error, Result};
 
@@ -38,17 +41,23 @@ const CHECKED_WHOLE_BYTES: u64 = 8 << 20;
 
 /// An open store, which no other process can open meanwhile. Clones share it between threads.
 #[derive(Clone)]
-pub struct Store(Arc<Shared>);
+pub struct Store {
+    shared: Arc<Shared>,
+    is_read_only: bool,
+}
 
 struct Shared {
     directory: PathBuf,
     handle: Mutex<Handle>,
     /// Held for a whole change, so that waiting for one never holds up `handle`.
     writer: Mutex<()>,
-    _lock: File,
+    /// Taken as soon as there is a store.
+    lock: OnceLock<File>,
 }
 
 enum Handle {
+    /// There is no store yet, and an empty one in memory stands in for it.
+    Missing(Guarded<Database>),
     /// After a failed write, redb must be opened again.
     Closed,
     /// Opening for writing waits for the disk, which a query need not do.
@@ -78,25 +87,83 @@ impl Store {
         directory.as_ref().join(FILE_NAME).exists()
     }
 
+    /// Like [`open_lazily`](Self::open_lazily), but if there is no store, it reads as an empty
+    /// one, and only a request that creates something makes it.
+    pub fn open_or_await(directory: impl AsRef<Path>) -> Result<Self> {
+        let directory = directory.as_ref();
+        if !matches!(directory.join(FILE_NAME).try_exists(), Ok(false)) {
+            return Self::open_lazily(directory);
+        }
+        let backend = InMemoryBackend::new();
+        let stand_in = Guarded::new(|| Ok(Database::builder().create_with_backend(backend)?))?;
+        Change::first(begin_write(&stand_in)?)?.commit()?;
+        Ok(Self::new(directory, Handle::Missing(stand_in)))
+    }
+
+    /// The same store, for sessions that may not change it.
+    #[must_use]
+    pub fn read_only(&self) -> Self {
+        Self {
+            is_read_only: true,
+            ..self.clone()
+        }
+    }
+
+    /// The directory that it is in.
+    pub fn directory(&self) -> &Path {
+        &self.shared.directory
+    }
+
+    fn new(directory: &Path, handle: Handle) -> Self {
+        let shared = Shared {
+            directory: directory.to_owned(),
+            handle: Mutex::new(handle),
+            writer: Mutex::new(()),
+            lock: OnceLock::new(),
+        };
+        Self {
+            shared: Arc::new(shared),
+            is_read_only: false,
+        }
+    }
+
     fn start(directory: &Path, writing: bool) -> Result<Self> {
-        let opened = hold(directory).and_then(|lock| {
-            let shared = Shared {
-                directory: directory.to_owned(),
-                handle: Mutex::new(Handle::Closed),
-                writer: Mutex::new(()),
-                _lock: lock,
-            };
-            let store = Self(Arc::new(shared));
-            store.connect(writing)?;
-            Ok(store)
-        });
-        opened.map_err(|error| {
-            let located = Error::new(format!(
-                "cannot open {}: {error}",
-                directory.join(FILE_NAME).display()
-            ));
+        let store = Self::new(directory, Handle::Closed);
+        store.attach(writing).map(|()| store)
+    }
+
+    /// Locks the store and opens it, making it if need be.
+    fn attach(&self, writing: bool) -> Result<()> {
+        let held = match self.shared.lock.get() {
+            Some(_) => Ok(()),
+            None => hold(self.directory()).map(|file| drop(self.shared.lock.set(file))),
+        };
+        held.and_then(|()| self.connect(writing)).map_err(|error| {
+            let located = Error::new(format!("cannot open {}: {error}", self.path().display()));
             error.hint().into_iter().fold(located, Error::with_hint)
         })
+    }
+
+    fn is_missing(&self) -> bool {
+        matches!(*lock(&self.shared.handle), Handle::Missing(_))
+    }
+
+    /// Makes the store if it is missing. Whatever creates a node calls this first.
+    pub(crate) fn establish(&self) -> Result<()> {
+        self.refuse_if_read_only()?;
+        match self.is_missing() {
+            true => self.attach(false),
+            false => Ok(()),
+        }
+    }
+
+    pub(crate) fn refuse_if_read_only(&self) -> Result<()> {
+        if !self.is_read_only {
+            return Ok(());
+        }
+        Err(Error::new("this user may only read the store").with_hint(
+            "select into a TEMP PORT, or ask the operator for `drs user add --store write`",
+        ))
     }
 
     fn connect(&self, writing: bool) -> Result<()> {
@@ -109,13 +176,13 @@ impl Store {
         }
         // A store that is refused must not be written to, so it is first opened for reading.
         let builder = self.builder(READING_CACHE_BYTES, true);
-        *lock(&self.0.handle) = match guarded(|| Ok(builder.open_read_only(self.path())))? {
+        *lock(&self.shared.handle) = match guarded(|| Ok(builder.open_read_only(self.path())))? {
             Err(DatabaseError::RepairAborted) => Handle::Closed,
             opened => Handle::Reading(Guarded::new(|| Ok(opened?))?),
         };
         self.snapshot()?.verify()?;
         if writing {
-            self.with_writable(&mut lock(&self.0.handle), |_| Ok(()))
+            self.with_writable(&mut lock(&self.shared.handle), |_| Ok(()))
         } else {
             Ok(())
         }
@@ -144,11 +211,7 @@ impl Store {
     }
 
     fn path(&self) -> PathBuf {
-        self.0.directory.join(FILE_NAME)
-    }
-
-    pub(crate) fn directory(&self) -> &Path {
-        &self.0.directory
+        self.shared.directory.join(FILE_NAME)
     }
 
     fn with_writable<T>(
@@ -156,7 +219,7 @@ impl Store {
         handle: &mut Handle,
         task: impl FnOnce(&Guarded<Database>) -> Result<T>,
     ) -> Result<T> {
-        if let Handle::Writing(database) = handle {
+        if let Handle::Writing(database) | Handle::Missing(database) = handle {
             return task(database);
         }
         if let Handle::Reading(reading) = std::mem::replace(handle, Handle::Closed) {
@@ -171,7 +234,11 @@ impl Store {
 
     /// The store as it is now.
     pub(crate) fn snapshot(&self) -> Result<Snapshot> {
-        let transaction = match &mut *lock(&self.0.handle) {
+        // Another process may have made it meanwhile.
+        if self.is_missing() && Self::exists(self.directory()) {
+            self.attach(false)?;
+        }
+        let transaction = match &mut *lock(&self.shared.handle) {
             Handle::Reading(database) => begin_read(database)?,
             handle => self.with_writable(handle, begin_read)?,
         };
@@ -180,15 +247,20 @@ impl Store {
 
     /// Runs `task` as one transaction, which is on disk when this returns. Writers take turns.
     pub(crate) fn change<T>(&self, task: impl FnOnce(&Change) -> Result<T>) -> Result<T> {
-        let _turn = lock(&self.0.writer);
-        let transaction = self.with_writable(&mut lock(&self.0.handle), begin_write);
+        self.refuse_if_read_only()?;
+        if self.is_missing() {
+            let hint = "CREATE it first";
+            return Err(Error::new("there is no store to change").with_hint(hint));
+        }
+        let _turn = lock(&self.shared.writer);
+        let transaction = self.with_writable(&mut lock(&self.shared.handle), begin_write);
         let result = transaction.and_then(Change::new).and_then(|change| {
             let value = task(&change)?;
             change.commit()?;
             Ok(value)
         });
         if result.is_err() {
-            let mut handle = lock(&self.0.handle);
+            let mut handle = lock(&self.shared.handle);
             if let Handle::Writing(database) = &*handle
                 && database.call(|it| Ok(it.begin_write()?.abort()?)).is_err()
             {

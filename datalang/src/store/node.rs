@@ -44,6 +44,11 @@ pub(super) struct Tree {
 }
 
 impl Node {
+    /// How many members it holds.
+    pub fn count(&self) -> u64 {
+        self.contents.count
+    }
+
     pub fn description(&self) -> Result<Option<Description>> {
         if self.source.is_empty() {
             return Ok(None);

@@ -13,6 +13,21 @@ pub struct Connection {
     /// The form of `USING`, which the host passes the bytes through.
     pub form: Option<FormName>,
     pub(crate) framing: Option<Framing>,
+    pub(crate) check: Option<Check>,
+}
+
+/// What `CHECK` says that a port's input must be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Check {
+    pub members: u64,
+    /// The CRC-32 of its bytes, after any form.
+    pub checksum: u32,
+}
+
+impl fmt::Display for Check {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "CHECK ({}, '{:08X}')", self.members, self.checksum)
+    }
 }
 
 /// What a port is connected to.
@@ -77,6 +92,9 @@ impl fmt::Display for Connection {
         write!(f, "{}{framing}", self.address)?;
         self.form
             .iter()
-            .try_for_each(|form| write!(f, " USING {form}"))
+            .try_for_each(|form| write!(f, " USING {form}"))?;
+        self.check
+            .iter()
+            .try_for_each(|check| write!(f, " {check}"))
     }
 }

@@ -6,16 +6,19 @@ mod parser;
 mod request;
 mod requests;
 mod scanner;
+mod stray;
 mod token;
 
 use std::fmt;
 
-pub(crate) use connection::Framing;
 pub use connection::{Address, Connection, FormName};
+pub(crate) use connection::{Check, Framing};
+pub(crate) use data::EndMark;
 pub(crate) use parser::parse_description;
 pub use request::Request;
 pub(crate) use request::takes_a_column;
 pub use requests::Requests;
+pub(crate) use stray::Stray;
 
 use crate::error::Span;
 

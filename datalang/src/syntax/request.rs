@@ -5,7 +5,7 @@ use std::ops::Range;
 use drs::Diagnostic;
 
 use super::scanner::is_line_end;
-use super::{Command, parser};
+use super::{Command, Stray, parser};
 use crate::error::Error;
 
 /// The text of one request, as cut by [`Requests`](super::Requests).
@@ -23,6 +23,8 @@ pub struct Request {
     pub(super) ignored: Vec<Range<usize>>,
     /// A message and a hint, if it is known to be wrong before it is parsed.
     pub(super) fault: Option<(&'static str, &'static str)>,
+    /// Set with a fault after which a session cannot go on.
+    pub(crate) stray: Option<Stray>,
 }
 
 /// Whether a byte of UTF-8 or of a single-byte code page is likely to take a column.
@@ -82,6 +84,11 @@ impl Request {
             Some((message, hint)) => Err(Error::new(message).with_hint(hint)),
             None => Ok(&self.kept),
         }
+    }
+
+    /// Whether it may be meant as an assignment, even if it does not parse.
+    pub(crate) fn assigns(&self) -> bool {
+        self.kept.contains(&b'=')
     }
 
     pub(crate) fn parse(&self) -> Result<Command, Error> {

@@ -3,10 +3,11 @@
 use std::io::{self, BufRead, Read};
 use std::mem;
 
-use super::data::{Data, Place};
+use super::data::{Data, EndMark, Place};
 use super::request::advance;
 use super::scanner::{Scanner, is_line_end, runs_off_the_line};
-use super::{CONTROL_Z, Request};
+use super::stray::{NEXT_LINE, is_data};
+use super::{CONTROL_Z, Request, Stray};
 
 const CONTROL_L: u8 = 12;
 const MAX_REQUEST_BYTES: usize = 4 << 20;
@@ -59,10 +60,47 @@ pub struct Requests<R> {
     text: Vec<u8>,
     start: (usize, (u64, usize)),
     pub(crate) signed_off: bool,
+    /// Whether the other end waits for replies, and so must be told of a line end that is none.
+    pub(crate) is_live: bool,
+    /// Set while the next line may be data for a request that did not take it.
+    pub(crate) suspects_data: bool,
+    /// Whether the reader is known to hold more than has been taken from it.
+    pub(crate) has_buffered: bool,
+    ends_in_next_line: bool,
 }
 
 fn is_activator(byte: u8) -> bool {
     is_line_end(byte) || byte == CONTROL_L || byte == CONTROL_Z
+}
+
+/// Scans a line as it arrives, since byte 85 may also be in a constant or a comment.
+struct Scout {
+    scanner: Scanner,
+    scanned: usize,
+    is_after_request: bool,
+}
+
+impl Scout {
+    fn new(scanner: &Scanner) -> Self {
+        Self {
+            scanner: scanner.scout(),
+            scanned: 0,
+            is_after_request: false,
+        }
+    }
+
+    /// Whether `line`, which only grows, holds a whole request and could end where it stops.
+    fn ends_a_request(&mut self, line: &[u8]) -> bool {
+        let mut is_in_character = false;
+        for &byte in &line[mem::replace(&mut self.scanned, line.len())..] {
+            if self.scanner.push(byte, 0, || false) {
+                self.scanner = Scanner::default().scout();
+                self.is_after_request = true;
+            }
+            is_in_character = !byte.is_ascii();
+        }
+        self.is_after_request && !is_in_character && self.scanner.is_between_tokens()
+    }
 }
 
 impl<R: BufRead> Requests<R> {
@@ -80,6 +118,10 @@ impl<R: BufRead> Requests<R> {
             text: Vec::new(),
             start: (0, (1, 1)),
             signed_off: false,
+            is_live: false,
+            suspects_data: false,
+            has_buffered: false,
+            ends_in_next_line: false,
         }
     }
 
@@ -93,6 +135,8 @@ impl<R: BufRead> Requests<R> {
     /// Reading fails if the stream ends first. What is left unread is never taken for requests.
     pub fn data(&mut self) -> impl Read {
         self.data = Place::LineStart;
+        self.suspects_data = false;
+        self.has_buffered = false;
         Data(self)
     }
 
@@ -106,17 +150,27 @@ impl<R: BufRead> Requests<R> {
         self.line.clear();
         (self.scanned, self.has_stray_quote) = (0, false);
         self.position.0 += mem::take(&mut self.data_lines);
+        self.ends_in_next_line = false;
+        let mut scout = self.is_live.then(|| Scout::new(&self.scanner));
         while self.line.len() < MAX_REQUEST_BYTES {
             let buffer = match self.reader.fill_buf() {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
                 other => other?,
             };
-            let activator = buffer.iter().position(|&byte| is_activator(byte));
-            let taken = activator.map_or(buffer.len(), |at| at + 1);
+            let stop = (buffer.iter()).position(|&byte| is_activator(byte) || byte == NEXT_LINE);
+            let taken = stop.map_or(buffer.len(), |at| at + 1);
             self.line.extend_from_slice(&buffer[..taken]);
+            self.has_buffered = taken < buffer.len();
             self.reader.consume(taken);
-            if activator.is_some() || taken == 0 {
-                break;
+            match (stop, &self.line[..]) {
+                (None, _) if taken > 0 => {}
+                (Some(_), [before @ .., NEXT_LINE]) => {
+                    if scout.as_mut().is_some_and(|it| it.ends_a_request(before)) {
+                        self.ends_in_next_line = true;
+                        break;
+                    }
+                }
+                _ => break,
             }
         }
         Ok(!self.line.is_empty())
@@ -124,7 +178,19 @@ impl<R: BufRead> Requests<R> {
 
     fn read_request(&mut self) -> io::Result<Option<Request>> {
         self.skip_data()?;
-        while !self.signed_off && (self.scanned < self.line.len() || self.read_line()?) {
+        while !self.signed_off {
+            if self.scanned == self.line.len() {
+                let after_load = mem::take(&mut self.suspects_data);
+                let is_data = after_load && is_data(self.reader.fill_buf()?);
+                if !self.read_line()? {
+                    break;
+                }
+                let is_stray = is_data || EndMark::is(&self.line);
+                if is_stray && (self.is_live || !self.scanner.in_comment()) {
+                    return Ok(Some(self.take_stray_line()));
+                }
+                self.suspects_data = after_load && self.line.trim_ascii().is_empty();
+            }
             let byte = self.line[self.scanned];
             if self.scanner.is_idle() {
                 self.text.clear();
@@ -135,7 +201,12 @@ impl<R: BufRead> Requests<R> {
             match byte {
                 CONTROL_Z => self.signed_off = true,
                 CONTROL_L => self.scanner = Scanner::default(),
-                _ if self.scan(byte) => return Ok(Some(self.take(None))),
+                _ if self.scan(byte) => {
+                    return Ok(Some(match self.ends_in_next_line {
+                        true => self.take_stray(Stray::NextLine),
+                        false => self.take(None),
+                    }));
+                }
                 _ => {}
             }
         }
@@ -146,7 +217,28 @@ impl<R: BufRead> Requests<R> {
                 "end each FOR with END, and the request with `;`",
             ),
         };
-        Ok((!self.scanner.is_idle()).then(|| self.take(Some(fault))))
+        Ok((!self.scanner.is_idle()).then(|| Request {
+            // Only between requests does control-Z end a session. Anywhere else it ends data.
+            stray: self.signed_off.then_some(Stray::Data),
+            ..self.take(Some(fault))
+        }))
+    }
+
+    fn take_stray(&mut self, stray: Stray) -> Request {
+        Request {
+            stray: Some(stray),
+            ..self.take(Some(stray.explanation()))
+        }
+    }
+
+    /// Takes the line that was just read, in place of any request that it interrupts.
+    fn take_stray_line(&mut self) -> Request {
+        self.scanner = Scanner::default();
+        self.text = self.line.trim_ascii_end().to_vec();
+        self.start = (0, self.position);
+        self.scanned = self.line.len();
+        self.position = self.line.iter().fold(self.position, advance);
+        self.take_stray(Stray::Data)
     }
 
     fn scan(&mut self, byte: u8) -> bool {
@@ -193,6 +285,7 @@ impl<R: BufRead> Requests<R> {
             origins,
             ignored,
             fault,
+            stray: None,
         }
     }
 }

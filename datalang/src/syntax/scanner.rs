@@ -60,6 +60,22 @@ impl Scanner {
         self.kept.is_empty() && self.state == State::Plain
     }
 
+    /// A scanner in the same state that keeps nothing, for looking ahead.
+    pub fn scout(&self) -> Self {
+        Self {
+            overflowed: true,
+            state: self.state,
+            word: self.word.clone(),
+            decided: self.decided,
+            depth: self.depth,
+            ..Self::default()
+        }
+    }
+
+    pub fn is_between_tokens(&self) -> bool {
+        self.state == State::Plain
+    }
+
     pub fn in_comment(&self) -> bool {
         matches!(self.state, State::Comment | State::CommentStar)
     }

@@ -3,6 +3,7 @@
 #[cfg(unix)]
 mod damage;
 mod golden;
+mod guards;
 mod model;
 mod sessions;
 

@@ -8,9 +8,9 @@ use datalang::{Console, Requests, Store};
 
 use crate::{converse, members, session_on};
 
-const PORT: &str = "CREATE P TEMP PORT LIST A STR (3);";
+pub const PORT: &str = "CREATE P TEMP PORT LIST A STR (3);";
 
-fn store_with_a_file() -> (tempfile::TempDir, Store) {
+pub fn store_with_a_file() -> (tempfile::TempDir, Store) {
     let directory = tempfile::tempdir().unwrap();
     let store = Store::open(&directory).unwrap();
     members(
@@ -20,7 +20,7 @@ fn store_with_a_file() -> (tempfile::TempDir, Store) {
     (directory, store)
 }
 
-fn contents(store: &Store) -> Vec<String> {
+pub fn contents(store: &Store) -> Vec<String> {
     members(&mut session_on(store), format!("OPEN F; {PORT} P = F;"))
 }
 
@@ -128,21 +128,6 @@ fn limits_are_reached_and_then_refused() {
         "CREATE BIG FILE {list}; CREATE Q TEMP PORT {list}; BIG = Q;\nbig\n\\.\nFOR P.A, BIG.A WITH A EQ 'big' A = A END;"
     );
     assert_eq!(members(session, request), ["big"]);
-}
-
-#[test]
-fn a_refused_load_asks_for_no_data() {
-    let (_directory, store) = store_with_a_file();
-    let session = &mut session_on(&store);
-    members(session, format!("OPEN F; {PORT}"));
-    let replies = converse(session, "F = P;\nLIST %ALL;\n\\.\n;");
-    let lines: Vec<&str> = replies.lines().collect();
-    assert!(
-        lines[0].starts_with("550 1:1 F is open in READ mode"),
-        "{replies}"
-    );
-    assert_eq!(lines[1..3], ["210-F", "210 END"]);
-    assert!(lines[3].contains("only after the reply 354"), "{replies}");
 }
 
 #[test]

@@ -15,7 +15,7 @@ pub(crate) use allow::permitted;
 pub use allow::{Allow, AllowError};
 use records::WholeRecords;
 pub use tls::{Tls, TlsError};
-pub use users::{Users, UsersError};
+pub use users::{StoreRights, Users, UsersError};
 
 use crate::party::Party;
 use crate::socket::Socket;

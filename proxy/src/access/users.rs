@@ -1,4 +1,4 @@
-//! The users file, a line `NAME:HASH` for each user, and the check of a password against it.
+//! The users file, a line `NAME:HASH` or `NAME:HASH:store=RIGHTS` for each user, and its checks.
 
 use std::collections::HashMap;
 use std::io;
@@ -30,6 +30,44 @@ pub struct Users {
     queues: Mutex<HashMap<IpAddr, Weak<Queue>>>,
 }
 
+/// What a user may do with the store.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StoreRights {
+    /// Nothing.
+    None,
+    /// Every request that leaves it as it is.
+    Read,
+    /// Everything.
+    #[default]
+    Write,
+}
+
+impl StoreRights {
+    /// How each follows the hash in a users file.
+    const SUFFIXES: [(Self, &str); 3] = [
+        (Self::None, "store=none"),
+        (Self::Read, "store=read"),
+        (Self::Write, "store=write"),
+    ];
+
+    fn parse(suffix: &str) -> Option<Self> {
+        let mut known = Self::SUFFIXES.into_iter();
+        Some(
+            known
+                .find(|(_, it)| it.eq_ignore_ascii_case(suffix.trim()))?
+                .0,
+        )
+    }
+
+    /// The default is left out, so that earlier versions still read the line.
+    fn suffix(self) -> String {
+        let mut known = Self::SUFFIXES.into_iter();
+        let found = known.find(|&(rights, _)| rights == self && self != Self::default());
+        found.map_or_else(String::new, |(_, suffix)| format!(":{suffix}"))
+    }
+}
+
 /// A users file cannot be read or changed.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -51,6 +89,12 @@ pub enum UsersError {
     Hash(String),
 }
 
+impl UsersError {
+    fn repeats(&self, uid: &Name) -> bool {
+        matches!(self, Self::Repeated(_, name) if name == uid)
+    }
+}
+
 /// Why a login was refused, as the client is told.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Refusal {
@@ -62,10 +106,16 @@ pub(crate) enum Refusal {
     Crowded,
 }
 
+struct Entry {
+    hash: PasswordHash,
+    store: StoreRights,
+    /// The index of its line.
+    index: usize,
+}
+
 #[derive(Default)]
 struct Entries {
-    /// Each user's hash, and the index of its line.
-    users: HashMap<Name, (PasswordHash, usize)>,
+    users: HashMap<Name, Entry>,
     bad_lines: Vec<UsersError>,
 }
 
@@ -82,16 +132,21 @@ impl Entries {
             if line.is_empty() {
                 continue;
             }
-            let entry = line.split_once(':').and_then(|(name, hash)| {
+            let entry = line.split_once(':').and_then(|(name, rest)| {
+                let (hash, store) = match rest.split_once(':') {
+                    Some((hash, suffix)) => (hash, StoreRights::parse(suffix)?),
+                    None => (rest, StoreRights::default()),
+                };
                 let hash = PasswordHash::new(hash.trim()).ok()?;
                 let usable = hash.algorithm.as_str().starts_with("argon2") && hash.hash.is_some();
-                Some((name.trim().parse::<Name>().ok()?, usable.then_some(hash)?))
+                let entry = usable.then_some(Entry { hash, store, index })?;
+                Some((name.trim().parse::<Name>().ok()?, entry))
             });
-            let Some((name, hash)) = entry else {
+            let Some((name, entry)) = entry else {
                 entries.bad_lines.push(UsersError::Malformed(index + 1));
                 continue;
             };
-            if entries.users.insert(name.clone(), (hash, index)).is_some() {
+            if entries.users.insert(name.clone(), entry).is_some() {
                 entries
                     .bad_lines
                     .push(UsersError::Repeated(index + 1, name));
@@ -118,11 +173,10 @@ fn check(path: &Path, uid: &Name, password: &str) -> Result<Option<bool>, UsersE
         tracing::warn!(file = ?path, count, %first, "skipped bad lines among the users");
     }
     // Either line could hold a password that was meant to be withdrawn.
-    let repeats = |line: &UsersError| matches!(line, UsersError::Repeated(_, name) if name == uid);
-    if let Some(repeat) = bad_lines.into_iter().find(repeats) {
+    if let Some(repeat) = bad_lines.into_iter().find(|line| line.repeats(uid)) {
         return Err(repeat);
     }
-    let right = |(hash, _): &(PasswordHash, usize)| {
+    let right = |Entry { hash, .. }: &Entry| {
         Argon2::default()
             .verify_password(password.as_bytes(), hash)
             .is_ok()
@@ -151,20 +205,45 @@ impl Users {
         name: &Name,
         password: &str,
     ) -> Result<bool, UsersError> {
+        Self::set_user(text, name, password, None)
+    }
+
+    /// Like [`set_password`](Self::set_password). Without `store`, a user's rights stay as they are.
+    pub fn set_user(
+        text: &mut String,
+        name: &Name,
+        password: &str,
+        store: Option<StoreRights>,
+    ) -> Result<bool, UsersError> {
         let old = Entries::parse(text).flawless()?.users.remove(name);
         let hash = Argon2::default().hash_password(password.as_bytes());
         let hash = hash.map_err(|error| UsersError::Hash(error.to_string()))?;
         let mut lines: Vec<&str> = text.lines().collect();
         let comment = old
             .as_ref()
-            .map_or("", |&(_, index)| split_comment(lines[index]).1);
-        let entry = format!("{name}:{hash}{comment}");
+            .map_or("", |old| split_comment(lines[old.index]).1);
+        let store = store.or(old.as_ref().map(|old| old.store));
+        let entry = format!(
+            "{name}:{hash}{}{comment}",
+            store.unwrap_or_default().suffix()
+        );
         match old {
-            Some((_, index)) => lines[index] = &entry,
+            Some(Entry { index, .. }) => lines[index] = &entry,
             None => lines.push(&entry),
         }
         *text = lines.join("\n") + "\n";
         Ok(old.is_some())
+    }
+
+    /// What the file says now. If it says nothing clear of `uid`, that user has no rights.
+    pub(crate) async fn store_rights(&self, uid: &Name) -> StoreRights {
+        let (path, uid) = (self.path.clone(), uid.clone());
+        let rights = unblock(move || {
+            let Entries { users, bad_lines } = Entries::read(&path).ok()?;
+            let is_clear = !bad_lines.iter().any(|line| line.repeats(&uid));
+            users.get(&uid).filter(|_| is_clear).map(|user| user.store)
+        });
+        rights.await.unwrap_or(StoreRights::None)
     }
 
     fn queue_of(&self, client: IpAddr) -> Arc<Queue> {

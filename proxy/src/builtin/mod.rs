@@ -6,13 +6,15 @@ use drs::Form;
 
 use crate::stage::NamedForm;
 
-const TEXTS: [(&str, &str); 3] = [
+const TEXTS: [(&str, &str); 5] = [
     ("COPY", include_str!("copy.form")),
     ("E2A", include_str!("e2a.form")),
     ("A2E", include_str!("a2e.form")),
+    ("E2A-NL", include_str!("e2a-nl.form")),
+    ("A2E-NL", include_str!("a2e-nl.form")),
 ];
 
-/// `COPY`, `E2A` or `A2E`, in any letter case.
+/// `COPY`, `E2A`, `A2E`, `E2A-NL` or `A2E-NL`, in any letter case.
 pub fn builtin_form(name: &str) -> Option<NamedForm> {
     static COMPILED: [OnceLock<Form>; TEXTS.len()] = [const { OnceLock::new() }; TEXTS.len()];
     let mut forms = TEXTS.iter().zip(&COMPILED);

@@ -88,7 +88,7 @@ pub(super) fn help() -> Reply {
     lines.push(
         "Methods: 1 a dummy control connection, 2 dial, 3 dial both sockets, 4 listen".into(),
     );
-    lines.push("Built-in forms: COPY, E2A, A2E".into());
+    lines.push("Built-in forms: COPY, E2A, A2E, E2A-NL, A2E-NL".into());
     Reply::long(214, lines, "END")
 }
 

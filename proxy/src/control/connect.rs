@@ -9,7 +9,7 @@ use super::ServiceState;
 use super::command::{Connect, Endpoint, Method};
 use super::dummies::Reservation;
 use super::forms;
-use crate::access::permitted;
+use crate::access::{StoreRights, permitted};
 use crate::library::LibraryError;
 use crate::limits::Limits;
 use crate::link::{Owner, Setup, Slot};
@@ -18,6 +18,7 @@ use crate::party::Party;
 use crate::reply::Reply;
 use crate::socket::{self, Listener, Socket};
 use crate::stage::NamedStage;
+use crate::store::StoreHost;
 
 /// ENFILE and EMFILE, whose numbers are the same on every Unix.
 fn out_of_descriptors(error: &std::io::Error) -> bool {
@@ -278,6 +279,25 @@ impl Caller<'_> {
         }
     }
 
+    /// The store, as far as this user may use it.
+    async fn store(&self) -> Result<StoreHost, Reply> {
+        let uid = &self.owner.uid;
+        let rights = match &self.service.gate.users {
+            Some(users) => users.store_rights(uid).await,
+            None => StoreRights::Write,
+        };
+        match rights {
+            StoreRights::Write => Ok(self.service.store.clone()),
+            StoreRights::Read => Ok(self.service.store.read_only()),
+            StoreRights::None => Err(self.refuse(
+                553,
+                format!(
+                    "{uid} may not use STORE; the operator can allow it with `drs user add --store`"
+                ),
+            )),
+        }
+    }
+
     /// Does what can still be undone without the party's noticing.
     async fn prepare(
         &self,
@@ -298,8 +318,8 @@ impl Caller<'_> {
                 }
             }
             Method::Store => self
-                .service
-                .store
+                .store()
+                .await?
                 .party(&self.owner.uid, client, heard)
                 .map(Pending::There)
                 .map_err(|error| self.refuse(425, format!("cannot reach STORE: {error}"))),

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::net::{IpAddr, SocketAddr, TcpStream, ToSocketAddrs};
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use copybook::{Copybook, Direction};
 use datalang::{Error, FormName, Outlet};
@@ -16,6 +16,7 @@ use crate::access::{Allow, permitted};
 use crate::builtin::builtin_form;
 use crate::library::Library;
 use crate::limits::Limits;
+use crate::lock;
 use crate::name::Name;
 use crate::socket::canonical;
 use crate::stage::{Compiled, Mistakes};
@@ -28,6 +29,8 @@ pub(super) struct Confined {
     /// The store's own port has no login.
     pub(super) uid: Option<Name>,
     pub(super) client: IpAddr,
+    /// The first warning of each stage that the current request has run.
+    pub(super) warnings: Arc<Mutex<Vec<Error>>>,
 }
 
 impl Confined {
@@ -123,15 +126,23 @@ impl PortAccess for Confined {
                 })
             }
         };
-        let hint = "USING takes COPY, E2A, A2E, a form of the UID that linked to STORE, or a quoted path under --files";
+        let hint = "USING takes a built-in form such as E2A, a form of the UID that linked to STORE, or a quoted path under --files";
         let factory = found.map_err(|reason| {
             Error::new(format!("cannot use the form {name}: {reason}")).with_hint(hint)
         })?;
         let client = self.client;
         let form = name.to_string();
+        let mut unwarned = Some(self.warnings.clone());
         let log = move |warning: StageWarning| {
+            if let Some(warnings) = unwarned.take() {
+                lock(&warnings).push(Error::new(format!("USING {form}: {warning}")));
+            }
             tracing::warn!(%client, form, reason = warning.cause().summary(), "form warned");
         };
         Ok(Box::new(Watched::new(factory.start(Mode::Conversion), log)))
+    }
+
+    fn take_warnings(&self) -> Vec<Error> {
+        std::mem::take(&mut lock(&self.warnings))
     }
 }

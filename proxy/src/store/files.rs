@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use cap_std::fs::{Dir, OpenOptions};
-use datalang::{Error, Outlet};
+use datalang::{Error, Outlet, OwnFiles};
 use drs::staged::{Access, Durability, FileSystem, StagedFile};
 
 /// The directory of `--files`.
@@ -14,6 +14,7 @@ use drs::staged::{Access, Durability, FileSystem, StagedFile};
 pub struct Files {
     directory: Arc<Dir>,
     absolute: PathBuf,
+    forbidden: Option<OwnFiles>,
 }
 
 impl Files {
@@ -23,11 +24,30 @@ impl Files {
         Ok(Self {
             directory,
             absolute: std::path::absolute(path)?,
+            forbidden: None,
         })
+    }
+
+    /// The same directory, without the files of the data directory.
+    pub(super) fn apart_from(self, data: &Path) -> Self {
+        let is_data = data.canonicalize().ok() == self.absolute.canonicalize().ok();
+        let workplace = (!is_data).then_some(self.absolute.as_path());
+        Self {
+            forbidden: Some(OwnFiles::new(data, workplace)),
+            ..self
+        }
     }
 
     /// Where `path` leads within the directory. It is a regular file, or nothing yet.
     fn resolve(&self, path: &str) -> io::Result<PathBuf> {
+        let inside = self.confine(path)?;
+        if let Some(forbidden) = &self.forbidden {
+            forbidden.refuse(&self.absolute.join(&inside))?;
+        }
+        Ok(inside)
+    }
+
+    fn confine(&self, path: &str) -> io::Result<PathBuf> {
         let path = Path::new(path)
             .strip_prefix(&self.absolute)
             .unwrap_or(Path::new(path));
@@ -141,6 +161,10 @@ impl Write for Replacement {
 }
 
 impl Outlet for Replacement {
+    fn prepare(&mut self) -> io::Result<()> {
+        self.file.sync_data()
+    }
+
     fn finish(self: Box<Self>) -> io::Result<()> {
         self.staged.commit(self.file)
     }

@@ -4,16 +4,17 @@
 
 mod confined;
 mod files;
+mod incoming;
 mod outlets;
 mod ports;
 
-use std::io::{self, BufReader, Read, Write};
+use std::io::{self, Write};
 use std::net::{IpAddr, SocketAddr, TcpStream};
 use std::sync::Arc;
 use std::time::Duration;
 
 use datalang::{Session, Store};
-use tokio::io::duplex;
+use tokio::io::{AsyncRead, duplex};
 use tokio::sync::Semaphore;
 use tokio_util::io::SyncIoBridge;
 use tokio_util::sync::CancellationToken;
@@ -30,6 +31,7 @@ use crate::party::Party;
 use crate::reply::Reply;
 use crate::socket::{Listener, Socket};
 use confined::Confined;
+use incoming::Incoming;
 
 /// What the CONNECT commands call the store.
 pub(crate) const SITE: &str = "STORE";
@@ -58,8 +60,8 @@ impl StoreSite {
     /// Ports may use the files in `files`, and no others.
     pub fn new(store: Store, files: Option<Files>) -> Self {
         Self {
+            files: files.map(|files| files.apart_from(store.directory())),
             store,
-            files,
             listener: None,
         }
     }
@@ -110,11 +112,22 @@ impl StoreHost {
         site.listener
     }
 
+    /// The same host, for a user who may not change the store.
+    pub(crate) fn read_only(&self) -> Self {
+        Self {
+            store: self.store.as_ref().map(Store::read_only),
+            ..self.clone()
+        }
+    }
+
     /// Runs a session on a thread, and drops `kept` after it.
     fn start_session(
         &self,
         (uid, client): (Option<Name>, IpAddr),
-        (reader, writer): (impl Read + Send + 'static, impl Write + Send + 'static),
+        (reader, writer): (
+            impl AsyncRead + Unpin + Send + 'static,
+            impl Write + Send + 'static,
+        ),
         kept: impl Send + 'static,
     ) -> io::Result<()> {
         let store = self
@@ -128,11 +141,13 @@ impl StoreHost {
             library: self.library.clone(),
             uid,
             client,
+            warnings: Arc::default(),
         };
+        let reader = Incoming::new(BUFFER, reader);
         let mut session = Session::new(store, FormPorts(access));
         let running = self.sessions.token();
         let serve = move || {
-            if let Err(error) = session.serve(BufReader::with_capacity(BUFFER, reader), writer) {
+            if let Err(error) = session.serve_watching(reader, writer, Incoming::has_input) {
                 tracing::warn!(%client, %error, "store session broke off");
             }
             drop((session, kept, running));
@@ -146,7 +161,7 @@ impl StoreHost {
     /// A new session, as a party to a link. `heard` says whether the link carries its replies.
     pub(crate) fn party(&self, uid: &Name, client: IpAddr, heard: bool) -> io::Result<Party> {
         let ((to_store, requests), (replies, from_store)) = (duplex(BUFFER), duplex(BUFFER));
-        let (user, requests) = ((Some(uid.clone()), client), SyncIoBridge::new(requests));
+        let user = (Some(uid.clone()), client);
         if heard {
             self.start_session(user, (requests, SyncIoBridge::new(replies)), ())?;
         } else {
@@ -177,7 +192,7 @@ impl StoreHost {
     async fn attend(self, mut socket: Socket, places: Arc<Semaphore>) {
         let (mut near, far) = duplex(BUFFER);
         let (requests, replies) = tokio::io::split(far);
-        let streams = (SyncIoBridge::new(requests), SyncIoBridge::new(replies));
+        let streams = (requests, SyncIoBridge::new(replies));
         let full = |_| {
             io::Error::other(format!(
                 "the limit of {} connections is reached (--max-connections)",

@@ -30,6 +30,7 @@ pub(super) struct Converting {
     stage: Box<dyn Stage>,
     converted: Vec<u8>,
     outlet: Box<dyn Outlet>,
+    has_ended: bool,
 }
 
 impl Converting {
@@ -39,12 +40,19 @@ impl Converting {
             stage,
             converted: Vec::new(),
             outlet,
+            has_ended: false,
         }
     }
 
     /// The form that undoes this one byte for byte, which only a built-in one has.
     fn inverse(&self) -> Option<Machine> {
-        let pairs = [("COPY", "COPY"), ("E2A", "A2E"), ("A2E", "E2A")];
+        let pairs = [
+            ("COPY", "COPY"),
+            ("E2A", "A2E"),
+            ("A2E", "E2A"),
+            ("E2A-NL", "A2E-NL"),
+            ("A2E-NL", "E2A-NL"),
+        ];
         let (_, inverse) = pairs
             .into_iter()
             .find(|(form, _)| matches!(&self.name, FormName::Name(name) if name == form))?;
@@ -78,8 +86,16 @@ impl Write for Converting {
 }
 
 impl Outlet for Converting {
-    fn finish(mut self: Box<Self>) -> io::Result<()> {
+    fn prepare(&mut self) -> io::Result<()> {
+        if std::mem::replace(&mut self.has_ended, true) {
+            return Ok(());
+        }
         self.push(b"", true)?;
+        self.outlet.prepare()
+    }
+
+    fn finish(mut self: Box<Self>) -> io::Result<()> {
+        self.prepare()?;
         self.outlet.finish()
     }
 
@@ -136,10 +152,12 @@ impl Write for Extension {
 }
 
 impl Outlet for Extension {
+    fn prepare(&mut self) -> io::Result<()> {
+        self.old_length.map_or(Ok(()), |_| self.file.sync_data())
+    }
+
     fn finish(mut self: Box<Self>) -> io::Result<()> {
-        if self.old_length.is_some() {
-            self.file.sync_data()?;
-        }
+        self.prepare()?;
         self.old_length = None;
         Ok(())
     }

@@ -5,7 +5,7 @@ use std::io::{self, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::path::PathBuf;
 
-use datalang::{Address, Connection, FormName, Outlet, Ports};
+use datalang::{Address, Connection, Error, FormName, Outlet, Ports};
 use drs::{Stage, StreamError, Transform};
 
 use super::outlets::{Converting, Extension, Sending, form_failed};
@@ -31,6 +31,11 @@ pub trait PortAccess {
 
     /// Finds, compiles and starts a stage, as a conversion that reports its own warnings.
     fn stage(&self, name: &FormName) -> io::Result<Box<dyn Stage>>;
+
+    /// See [`Ports::take_warnings`].
+    fn take_warnings(&self) -> Vec<Error> {
+        Vec::new()
+    }
 }
 
 /// The [`Ports`] of a store's session, within a [`PortAccess`].
@@ -78,5 +83,9 @@ impl<A: PortAccess> Ports for FormPorts<A> {
 
     fn identify(&self, path: &str) -> Option<PathBuf> {
         self.0.identify(path)
+    }
+
+    fn take_warnings(&self) -> Vec<Error> {
+        self.0.take_warnings()
     }
 }

@@ -1,4 +1,4 @@
-//! What ports may use from the command line: any file, any host, and stages in files or built in.
+//! What ports may use from the command line: any file but the store's, any host, and any stage.
 
 use std::ffi::OsString;
 use std::fs::File;
@@ -7,7 +7,7 @@ use std::net::{TcpStream, ToSocketAddrs};
 use std::path::{Path, PathBuf};
 
 use copybook::Direction;
-use datalang::{Error, FormName, Outlet, Store};
+use datalang::{Error, FormName, Outlet, OwnFiles, Store};
 use drs::Stage;
 use drs::stage::{Mode, Watched};
 use drs_proxy::{Limits, PortAccess};
@@ -19,9 +19,19 @@ use crate::stage_file::{LoadedStage, Loader};
 
 pub struct Unconfined {
     pub script_directory: PathBuf,
+    pub forbidden: OwnFiles,
 }
 
 impl Unconfined {
+    /// The file that a port may use for `path`.
+    fn file(&self, path: &str) -> io::Result<PathBuf> {
+        let path = self.locate(path);
+        if !is_standard_stream(&path) {
+            self.forbidden.refuse(&path)?;
+        }
+        Ok(path)
+    }
+
     fn locate(&self, path: &str) -> PathBuf {
         path.strip_prefix(Store::SCRIPT_DIRECTORY)
             .map_or_else(|| path.into(), |name| self.script_directory.join(name))
@@ -59,18 +69,18 @@ pub fn dial(address: impl ToSocketAddrs) -> io::Result<TcpStream> {
 impl PortAccess for Unconfined {
     fn open(&self, path: &str) -> io::Result<Box<dyn Read>> {
         Ok(Box::new(
-            Input::open(Some(&self.locate(path))).map_err(whole_message)?,
+            Input::open(Some(&self.file(path)?)).map_err(whole_message)?,
         ))
     }
 
     fn replace(&self, path: &str) -> io::Result<Box<dyn Outlet>> {
         Ok(Box::new(Replacement(
-            Output::create(Some(&self.locate(path))).map_err(whole_message)?,
+            Output::create(Some(&self.file(path)?)).map_err(whole_message)?,
         )))
     }
 
     fn extend(&self, path: &str) -> io::Result<File> {
-        let path = self.locate(path);
+        let path = self.file(path)?;
         File::options()
             .read(!is_special(&path))
             .append(true)
@@ -102,7 +112,7 @@ impl PortAccess for Unconfined {
             }
             FormName::Name(builtin) => LoadedStage::builtin(builtin).ok_or_else(|| {
                 let hint =
-                    "the built-in forms are COPY, E2A and A2E; a path stands in single quotes";
+                    "the built-in forms are COPY, E2A, A2E, E2A-NL and A2E-NL; a path stands in single quotes";
                 Error::new(format!("there is no form {name}")).with_hint(hint)
             })?,
         };
@@ -125,6 +135,10 @@ impl Write for Replacement {
 }
 
 impl Outlet for Replacement {
+    fn prepare(&mut self) -> io::Result<()> {
+        self.0.sync()
+    }
+
     fn finish(self: Box<Self>) -> io::Result<()> {
         self.0.commit().map_err(whole_message)
     }

@@ -65,6 +65,10 @@ impl Write for Undo<Appending> {
 }
 
 impl Outlet for Undo<Appending> {
+    fn prepare(&mut self) -> io::Result<()> {
+        self.with(|it| it.outlet.prepare())
+    }
+
     fn finish(self: Box<Self>) -> io::Result<()> {
         Undo::finish(*self, |Appending { outlet, mut made }| {
             outlet.finish()?;

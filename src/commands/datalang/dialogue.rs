@@ -40,6 +40,7 @@ struct Streams {
     output: Output,
     output_error: Option<anyhow::Error>,
     input_was_read: bool,
+    warnings: Vec<Error>,
 }
 
 impl Console for Streams {
@@ -64,6 +65,10 @@ impl Console for Streams {
             kind.into()
         })
     }
+
+    fn warn(&mut self, warning: Error) {
+        self.warnings.push(warning);
+    }
 }
 
 /// Stops at the first request that fails, except on a terminal. Messages call the script `name`.
@@ -85,10 +90,16 @@ pub fn converse(
         output,
         output_error: None,
         input_was_read: false,
+        warnings: Vec::new(),
     };
     while let Some(request) = streams.requests.next() {
         let request = request.with_context(|| format!("cannot read {name}"))?;
         let result = run(&request, &mut streams);
+        for warning in streams.warnings.drain(..).filter(|_| result.is_ok()) {
+            let (text, diagnostic) = request.diagnose(&warning);
+            Source { name, text: &text }
+                .warning_in_excerpt(request.lines().1 as usize, &diagnostic);
+        }
         if let Ok(Reply::Listing(lines)) = &result {
             // A failure is kept in `output_error`.
             let _ = streams.send(

@@ -3,23 +3,22 @@
 mod access;
 mod append;
 mod dialogue;
+mod dump;
 mod prompt;
 
 use std::ffi::OsString;
 use std::io::{self, BufReader, Cursor, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
-use datalang::{Client, Session, Store};
+use anyhow::{Context, Result};
+use datalang::{Client, Reply, Session, Store};
 use drs::source::{Detection, detect_in_text};
 use drs_proxy::FormPorts;
 
 use crate::daemon::host_and_port;
-use crate::exit::Failure;
 use crate::input::{Input, is_standard_stream};
 use crate::message;
 use crate::source::{self, read_source_bytes};
-use crate::staged::StagedDirectory;
 use crate::store::{self, failure};
 use append::Undoable;
 use dialogue::{Origin, Runner, Script, converse};
@@ -72,7 +71,11 @@ impl Args {
             (Some(text), _) => whole(text.as_encoded_bytes().into(), "-e".into()),
             (_, Some(path)) => {
                 let name = path.display().to_string();
-                whole(read_script(&name, source::open(path)?)?, name)
+                let text = read_script(&name, source::open(path)?)?;
+                Store::refuse_cut_dump(&text)
+                    .map_err(failure)
+                    .context(name.clone())?;
+                whole(text, name)
             }
             _ if io::stdin().is_terminal() => {
                 let history = store::data_directory(self.data.as_deref())
@@ -100,21 +103,29 @@ impl Args {
                 client.run(request, console)
             }));
         }
-        let store = store::open(&store::data_directory(self.data.as_deref())?, |data| {
-            Store::open_lazily(data)
-        })?;
+        let data = store::data_directory(self.data.as_deref())?;
+        let store = store::open(&data, |data| Store::open_or_await(data))?;
         let script_directory = self
             .script
             .as_deref()
             .and_then(Path::parent)
             .unwrap_or(Path::new(""))
             .to_owned();
-        let mut session = Session::new(
-            store,
-            Undoable(FormPorts(access::Unconfined { script_directory })),
-        );
+        let access = access::Unconfined {
+            script_directory,
+            forbidden: store::own_files(&data),
+        };
+        let mut session = Session::new(store, Undoable(FormPorts(access)));
+        let mut missing = MissingStore {
+            data,
+            has_warned: false,
+        };
         Ok(Box::new(move |request, console| {
-            session.run(request, console)
+            let result = session.run(request, console);
+            if !matches!(result, Ok(Reply::Done(_))) {
+                missing.check();
+            }
+            result
         }))
     }
 }
@@ -147,39 +158,32 @@ fn read_script(name: &str, saved: impl Read) -> Result<Vec<u8>> {
     read_source_bytes(name, saved, MAX_SCRIPT_BYTES, hint)
 }
 
-fn dump(data: &Path, directory: &Path) -> Result<()> {
-    if !Store::exists(data) {
-        bail!(
-            Failure::new(format!("there is no store in {}", data.display()))
-                .hint("name its directory with --data")
-        );
+/// Warns, once, that there is no store: at the first answer that shows it, or else at the end.
+struct MissingStore {
+    data: PathBuf,
+    has_warned: bool,
+}
+
+impl MissingStore {
+    fn check(&mut self) {
+        if !Store::exists(&self.data) && !std::mem::replace(&mut self.has_warned, true) {
+            let hint = "check --data; only CREATE or `drs load` makes a store";
+            message::warning(store::missing(&self.data), Some(hint));
+        }
     }
-    let open = |data: &Path| {
-        Store::open_lazily(data).map_err(|error| match error.hint() {
-            Some(hint) if hint.contains("--connect") => {
-                error.with_hint("wait for that to end; if it is `drs serve`, stop it for the dump")
-            }
-            _ => error,
-        })
-    };
-    let store = store::open(data, open)?;
-    let unwritable = || format!("cannot write to {}", directory.display());
-    let staged = StagedDirectory::create(directory).with_context(unwritable)?;
-    let names = store.dump(staged.path()).map_err(failure)?;
-    staged.commit(&names).with_context(unwritable)?;
-    let script = directory.join(names.last().context("the dump has no script")?);
-    message::print(format_args!(
-        "to rebuild the store: drs datalang --data NEW {}",
-        message::shell_word(&script)
-    ));
-    Ok(())
+}
+
+impl Drop for MissingStore {
+    fn drop(&mut self) {
+        self.check();
+    }
 }
 
 pub fn run(args: Args) -> Result<()> {
     if let Some(directory) = &args.dump {
-        return dump(&store::data_directory(args.data.as_deref())?, directory);
+        return dump::dump(&store::data_directory(args.data.as_deref())?, directory);
     }
-    // A script that cannot be read should make no store, and a store in use is told of at once.
+    // A script that cannot be read is told of first, and else a store in use, at once.
     if args
         .script
         .as_deref()

@@ -2,6 +2,8 @@
 
 #[cfg(unix)]
 mod faults;
+#[cfg(unix)]
+mod guards;
 mod ports;
 #[cfg(unix)]
 mod shell;

@@ -6,6 +6,7 @@ use std::net::TcpStream;
 
 use drs::{Converter, Encoding};
 
+use super::control::Control;
 use super::daemon::Daemon;
 use super::peer::{Peer, Port, dial, half_close};
 use crate::scratch::{Scratch, expect, project};
@@ -37,6 +38,77 @@ fn text(stream: TcpStream, requests: &str) -> String {
     String::from_utf8(exchange(stream, requests)).unwrap()
 }
 
+fn ebcdic(text: &str) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    Converter::new(Encoding::UTF8, "cp037".parse().unwrap())
+        .convert(text.as_bytes(), &mut bytes)
+        .unwrap();
+    bytes
+}
+
+/// A new session, through a link with these two forms.
+fn linked(control: &mut Control, forms: &str) -> TcpStream {
+    let command = format!("DUPLEXCONNECT (127.0.0.1, 0, 0, 4, STORE, -, -, -, {forms})");
+    dial(control.listen(&command)[0])
+}
+
+#[test]
+fn a_client_whose_lines_end_with_nl_is_told_of_the_forms_for_it() {
+    let scratch = Scratch::new();
+    let daemon = Daemon::serve(&scratch, "");
+    let mut control = daemon.log_in("ADA");
+    let mut waiting = linked(&mut control, "E2A, A2E");
+    waiting.send(ebcdic("LIST %ALL;\u{85}"));
+    let mut replies = Vec::new();
+    waiting.read_to_end(&mut replies).unwrap();
+    assert!(memchr::memmem::find(&replies, &ebcdic("E2A-NL and A2E-NL")).is_some());
+
+    let requests = ebcdic(&format!(
+        "{CREATE} F = P;\u{85}OSLO\u{85}\\.\u{85}P = F;\u{85}"
+    ));
+    let replies = exchange(
+        linked(&mut daemon.log_in("ADA"), "E2A-NL, A2E-NL"),
+        requests,
+    );
+    assert!(replies.ends_with(&ebcdic(
+        "OSLO \r\u{85}\x1A\r\u{85}250 1 member to P\r\u{85}"
+    )));
+}
+
+#[test]
+fn a_user_may_be_kept_from_writing_or_from_the_store() {
+    let scratch = Scratch::new();
+    for user in ["ann", "bob --store read", "bob", "cy --store none"] {
+        let mut add = scratch.drs(&format!("user add {user} --users users"));
+        expect(add.write_stdin("pw"), 0, &[]);
+    }
+    let daemon = Daemon::serve(&scratch, "--users users");
+    let session = |user| linked(&mut daemon.log_in(user), "COPY, COPY");
+    text(session("ann, pw"), &format!("{CREATE} F = P;\nOSLO\n\\.\n"));
+    let requests = "DELETE F; OPEN F; CREATE P TEMP PORT LIST A STR (5); P = F;";
+    let replies = text(session("bob, pw"), requests);
+    assert!(
+        replies.contains("may only read") && replies.contains("OSLO"),
+        "{replies}"
+    );
+    let command = "DUPLEXCONNECT (127.0.0.1, 0, 0, 4, STORE, -, -, -, COPY, COPY)";
+    daemon.log_in("cy, pw").ask(command, "553 ");
+}
+
+#[test]
+fn ports_stay_out_of_a_data_directory_under_files() {
+    let scratch = Scratch::new();
+    let (_daemon, port) = with_store_port(&scratch, "--files .");
+    let requests =
+        format!("{CREATE} CONNECT P TO 'data/store.redb'; P = F; CONNECT P TO 'out'; P = F;");
+    let replies = text(dial(port), &requests);
+    assert!(
+        replies.contains("leads into the store's data directory"),
+        "{replies}"
+    );
+    assert!(replies.ends_with("250 0 members to P\r\n"), "{replies}");
+}
+
 #[test]
 fn a_client_that_speaks_only_ebcdic_uses_the_store() {
     let scratch = Scratch::new();
@@ -50,13 +122,6 @@ fn a_client_that_speaks_only_ebcdic_uses_the_store() {
         ),
         "250 ",
     );
-    let ebcdic = |text: &str| {
-        let mut bytes = Vec::new();
-        Converter::new(Encoding::UTF8, "cp037".parse().unwrap())
-            .convert(text.as_bytes(), &mut bytes)
-            .unwrap();
-        bytes
-    };
     let requests = format!(
         "{CREATE} F = P;\r\nOSLO\r\nLIMA\r\nRIGA\r\n\x1AFOR P.A, F.A WITH A GT 'M' A = A END;\r\n\x1A"
     );

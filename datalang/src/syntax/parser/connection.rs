@@ -1,4 +1,4 @@
-//! What follows `CONNECT P TO`: an address, a framing and a form.
+//! What follows `CONNECT P TO`: an address, a framing, a form and a check.
 
 use winnow::Parser;
 use winnow::combinator::{alt, opt, preceded};
@@ -7,9 +7,9 @@ use winnow::token::take_while;
 use super::CONNECT_HINT;
 use crate::error::Span;
 use crate::syntax::token::{
-    Input, Parsed, Stop, constant, expect, integer, keyword, mistake, token,
+    Input, Parsed, Stop, constant, expect, integer, keyword, mark, mistake, token,
 };
-use crate::syntax::{Address, Connection, FormName, Framing};
+use crate::syntax::{Address, Check, Connection, FormName, Framing};
 
 pub(super) fn connection(input: &mut Input<'_>) -> Parsed<Connection> {
     expect(keyword("TO"), "TO", CONNECT_HINT).parse_next(input)?;
@@ -49,7 +49,19 @@ pub(super) fn connection(input: &mut Input<'_>) -> Parsed<Connection> {
         address,
         form,
         framing,
+        check: opt(preceded(keyword("CHECK"), check)).parse_next(input)?,
     })
+}
+
+fn check(input: &mut Input<'_>) -> Parsed<Check> {
+    let hint = "write CHECK (members, 'CRC-32 in hex'), as a dump does";
+    let parts = (mark(b'('), integer, mark(b','), constant, mark(b')'));
+    let (_, (members, _), _, (hex, span), _) =
+        expect(parts, "a count and a checksum", hint).parse_next(input)?;
+    match u32::from_str_radix(&String::from_utf8_lossy(&hex), 16) {
+        Ok(checksum) => Ok(Check { members, checksum }),
+        Err(_) => mistake(&span, "this is not a CRC-32", hint),
+    }
 }
 
 /// A constant that names something outside the store.
