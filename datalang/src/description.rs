@@ -5,6 +5,7 @@ use std::fmt;
 use std::ops::Range;
 
 use crate::error::{Result, refuse};
+use crate::scalar::Scalar;
 use crate::syntax::{self, Function, Shape};
 
 const MAX_MEMBER_BYTES: usize = 16 << 20;
@@ -17,7 +18,8 @@ pub(crate) const MEMBER: Id = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Type {
-    Str {
+    Scalar {
+        scalar: Scalar,
         inverted: bool,
     },
     Struct,
@@ -28,7 +30,7 @@ pub(crate) enum Type {
 impl Type {
     pub fn name(self) -> &'static str {
         match self {
-            Self::Str { .. } => "STR",
+            Self::Scalar { scalar, .. } => scalar.name(),
             Self::Struct => "STRUCT",
             Self::List(_) => "LIST",
         }
@@ -53,6 +55,14 @@ pub(crate) struct Container {
 impl Container {
     pub fn place(&self) -> Range<usize> {
         self.offset..self.offset + self.bytes
+    }
+
+    /// Its type, unless it is a STRUCT or a LIST.
+    pub fn scalar(&self) -> Option<Scalar> {
+        match self.kind {
+            Type::Scalar { scalar, .. } => Some(scalar),
+            _ => None,
+        }
     }
 }
 
@@ -110,7 +120,11 @@ impl Description {
             self.containers[parent].children.push(id);
         }
         let (kind, bytes) = match &written.shape {
-            &Shape::Str { size, inverted } => {
+            &Shape::Scalar {
+                scalar,
+                bytes,
+                inverted,
+            } => {
                 if inverted && member != MEMBER && self.function == Function::File {
                     let message = format!(
                         "{} cannot be inverted: it is in an inner LIST, so it occurs more than once in each {}",
@@ -123,7 +137,7 @@ impl Description {
                         "remove `, I=D`; it can be selected on all the same",
                     );
                 }
-                (Type::Str { inverted }, size)
+                (Type::Scalar { scalar, inverted }, bytes)
             }
             Shape::Struct(elements) => {
                 let (mut bytes, mut seen) = (0, HashSet::new());
@@ -172,6 +186,13 @@ impl Description {
         self[MEMBER].bytes
     }
 
+    /// Whether it has a number or a TEXT, which RFC 515 lacks.
+    #[allow(dead_code)]
+    pub fn is_typed(&self) -> bool {
+        let mut scalars = self.containers.iter().filter_map(Container::scalar);
+        scalars.any(|scalar| scalar != Scalar::Str)
+    }
+
     /// The full pathname, from the outermost container.
     pub fn pathname(&self, id: Id) -> String {
         match self[id].parent {
@@ -192,10 +213,11 @@ impl Description {
             .find(|&child| self[child].parent == Some(id))
     }
 
-    /// The strings that have an inversion, in order. A PORT has none.
+    /// The fields that have an inversion, in order. A PORT has none.
     pub fn keys(&self) -> Vec<Id> {
         let is_key = |&id: &Id| {
-            self[id].kind == Type::Str { inverted: true } && self.function == Function::File
+            matches!(self[id].kind, Type::Scalar { inverted: true, .. })
+                && self.function == Function::File
         };
         (0..self.containers.len()).filter(is_key).collect()
     }
@@ -222,8 +244,14 @@ impl Description {
             String::new()
         };
         match kind {
-            Type::Str { inverted: false } => format!("{ident} STR ({bytes})"),
-            Type::Str { inverted: true } => format!("{ident} STR ({bytes}), I=D"),
+            Type::Scalar { scalar, inverted } => {
+                let option = if *inverted { ", I=D" } else { "" };
+                match scalar {
+                    Scalar::Str => format!("{ident} STR ({bytes}){option}"),
+                    Scalar::Text(characters) => format!("{ident} TEXT ({characters}){option}"),
+                    Scalar::Number(decimal) => format!("{ident} {decimal}{option}"),
+                }
+            }
             Type::List(Some(size)) => format!("{ident}{function} LIST ({size})"),
             _ => format!("{ident}{function} {}", kind.name()),
         }

@@ -94,3 +94,19 @@ pub(crate) fn resembling(wanted: &str, pathnames: &[String]) -> Vec<String> {
 pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
+
+/// `bytes` as a constant, for a listing or a message. What cannot be shown is escaped.
+pub(crate) fn quoted(bytes: &[u8]) -> String {
+    let mut text = String::from("'");
+    for chunk in bytes.utf8_chunks() {
+        for character in chunk.valid().chars() {
+            match character {
+                '\'' | '"' => text.extend(['"', character]),
+                _ if character.is_control() => text.extend(character.escape_default()),
+                _ => text.push(character),
+            }
+        }
+        text.extend(chunk.invalid().escape_ascii().map(char::from));
+    }
+    text + "'"
+}

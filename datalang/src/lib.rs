@@ -18,8 +18,12 @@ mod description;
 mod error;
 mod execute;
 mod filter;
+#[allow(dead_code)]
+mod number;
 mod plan;
 mod port;
+#[allow(dead_code)]
+mod scalar;
 mod session;
 mod store;
 mod syntax;

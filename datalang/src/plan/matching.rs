@@ -95,7 +95,7 @@ impl Pair<'_> {
         let (target, source) = (&self.0[a], &self.1[b]);
         let mut inner = Vec::new();
         match (target.kind, source.kind) {
-            (Type::Str { .. }, Type::Str { .. }) => string(
+            (Type::Scalar { .. }, Type::Scalar { .. }) => string(
                 moves,
                 (target.offset, target.bytes),
                 (source.offset, source.bytes),

@@ -115,7 +115,7 @@ impl<'a> Planner<'a> {
         let (container, name) = (self.container(a), self.pathname(a));
         let source = match (source, container.kind, level) {
             (Operand::Name(source), ..) => source,
-            (Operand::Constant(constant), Type::Str { .. }, Some(level)) => {
+            (Operand::Constant(constant), Type::Scalar { .. }, Some(level)) => {
                 let mut moves = Vec::new();
                 matching::string(
                     &mut moves,
@@ -352,7 +352,7 @@ impl<'a> Planner<'a> {
         };
         let named = self.inputs.recognize(name)?;
         let (string, pathname) = (self.container(named), self.pathname(named));
-        if !matches!(string.kind, Type::Str { .. }) {
+        if !matches!(string.kind, Type::Scalar { .. }) {
             let message = format!(
                 "{pathname} is a {}, and only a STR can be compared",
                 string.kind.name()

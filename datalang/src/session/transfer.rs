@@ -118,7 +118,7 @@ impl Session {
             let node = self.node(&plan.input, snapshot)?;
             let stored = node
                 .as_ref()
-                .map(|node| snapshot.members(node, input.description.member_bytes()));
+                .map(|node| snapshot.members(node, &input.description));
             let members: Option<&dyn Input> = upload
                 .as_ref()
                 .map(|spool| spool as _)

@@ -64,7 +64,7 @@ impl Store {
                 };
                 let mut file =
                     Checksummed::new(File::create(directory.join(&name)).map_err(failed)?);
-                let members = snapshot.members(&node, description.member_bytes());
+                let members = snapshot.members(&node, &description);
                 members.select(None, None, &mut |members| {
                     file.write_all(members).map_err(failed)
                 })?;

@@ -10,6 +10,7 @@ use super::damage::damaged;
 use super::directory::Snapshot;
 use super::node::{Contents, Node, Run};
 use super::segment::Readable;
+use crate::description::Description;
 use crate::error::Result;
 use crate::execute::{Input, Sink};
 use crate::filter::Filter;
@@ -30,11 +31,11 @@ pub(crate) struct Members<'a> {
 }
 
 impl Snapshot {
-    pub fn members<'a>(&'a self, node: &'a Node, size: usize) -> Members<'a> {
+    pub fn members<'a>(&'a self, node: &'a Node, description: &'a Description) -> Members<'a> {
         Members {
             snapshot: self,
             contents: &node.contents,
-            size,
+            size: description.member_bytes(),
         }
     }
 }

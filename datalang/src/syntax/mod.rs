@@ -21,6 +21,8 @@ pub use requests::Requests;
 pub(crate) use stray::Stray;
 
 use crate::error::Span;
+pub(crate) use crate::error::quoted;
+use crate::scalar::Scalar;
 
 pub(crate) const CONTROL_Z: u8 = 26;
 
@@ -107,8 +109,10 @@ pub(crate) struct Container {
 }
 
 pub(crate) enum Shape {
-    Str {
-        size: u64,
+    Scalar {
+        scalar: Scalar,
+        /// What it takes in a member.
+        bytes: u64,
         inverted: bool,
     },
     Struct(Vec<Container>),
@@ -177,20 +181,4 @@ impl Operator {
     pub fn negated(self) -> Self {
         [Self::Ne, Self::Eq, Self::Ge, Self::Le, Self::Gt, Self::Lt][self as usize]
     }
-}
-
-/// `bytes` as a constant, for a listing or a message. What cannot be shown is escaped.
-pub(crate) fn quoted(bytes: &[u8]) -> String {
-    let mut text = String::from("'");
-    for chunk in bytes.utf8_chunks() {
-        for character in chunk.valid().chars() {
-            match character {
-                '\'' | '"' => text.extend(['"', character]),
-                _ if character.is_control() => text.extend(character.escape_default()),
-                _ => text.push(character),
-            }
-        }
-        text.extend(chunk.invalid().escape_ascii().map(char::from));
-    }
-    text + "'"
 }

@@ -1,10 +1,13 @@
 //! Descriptions of containers.
 
+use drs::number::MAX_DIGITS;
 use winnow::Parser;
 use winnow::combinator::{alt, opt, preceded, repeat, terminated};
 
 use super::{CREATE_HINT, accept, deeper};
 use crate::error::Span;
+use crate::number::Decimal;
+use crate::scalar::{CHARACTER_BYTES, Scalar};
 use crate::syntax::token::{
     Input, NAME_HINT, Parsed, expect, ident, integer, keyword, mark, mistake, unexpected,
 };
@@ -55,13 +58,55 @@ fn inner_size(input: &mut Input<'_>) -> Parsed<u64> {
     match expect(
         size,
         "a size",
-        "a STR or an inner LIST needs a size, such as (10)",
+        "a STR, a TEXT or an inner LIST needs a size, such as (10)",
     )
     .parse_next(input)?
     {
         (0, span) => mistake(&span, "a size cannot be 0", "make it 1 or more"),
         (size, _) => Ok(size),
     }
+}
+
+/// The type of a field if one is next, and the bytes that it takes in a member.
+fn scalar(input: &mut Input<'_>) -> Parsed<Option<(Scalar, u64)>> {
+    let number = |decimal: Decimal| (Scalar::Number(decimal), decimal.bytes() as u64);
+    Ok(if accept(input, keyword("STR"))? {
+        Some((Scalar::Str, inner_size(input)?))
+    } else if accept(input, keyword("TEXT"))? {
+        let characters = inner_size(input)?;
+        let bytes = characters.saturating_mul(CHARACTER_BYTES as u64);
+        Some((Scalar::Text(characters as usize), bytes))
+    } else if accept(input, keyword("INT"))? {
+        Some(number(Decimal::INT))
+    } else if accept(input, keyword("DECIMAL"))? {
+        Some(number(decimal(input)?))
+    } else {
+        None
+    })
+}
+
+fn decimal(input: &mut Input<'_>) -> Parsed<Decimal> {
+    let hint = "DECIMAL (11, 2) has 11 digits, of which 2 follow the point";
+    expect(mark(b'('), "`(`", hint).parse_next(input)?;
+    let (digits, span) = expect(integer, "a number of digits", hint).parse_next(input)?;
+    if !(1..=MAX_DIGITS as u64).contains(&digits) {
+        return mistake(
+            &span,
+            format!("a DECIMAL has 1 to {MAX_DIGITS} digits"),
+            hint,
+        );
+    }
+    let places = preceded(mark(b','), expect(integer, "a number of places", hint));
+    let (scale, span) = opt(places).parse_next(input)?.unwrap_or((0, span));
+    if scale > digits {
+        return mistake(&span, "a DECIMAL cannot have more places than digits", hint);
+    }
+    expect(mark(b')'), "`)`", hint).parse_next(input)?;
+    Ok(Decimal {
+        digits: digits as u8,
+        scale: scale as u8,
+        is_int: false,
+    })
 }
 
 fn member(input: &mut Input<'_>, depth: usize) -> Parsed<Container> {
@@ -75,15 +120,15 @@ fn member(input: &mut Input<'_>, depth: usize) -> Parsed<Container> {
 
 fn container(input: &mut Input<'_>, depth: usize) -> Parsed<Container> {
     let ident = ident(input)?;
-    let shape = if accept(input, keyword("STR"))? {
-        let size = inner_size(input)?;
+    let shape = if let Some((scalar, bytes)) = scalar(input)? {
         let option = expect(
             (keyword("I"), mark(b'='), keyword("D")),
             "I=D",
             "a comma comes only before I=D, never between elements",
         );
-        Shape::Str {
-            size,
+        Shape::Scalar {
+            scalar,
+            bytes,
             inverted: accept(input, (mark(b','), option))?,
         }
     } else if accept(input, keyword("STRUCT"))? {
@@ -109,7 +154,7 @@ fn container(input: &mut Input<'_>, depth: usize) -> Parsed<Container> {
     } else {
         return unexpected(
             input,
-            "STR, STRUCT or LIST",
+            "STR, TEXT, DECIMAL, INT, STRUCT or LIST",
             "each container has a name and then a type, as in A STR (5)",
         );
     };
@@ -121,8 +166,8 @@ fn refuse_inversion(input: &mut Input<'_>) -> Parsed<()> {
     match opt(preceded(mark(b','), keyword("I"))).parse_next(input)? {
         Some(span) => mistake(
             &span,
-            "only a STR can be inverted",
-            "put `, I=D` after the size of a STR",
+            "only a STR can be inverted, or a TEXT or a number",
+            "put `, I=D` after the type of one of its fields",
         ),
         None => Ok(()),
     }
