@@ -200,7 +200,19 @@ pub fn load_copybook(path: &Path, options: &Options) -> Result<Copybook> {
         ),
         false => Copybook::load_with(path, options),
     };
-    loaded.map_err(copybook_failure)
+    let copybook = loaded.map_err(copybook_failure)?;
+    show_copybook_warnings(&copybook.warnings());
+    Ok(copybook)
+}
+
+pub fn show_copybook_warnings(warnings: &[CopybookError]) {
+    for warning in warnings {
+        let source = Source {
+            name: &warning.file,
+            text: &warning.text,
+        };
+        source.warnings(&warning.diagnostic());
+    }
 }
 
 /// Shows the mistake in its text, if there is any.

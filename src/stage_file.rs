@@ -11,7 +11,9 @@ use crate::diagnostic::Source;
 use crate::exit::{Code, Failure, Reported};
 use crate::input::is_standard_stream;
 use crate::message;
-use crate::record_options::{StageOptions, copybook_failure, failure, load_copybook};
+use crate::record_options::{
+    StageOptions, copybook_failure, failure, load_copybook, show_copybook_warnings,
+};
 use crate::source::read_source;
 
 /// Past this many warnings about one stream, the reader has got the point.
@@ -137,12 +139,14 @@ impl Loader {
 
     fn compile_from(&self, name: String, text: &str, file: Option<&Path>) -> Result<LoadedStage> {
         if let Some(text) = StageText::recognise(text) {
-            let factory = text.compile(&self.records, file).map_err(|mut error| {
+            let compiled = text.compile_with_warnings(&self.records, file);
+            let (factory, warnings) = compiled.map_err(|mut error| {
                 if file.is_none() {
                     error.file.clone_from(&name);
                 }
                 copybook_failure(error)
             })?;
+            show_copybook_warnings(&warnings);
             return Ok(LoadedStage {
                 name,
                 factory,

@@ -136,21 +136,35 @@ impl StageText {
         defaults: &Options,
         file: Option<&Path>,
     ) -> Result<Factory, CopybookError> {
+        Ok(self.compile_with_warnings(defaults, file)?.0)
+    }
+
+    /// As [`compile`](Self::compile), and gives the copybook's [warnings](Copybook::warnings) too.
+    pub fn compile_with_warnings(
+        &self,
+        defaults: &Options,
+        file: Option<&Path>,
+    ) -> Result<(Factory, Vec<CopybookError>), CopybookError> {
         let name = file.map_or("copybook".into(), |file| file.display().to_string());
-        self.compile_unnamed(defaults, file).map_err(|mut error| {
+        let named = |mut error: CopybookError| {
             if error.file.is_empty() || error.file == name {
-                error.file = name;
+                error.file.clone_from(&name);
                 error.text.clone_from(&self.text);
             }
             error
-        })
+        };
+        let (factory, copybook) = self.compile_unnamed(defaults, file).map_err(named)?;
+        Ok((
+            factory,
+            copybook.warnings().into_iter().map(named).collect(),
+        ))
     }
 
     fn compile_unnamed(
         &self,
         defaults: &Options,
         file: Option<&Path>,
-    ) -> Result<Factory, CopybookError> {
+    ) -> Result<(Factory, Copybook), CopybookError> {
         let flags = self.flags()?;
         let mut options = without_rivals(defaults.clone(), &flags);
         for flag in flags {
@@ -180,7 +194,8 @@ impl StageText {
             None => Copybook::parse_with(&body, &options)?,
         };
         let factory = self.direction.factory(&copybook, &options);
-        factory.map_err(|error| bad_option(self.pragma.start..end, &error))
+        let factory = factory.map_err(|error| bad_option(self.pragma.start..end, &error))?;
+        Ok((factory, copybook))
     }
 
     fn line_end(&self) -> usize {

@@ -10,7 +10,8 @@ use drs::{CompileError, Diagnostic, Form, Options};
 #[derive(Clone)]
 pub(crate) enum Compiled {
     Form(Form),
-    Copybook(Factory),
+    /// With its warnings.
+    Copybook(Factory, Vec<Diagnostic>),
 }
 
 /// Why a text does not compile. There is at least one, and each starts with `line:column`.
@@ -22,7 +23,17 @@ impl Compiled {
     /// limit still runs.
     pub(crate) fn new(text: &str) -> Result<Self, Mistakes> {
         Ok(match StageText::recognise(text) {
-            Some(text) => Self::Copybook(text.compile(&copybook::Options::default(), None)?),
+            Some(text) => {
+                let (factory, warnings) =
+                    text.compile_with_warnings(&copybook::Options::default(), None)?;
+                Self::Copybook(
+                    factory,
+                    warnings
+                        .iter()
+                        .filter_map(CopybookError::diagnostic)
+                        .collect(),
+                )
+            }
             None => {
                 let options = Options::new().max_form_bytes(usize::MAX);
                 Self::Form(Form::compile_with(text, &options)?)
@@ -33,14 +44,14 @@ impl Compiled {
     pub(crate) fn warnings(&self) -> Vec<Diagnostic> {
         match self {
             Self::Form(form) => form.warnings(),
-            Self::Copybook(_) => Vec::new(),
+            Self::Copybook(_, warnings) => warnings.clone(),
         }
     }
 
     pub(crate) fn into_factory(self) -> Factory {
         match self {
             Self::Form(form) => form.into(),
-            Self::Copybook(factory) => factory,
+            Self::Copybook(factory, _) => factory,
         }
     }
 }

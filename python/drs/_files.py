@@ -5,6 +5,7 @@ import os
 import posixpath
 import re
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
@@ -14,7 +15,7 @@ from pyarrow.fs import FileInfo, FileSelector, FileSystem, FileType, LocalFileSy
 from drs import _engine
 
 _WILDCARD = re.compile(r"[*?\[]")
-_COPY = re.compile(r"\bCOPY\s+[\"']?([\w#@$-]+)", re.IGNORECASE)
+_COPY = re.compile(r"\b(?:COPY|INCLUDE)\s+[\"']?([\w#@$-]+)", re.IGNORECASE)
 _LONGEST_COPYBOOK = 16 << 20
 
 
@@ -69,33 +70,43 @@ class Copybook:
     """A copybook and the files that it copies, so that tasks need no access to where they lie."""
 
     name: str
-    files: dict[str, bytes]
+    directories: list[dict[str, bytes]]
+    """Files by their names: those beside the copybook, and then those of each `copy_path`."""
 
     @staticmethod
-    def fetch(location: str) -> "Copybook":
+    def fetch(location: str, copy_path: Sequence[str] = ()) -> "Copybook":
         system, path = locate(location)
         directory, name = posixpath.split(path)
-        files: dict[str, bytes] = {}
-        pending = [name]
+        places = [(system, directory), *map(locate, copy_path)]
+        directories: list[dict[str, bytes]] = [{} for _ in places]
+        directories[0][name] = _contents(system, path)
+        pending = [directories[0][name]]
         while pending:
-            wanted = pending.pop()
-            with system.open_input_file(posixpath.join(directory, wanted)) as file:
-                files[wanted] = file.read(_LONGEST_COPYBOOK)
-            if members := _members_copied_by(files[wanted]):
-                pending += [
-                    entry.base_name
-                    for entry in system.get_file_info(FileSelector(directory))
-                    if entry.is_file
-                    and entry.base_name.split(".")[0].upper() in members
-                    and entry.base_name not in files
-                ]
-        return Copybook(name, files)
+            if not (members := _members_copied_by(pending.pop())):
+                continue
+            for (system, directory), files in zip(places, directories, strict=True):
+                for entry in system.get_file_info(FileSelector(directory)):
+                    is_member = entry.is_file and entry.base_name.split(".")[0].upper() in members
+                    if is_member and entry.base_name not in files:
+                        files[entry.base_name] = _contents(system, entry.path)
+                        pending.append(files[entry.base_name])
+        return Copybook(name, directories)
 
     def decoder(self, settings: list[tuple[str, str]]) -> _engine.Decoder:
-        with tempfile.TemporaryDirectory() as directory:
-            for name, contents in self.files.items():
-                Path(directory, name).write_bytes(contents)
-            return _engine.Decoder(os.path.join(directory, self.name), settings)
+        with tempfile.TemporaryDirectory() as top:
+            paths = [Path(top, str(number)) for number in range(len(self.directories))]
+            for path, files in zip(paths, self.directories, strict=True):
+                path.mkdir()
+                for name, contents in files.items():
+                    (path / name).write_bytes(contents)
+            copy_path = [("copy_path", str(path)) for path in paths[1:]]
+            return _engine.Decoder(str(paths[0] / self.name), settings + copy_path)
+
+
+def _contents(system: FileSystem, path: str) -> bytes:
+    with system.open_input_file(path) as file:
+        contents: bytes = file.read(_LONGEST_COPYBOOK)
+    return contents
 
 
 def _members_copied_by(copybook: bytes) -> set[str]:

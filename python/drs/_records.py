@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 Path: TypeAlias = str | os.PathLike[str]
 File: TypeAlias = IO[bytes] | io.BufferedIOBase | io.RawIOBase
-Option: TypeAlias = str | int | Sequence[str] | None
+Option: TypeAlias = Path | int | Sequence[Path] | None
 
 
 class ArrowStream(Protocol):

@@ -68,12 +68,14 @@ class _Reader(DataSourceReader):
         if not size.isdecimal() or int(size) == 0:
             raise Error(f"split_size is a number of bytes, not `{size}`")
         self._split_size = int(size)
-        self._copybook = _files.Copybook.fetch(options["copybook"])
-        # An option has one value in Spark, so the rules are when, when2, when3 and so on.
+        # An option has one value in Spark, so one that repeats is when, when2, when3 and so on.
+        ordered = sorted(options.items(), key=lambda item: (len(item[0]), item[0]))
+        copy_path = [value for name, value in ordered if name.startswith("copy_path")]
+        self._copybook = _files.Copybook.fetch(options["copybook"], copy_path)
         self._settings = [
             ("when" if name.startswith("when") else name, value)
-            for name, value in sorted(options.items(), key=lambda item: (len(item[0]), item[0]))
-            if name not in _OWN_OPTIONS
+            for name, value in ordered
+            if name not in _OWN_OPTIONS and not name.startswith("copy_path")
         ]
 
     def schema(self) -> StructType:

@@ -25,10 +25,12 @@ fn configure(copybook: &Path, settings: &Settings) -> PyResult<(Copybook, Option
     for (name, value) in settings {
         options.set(name, value).map_err(errors::in_records)?;
     }
-    Ok((
-        Copybook::load_with(copybook, &options).map_err(|error| errors::in_copybook(&error))?,
-        options,
-    ))
+    let copybook =
+        Copybook::load_with(copybook, &options).map_err(|error| errors::in_copybook(&error))?;
+    for warning in copybook.warnings() {
+        Python::attach(|py| errors::warn(py, warning.to_string()))?;
+    }
+    Ok((copybook, options))
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

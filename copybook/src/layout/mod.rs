@@ -14,7 +14,7 @@ use drs::number::ByteOrder;
 use crate::dialect::Dialect;
 use crate::field::Field;
 use crate::options::Numbers;
-use crate::syntax::{CopybookError, Entry, Mistake, Sources};
+use crate::syntax::{CopybookError, Mistake, Sources};
 use crate::{Error, Options};
 
 pub(crate) use crate::syntax::MAX_RECORD;
@@ -27,7 +27,8 @@ pub struct Copybook {
     pub(crate) items: Arc<[Item]>,
     /// What `items` follow. Other conventions give other items for the same entries.
     conventions: Conventions,
-    entries: Arc<[Entry]>,
+    /// The `record` option that it was loaded with.
+    record: Option<String>,
     sources: Arc<Sources>,
 }
 
@@ -171,17 +172,15 @@ impl Copybook {
 
     fn from_sources(
         options: &Options,
-        read: impl FnOnce(&mut Sources) -> Result<Vec<Entry>, Mistake>,
+        read: impl FnOnce(&mut Sources) -> Result<(), Mistake>,
     ) -> Result<Self, CopybookError> {
-        let mut sources = Sources::default();
-        let entries = read(&mut sources).map_err(|mistake| sources.explain(mistake))?;
+        let mut sources = Sources::new(&options.copy_path);
+        read(&mut sources).map_err(|mistake| sources.explain(mistake))?;
         let conventions = Conventions::new(options);
-        let items =
-            build::items(&entries, conventions).map_err(|mistake| sources.explain(mistake))?;
         Ok(Self {
-            items: items.into(),
+            items: lay_out(&sources, options.record.as_deref(), conventions)?,
             conventions,
-            entries: entries.into(),
+            record: options.record.clone(),
             sources: Arc::new(sources),
         })
     }
@@ -189,21 +188,36 @@ impl Copybook {
     /// The items as they lie under `options`.
     pub(crate) fn items_under(&self, options: &Options) -> Result<Arc<[Item]>, Error> {
         let conventions = Conventions::new(options);
-        if conventions == self.conventions {
+        let record = options.record.as_deref().or(self.record.as_deref());
+        if conventions == self.conventions && record == self.record.as_deref() {
             return Ok(Arc::clone(&self.items));
         }
-        let items = build::items(&self.entries, conventions).map_err(|mistake| {
-            let error = self.sources.explain(mistake);
-            match error.hint {
-                "" => Error::options(error),
-                hint => Error::options(error).with_hint(hint),
-            }
-        });
-        items.map(Arc::from)
+        lay_out(&self.sources, record, conventions).map_err(|error| match error.hint {
+            "" => Error::options(error),
+            hint => Error::options(error).with_hint(hint),
+        })
+    }
+
+    /// What was left out as not being COBOL, such as a title above the first entry.
+    pub fn warnings(&self) -> Vec<CopybookError> {
+        self.sources.warnings()
     }
 
     /// The record's length in bytes, with every table at its largest.
     pub fn record_length(&self) -> usize {
         self.items[0].size
     }
+}
+
+fn lay_out(
+    sources: &Sources,
+    record: Option<&str>,
+    mut conventions: Conventions,
+) -> Result<Arc<[Item]>, CopybookError> {
+    conventions.decimal_comma |= sources.declarations.decimal_comma;
+    let entries = sources.declarations.record(record);
+    let items = entries.and_then(|entries| build::items(entries, conventions));
+    items
+        .map(Arc::from)
+        .map_err(|mistake| sources.explain(mistake))
 }

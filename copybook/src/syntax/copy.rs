@@ -3,11 +3,11 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::entry::{Tokens, accept, expect, unexpected};
 use super::lexer::{Kind, Token};
+use super::tokens::{Tokens, accept, expect, unexpected};
 use super::{MAX_TEXT, Mistake, Place, too_long};
 
-const EXTENSIONS: [&str; 6] = [".cpy", ".cob", ".cbl", ".copy", ".txt", ""];
+const EXTENSIONS: [&str; 7] = [".cpy", ".cob", ".cbl", ".copy", ".txt", "", ".dcl"];
 const HINT: &str = "write COPY NAME REPLACING ==old== BY ==new==.";
 
 pub(super) struct Copy {
@@ -63,19 +63,20 @@ impl Copy {
                 new: operand(input)?,
             });
         }
-        Ok(Self {
+        Ok(Self::of(name, replacings))
+    }
+
+    pub fn of(name: &Token, replacings: Vec<Replacing>) -> Self {
+        Self {
             name: name.text.trim_matches(['\'', '"']).to_owned(),
             place: name.place.clone(),
             replacings,
-        })
+        }
     }
 
     /// Only the directory's own files are candidates, in any letter case.
-    pub fn find_beside(&self, copier: &Path) -> Option<PathBuf> {
-        let directory = copier
-            .parent()
-            .filter(|parent| !parent.as_os_str().is_empty());
-        let listing = fs::read_dir(directory.unwrap_or(Path::new("."))).ok()?;
+    pub fn find_in(&self, directory: &Path) -> Option<PathBuf> {
+        let listing = fs::read_dir(Path::new(".").join(directory)).ok()?;
         let mut files: Vec<_> = listing.flatten().map(|entry| entry.file_name()).collect();
         files.sort();
         EXTENSIONS.iter().find_map(|extension| {
@@ -84,7 +85,7 @@ impl Copy {
                 .iter()
                 .filter(|file| file.eq_ignore_ascii_case(&wanted));
             named
-                .map(|file| copier.with_file_name(file))
+                .map(|file| directory.join(file))
                 .find(|path| path.is_file())
         })
     }
@@ -105,13 +106,14 @@ fn operand(input: &mut Tokens<'_>) -> Result<Vec<Token>, Mistake> {
 }
 
 impl Replacing {
-    /// Replaces part of a word. Colons and parentheses set such a part off.
+    /// Replaces part of a word. Colons, parentheses and quotes set such a part off.
     fn within(&self, word: &str) -> Option<String> {
         let [old] = &self.old[..] else { return None };
-        if self.part == Part::Whole && !word.contains([':', '(']) {
+        if self.part == Part::Whole && !word.contains([':', '(', '\'']) {
             return None;
         }
-        let (old, upper) = (old.text.to_ascii_uppercase(), word.to_ascii_uppercase());
+        let old = old.text.to_ascii_uppercase().replace('"', "'");
+        let upper = word.to_ascii_uppercase();
         let found = upper
             .match_indices(&old)
             .map(|(at, _)| (&word[..at], &word[at + old.len()..]));
@@ -119,11 +121,17 @@ impl Replacing {
             Part::Leading => before.is_empty(),
             Part::Trailing => after.is_empty(),
             Part::Whole => {
-                old.starts_with([':', '(']) && old.ends_with([':', ')'])
+                old.starts_with([':', '(', '\'']) && old.ends_with([':', ')', '\''])
                     || before.ends_with([':', '(']) && after.starts_with([':', ')'])
             }
         })?;
         let new: String = self.new.iter().map(|token| token.text.as_str()).collect();
+        // What stands for a quoted part of a name goes into that name.
+        let new = if old.starts_with('\'') {
+            new.trim_matches(['\'', '"'])
+        } else {
+            &new
+        };
         Some(format!("{before}{new}{after}"))
     }
 

@@ -2,17 +2,14 @@
 
 use drs::number::SignPosition;
 
-use super::copy::Copy;
 use super::lexer::{Kind, Token};
 use super::picture::Picture;
+use super::tokens::{Tokens, accept, expect, is_among};
 use super::usage::Usage;
 use super::{Mistake, Place};
 use crate::error::excerpt;
 
-pub(super) enum Statement {
-    Entry(Box<Entry>),
-    Copy(Copy),
-}
+pub(super) const LEVEL_HINT: &str = "an entry starts with 01 to 49, 66, 77, 78 or 88";
 
 #[derive(Debug, Default)]
 pub(crate) struct Entry {
@@ -30,6 +27,22 @@ pub(crate) struct Entry {
     pub synchronized: bool,
     pub justified: bool,
     pub blank_when_zero: bool,
+    /// In a program, a mistake matters only if it is in the record that is used.
+    pub mistake: Option<Mistake>,
+}
+
+impl Entry {
+    /// Stands for text that has a mistake. With no `head`, it is part of the record before it.
+    pub(super) fn mistaken(head: Option<Self>, mistake: Mistake) -> Self {
+        let head = head.unwrap_or(Self {
+            level: 49,
+            ..Self::default()
+        });
+        Self {
+            mistake: Some(mistake),
+            ..head
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -41,134 +54,76 @@ pub(crate) struct Occurs {
     pub depending_on: Option<(Vec<String>, Place)>,
 }
 
+/// No more is joined to a picture of this many characters.
+const MAX_PICTURE: usize = 255;
 const CLAUSES: &str = "PIC PICTURE USAGE SIGN LEADING TRAILING OCCURS REDEFINES SYNC SYNCHRONIZED JUST JUSTIFIED \
     BLANK VALUE VALUES RENAMES IS GLOBAL EXTERNAL VOLATILE GROUP-USAGE ASCENDING DESCENDING INDEXED DEPENDING COPY \
     DYNAMIC TYPEDEF BASED";
 const FIGURATIVE: &str = "ZERO ZEROS ZEROES SPACE SPACES HIGH-VALUE HIGH-VALUES LOW-VALUE LOW-VALUES QUOTE QUOTES \
     NULL NULLS ALL THRU THROUGH";
 
-/// A file's tokens, and how many have been taken.
-pub(super) struct Tokens<'a> {
-    all: &'a [Token],
-    taken: usize,
+pub(super) fn is_level(word: &str) -> bool {
+    word.len() <= 2 && matches!(word.parse(), Ok(1..=49_u8 | 66 | 77 | 78 | 88))
 }
 
-impl<'a> Tokens<'a> {
-    pub fn first(&self) -> Option<&'a Token> {
-        self.all.get(self.taken)
-    }
-
-    fn take_if(&mut self, wanted: impl Fn(&Token) -> bool) -> Option<&'a Token> {
-        self.first()
-            .filter(|token| wanted(token))
-            .inspect(|_| self.taken += 1)
-    }
+/// Whether a word in any letter case starts a clause.
+pub(super) fn starts_clause(word: &str) -> bool {
+    let word = word.to_ascii_uppercase();
+    word != "IS" && CLAUSES.split_whitespace().any(|it| it == word) || Usage::named(&word).is_some()
 }
 
-/// Takes the next token if it is one of `words`.
-pub(super) fn accept(input: &mut Tokens<'_>, words: &[&str]) -> bool {
-    input
-        .take_if(|token| words.iter().any(|word| token.is(word)))
-        .is_some()
-}
-
-pub(super) fn expect<'a>(
-    input: &mut Tokens<'a>,
-    what: &str,
-    hint: &'static str,
-    wanted: impl Fn(&Token) -> bool,
-) -> Result<&'a Token, Mistake> {
-    input
-        .take_if(wanted)
-        .ok_or_else(|| unexpected(input, what, hint))
-}
-
-pub(super) fn unexpected(input: &Tokens<'_>, what: &str, hint: &'static str) -> Mistake {
-    match input.first() {
-        Some(token) if token.kind == Kind::Stray => {
-            token.place.mistake("this quote is not closed", "")
-        }
-        Some(token) => token.place.mistake(
-            format!("expected {what}, found {}", excerpt(token.text.as_bytes())),
-            hint,
-        ),
-        None => input.all[input.taken - 1]
-            .place
-            .mistake(format!("expected {what} after this"), hint),
-    }
-}
-
-fn is_among(token: &Token, words: &str) -> bool {
-    words.split_whitespace().any(|word| token.is(word))
-}
-
-fn is_name(token: &Token) -> bool {
+pub(super) fn is_name(token: &Token) -> bool {
     let upper = token.text.to_ascii_uppercase();
     token.kind == Kind::Word
         && token
             .text
             .chars()
-            .all(|c| c.is_alphanumeric() || "-_:#@$()".contains(c))
+            .all(|c| c.is_alphanumeric() || "-_:#@$()'<>&%".contains(c))
         && token.text.chars().any(char::is_alphabetic)
         && !is_among(token, CLAUSES)
         && !Usage::is_reserved(&upper)
         && !(upper.starts_with("COMP-") && upper.len() == "COMP-X".len())
 }
 
-fn name<'a>(input: &mut Tokens<'a>) -> Result<&'a Token, Mistake> {
+/// Whether a word in a VALUE clause can only be a constant's name.
+pub(super) fn is_constant(token: &Token) -> bool {
+    is_name(token) && !is_among(token, FIGURATIVE) && !is_among(token, "ARE WHEN SET TO FALSE")
+}
+
+pub(super) fn name<'a>(input: &mut Tokens<'a>) -> Result<&'a Token, Mistake> {
     expect(input, "a name", "", is_name)
 }
 
 fn count(input: &mut Tokens<'_>) -> Result<usize, Mistake> {
     let hint = "write OCCURS 5, or OCCURS 0 TO 5 DEPENDING ON a field";
+    if let Some(constant) = input.take_if(|token| is_name(token) && !token.is("TIMES")) {
+        input.constant = Some(constant);
+        return Ok(1);
+    }
     let token = expect(input, "a count", hint, |token| {
         token.text.parse::<u32>().is_ok()
     })?;
     Ok(token.text.parse().unwrap_or_default())
 }
 
-/// A margin may cut clauses off with the last period, so it may be left out only if `uncut`.
-pub(super) fn statements(tokens: &[Token], uncut: bool) -> Result<Vec<Statement>, Mistake> {
-    let input = &mut Tokens {
-        all: tokens,
-        taken: 0,
-    };
-    let mut statements = Vec::new();
-    while input.first().is_some() {
-        if accept(input, &["."]) {
-            continue;
-        }
-        statements.push(if accept(input, &["COPY"]) {
-            Statement::Copy(Copy::parse(input)?)
-        } else {
-            Statement::Entry(Box::new(entry(input)?))
-        });
-        if !accept(input, &["."]) && (input.first().is_some() || !uncut) {
-            return Err(unexpected(
-                input,
-                "a period",
-                "each entry ends with a period",
-            ));
-        }
-    }
-    Ok(statements)
-}
-
-fn entry(input: &mut Tokens<'_>) -> Result<Entry, Mistake> {
-    let is_level = |token: &Token| {
-        token.text.len() <= 2 && matches!(token.text.parse(), Ok(1..=49_u8 | 66 | 77 | 88))
-    };
-    let hint = "an entry starts with 01 to 49, 66, 77 or 88";
-    let level = expect(input, "a level number", hint, is_level)?;
+/// An entry with its level and its name, and as yet no clause.
+pub(super) fn head(input: &mut Tokens<'_>) -> Result<Entry, Mistake> {
+    let level = expect(input, "a level number", LEVEL_HINT, |token| {
+        is_level(&token.text)
+    })?;
     let name = input.take_if(is_name);
-    let mut entry = Entry {
+    Ok(Entry {
         level: level.text.parse().unwrap_or_default(),
         name: name
             .filter(|name| !name.is("FILLER"))
             .map(|name| name.text.clone()),
         place: name.unwrap_or(level).place.clone(),
         ..Entry::default()
-    };
+    })
+}
+
+pub(super) fn entry(input: &mut Tokens<'_>) -> Result<Entry, Mistake> {
+    let mut entry = head(input)?;
     while let Some(token) = input.take_if(|token| token.kind == Kind::Word) {
         if clause(input, token, &mut entry)? {
             return Err(token.place.mistake(
@@ -185,13 +140,17 @@ fn clause(input: &mut Tokens<'_>, first: &Token, entry: &mut Entry) -> Result<bo
     let word = first.text.to_ascii_uppercase();
     match word.as_str() {
         "PIC" | "PICTURE" => {
+            let picture = picture(input)?;
+            return Ok(std::mem::replace(&mut entry.picture, picture).is_some());
+        }
+        "DATE" if accept(input, &["FORMAT"]) => {
             accept(input, &["IS"]);
-            let text = expect(input, "a picture", "", |token| token.kind == Kind::Word)?;
-            let picture = Picture::parse(&text.text).map_err(|why| text.place.mistake(why, ""))?;
-            return Ok(entry
-                .picture
-                .replace((picture, text.place.clone()))
-                .is_some());
+            name(input)?;
+        }
+        "EXTERNAL" if accept(input, &["AS"]) => {
+            expect(input, "a name in quotes", "", |token| {
+                token.kind == Kind::Literal
+            })?;
         }
         "BYTE-LENGTH" => {
             accept(input, &["IS"]);
@@ -241,7 +200,7 @@ fn clause(input: &mut Tokens<'_>, first: &Token, entry: &mut Entry) -> Result<bo
         "VALUE" | "VALUES" => values(input, entry.level == 88)?,
         "RENAMES" if entry.level == 66 => while input.take_if(is_name).is_some() {},
         // These say nothing about the bytes.
-        "USAGE" | "GROUP-USAGE" | "IS" | "GLOBAL" | "EXTERNAL" | "VOLATILE" => {}
+        "USAGE" | "GROUP-USAGE" | "IS" | "GLOBAL" | "EXTERNAL" | "VOLATILE" | "BASED" => {}
         _ if word.parse::<u8>().is_ok() => return Err(no_period(first)),
         _ => {
             let mut usage = Usage::named(&word).ok_or_else(|| {
@@ -273,10 +232,21 @@ fn values(input: &mut Tokens<'_>, several: bool) -> Result<(), Mistake> {
     };
     accept(input, &["IS", "ARE"]);
     accept(input, &["ALL"]);
-    expect(input, "a value", "", is_value)?;
-    let is_more =
-        |token: &Token| several && (is_value(token) || is_among(token, "WHEN SET TO FALSE IS"));
-    let last = std::iter::from_fn(|| input.take_if(is_more)).last();
+    if input.has(1, "OF") && accept(input, &["LENGTH"]) {
+        input.taken += 1;
+    }
+    expect(input, "a value", "", |it| is_value(it) || is_constant(it))?;
+    while accept(input, &["&"]) {
+        expect(input, "a value", "", is_value)?;
+    }
+    let mut last: Option<&Token> = None;
+    while let Some(next) = input.take_if(|token| {
+        let may_be_entry = last.is_some_and(|last| is_level(&last.text));
+        let is_constant = is_constant(token) && !may_be_entry;
+        several && (is_value(token) || is_constant || is_among(token, "WHEN SET TO FALSE IS"))
+    }) {
+        last = Some(next);
+    }
     // The next entry's level number looks like one more value.
     match (last, input.first()) {
         (Some(level), Some(next))
@@ -286,6 +256,32 @@ fn values(input: &mut Tokens<'_>, several: bool) -> Result<(), Mistake> {
         }
         _ => Ok(()),
     }
+}
+
+/// `None` if it has a constant for a count.
+fn picture(input: &mut Tokens<'_>) -> Result<Option<(Picture, Place)>, Mistake> {
+    accept(input, &["IS"]);
+    let first = expect(input, "a picture", "", |token| token.kind == Kind::Word)?;
+    let mut text = first.text.clone();
+    // Some people write `S9 (5) V99`.
+    let goes_on = |text: &str, next: &Token| {
+        let is_fraction = next.text.starts_with("V9") || next.text.starts_with("v9");
+        next.kind == Kind::Word
+            && (text.rfind('(') > text.rfind(')') || next.text.starts_with('(') || is_fraction)
+    };
+    while let Some(next) = input.take_if(|next| goes_on(&text, next)) {
+        text += &next.text;
+        if text.len() >= MAX_PICTURE {
+            break;
+        }
+    }
+    let mut counts = text.split('(').skip(1).filter_map(|it| it.split_once(')'));
+    if counts.any(|(count, _)| count.starts_with(char::is_alphabetic)) {
+        input.constant = Some(first);
+        return Ok(None);
+    }
+    let picture = Picture::parse(&text).map_err(|why| first.place.mistake(why, ""))?;
+    Ok(Some((picture, first.place.clone())))
 }
 
 fn no_period(level: &Token) -> Mistake {
@@ -327,7 +323,7 @@ fn occurs(input: &mut Tokens<'_>, first: &Token) -> Result<Occurs, Mistake> {
             break;
         }
     }
-    if most.is_some_and(|most| most == 0 || least > Some(most)) {
+    if input.constant.is_none() && most.is_some_and(|most| most == 0 || least > Some(most)) {
         return Err(first
             .place
             .mistake("this table can have no occurrences", ""));

@@ -40,9 +40,14 @@ pub(super) fn tokens(code: &Code) -> Vec<Token> {
     let mut input = LocatingSlice::new(code.text.as_str());
     let mut tokens = Vec::new();
     while let Ok(((), (kind, span))) = (separators, token.with_span()).parse_next(&mut input) {
+        let text = &code.text[span.clone()];
         tokens.push(Token {
             kind,
-            text: code.text[span.clone()].to_owned(),
+            text: match kind {
+                // No name may hold a character that JSON escapes.
+                Kind::Word => text.replace('"', "'"),
+                _ => text.to_owned(),
+            },
             place: code.place(span),
         });
     }
@@ -74,6 +79,22 @@ fn quoted(input: &mut Input<'_>) -> Lexed<()> {
         .parse_next(input)
 }
 
+/// A name with a part in quotes, such as `'P'-KEY`, for REPLACING to fill in.
+fn tagged_name(input: &mut Input<'_>) -> Lexed<()> {
+    let part = |input: &mut Input<'_>| -> Lexed<()> {
+        let is_part = |c: char| c.is_alphanumeric() || "-_".contains(c);
+        take_while(1.., is_part).void().parse_next(input)
+    };
+    let tag = || alt((('\'', part, '\''), ('"', part, '"')));
+    let before = part.take().verify(|text: &str| text.ends_with('-'));
+    let after = || ('-', part);
+    alt((
+        (before, tag(), opt(after())).void(),
+        (tag(), after()).void(),
+    ))
+    .parse_next(input)
+}
+
 fn token(input: &mut Input<'_>) -> Lexed<Kind> {
     let prefix = take_while(0..=2, |c: char| c.is_ascii_alphabetic());
     let literal = (prefix, repeat::<_, _, (), _, _>(1.., quoted));
@@ -82,6 +103,7 @@ fn token(input: &mut Input<'_>) -> Lexed<Kind> {
     alt((
         "==".value(Kind::Fence),
         ('.', boundary).value(Kind::Period),
+        tagged_name.value(Kind::Word),
         literal.value(Kind::Literal),
         word.value(Kind::Word),
         any.value(Kind::Stray),

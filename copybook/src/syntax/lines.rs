@@ -7,9 +7,10 @@ use std::path::Path;
 
 use drs::{Converter, Encoding, SourceError};
 
-use super::{MAX_TEXT, Mistake, Place, too_long};
+use super::{MAX_TEXT, Mistake, Place, notes, too_long};
 
 const CARD: usize = 80;
+const MOST_TITLE_LINES: usize = 3;
 const INDICATOR_COLUMN: usize = 6;
 pub(super) const INDICATOR_HINT: &str = "column 7 holds a blank, `*`, `/`, `-` or `D`";
 
@@ -69,7 +70,9 @@ impl Margins {
         last_column: usize::MAX,
         tab: 8,
     };
-    pub const FIXED: [Self; 3] = [
+    /// In the order in which they are tried.
+    pub const ALL: [Self; 4] = [
+        Self::FREE,
         Self {
             sequence_area: true,
             last_column: 72,
@@ -118,23 +121,7 @@ impl Margins {
 
     /// A line's indicator, and the bytes of its code.
     fn cut(self, line: &str) -> (char, Range<usize>) {
-        let (mut indicator, mut code, mut column) = (' ', line.len()..line.len(), 0);
-        for (at, character) in line.char_indices() {
-            if column >= self.last_column {
-                code = code.start.min(at)..at;
-                break;
-            }
-            if column == INDICATOR_COLUMN {
-                indicator = character;
-            } else if column > INDICATOR_COLUMN {
-                code.start = code.start.min(at);
-            }
-            column += if character == '\t' {
-                self.tab - column % self.tab
-            } else {
-                1
-            };
-        }
+        let (indicator, code) = self.columns(line);
         let marked = matches!(indicator, '/' | '-') && line.starts_with("      ")
             || matches!(indicator, 'D' | 'd')
                 && line[..code.start].trim().len() == 1
@@ -157,17 +144,63 @@ impl Margins {
             (' ', 0..line.len())
         }
     }
+
+    /// The code of a line that has asterisks where its sequence number would be. `before` is the
+    /// code so far.
+    fn after_asterisks(self, line: &str, before: &str) -> Option<Range<usize>> {
+        let (indicator, code) = self.columns(line);
+        let sequence = line[..code.start].trim();
+        let is_starred = sequence.starts_with('*') && !sequence.starts_with("*>");
+        (is_starred && indicator.is_whitespace() && notes::is_code(&line[code.clone()], before))
+            .then_some(code)
+    }
+
+    /// What is in column 7, and the bytes from there to the right margin.
+    fn columns(self, line: &str) -> (char, Range<usize>) {
+        let (mut indicator, mut code, mut column) = (' ', line.len()..line.len(), 0);
+        for (at, character) in line.char_indices() {
+            if column >= self.last_column {
+                code = code.start.min(at)..at;
+                break;
+            }
+            if column == INDICATOR_COLUMN {
+                indicator = character;
+            } else if column > INDICATOR_COLUMN {
+                code.start = code.start.min(at);
+            }
+            column += if character == '\t' {
+                self.tab - column % self.tab
+            } else {
+                1
+            };
+        }
+        (indicator, code)
+    }
 }
 
 /// The code of a file alone, with continued lines joined.
 pub(super) struct Code {
     pub text: String,
+    /// The first of each kind.
+    pub warnings: Vec<Mistake>,
     file: usize,
     /// Where each piece starts, in `text` and in the file.
     pieces: Vec<(usize, usize)>,
 }
 
 impl Code {
+    fn warn(&mut self, span: Range<usize>, message: &str, hint: &'static str) {
+        if !self
+            .warnings
+            .iter()
+            .any(|earlier| earlier.message == message)
+        {
+            let file = self.file;
+            self.warnings
+                .push(Place { file, span }.mistake(message, hint));
+        }
+    }
+
     pub fn place(&self, span: Range<usize>) -> Place {
         let original = |at: usize| {
             let (here, there) = self.pieces[self.pieces.partition_point(|piece| piece.0 <= at) - 1];
@@ -180,19 +213,64 @@ impl Code {
     }
 }
 
-pub(super) fn code(text: &str, file: usize, margins: Margins) -> Result<Code, Mistake> {
+/// With `skips_notes`, a title and position numbers are left out.
+pub(super) fn code(
+    text: &str,
+    file: usize,
+    margins: Margins,
+    skips_notes: bool,
+) -> Result<Code, Mistake> {
     let mut code = Code {
         text: String::new(),
+        warnings: Vec::new(),
         file,
         pieces: vec![(0, 0)],
     };
     let (mut next_line, mut quote) = (0, None);
+    let mut title_lines = 0;
+    let keeps_sequence_area = |line: &str| {
+        let sequence = line[..margins.columns(line).1.start].trim();
+        sequence.len() <= 1 || sequence.starts_with('*')
+    };
+    let is_fixed = margins.sequence_area || text.split('\n').all(keeps_sequence_area);
     for line in text.trim_end_matches(['\u{1A}', '\n']).split('\n') {
         let start = next_line;
         next_line += line.len() + 1;
-        let (indicator, mut span) = margins.cut(line);
+        let whole_line = start..start + line.len();
+        let (mut indicator, mut span) = margins.cut(line);
+        if indicator == '*'
+            && is_fixed
+            && let Some(rest) = margins.after_asterisks(line, &code.text)
+        {
+            // Compilers differ: for Micro Focus, a lone asterisk starts a comment.
+            if line[..rest.start].trim() == "*" {
+                let hint =
+                    "if the line is code, take the asterisk away; if not, move it to column 7";
+                code.warn(
+                    whole_line,
+                    "this line is taken for a comment, though its asterisk is not in column 7",
+                    hint,
+                );
+                continue;
+            }
+            (indicator, span) = (' ', rest);
+        }
         let words = line[span.clone()].trim_start();
-        if matches!(indicator, '*' | '/' | 'D' | 'd') || words.is_empty() || is_directive(words) {
+        let is_comment = matches!(indicator, '*' | '/' | 'D' | 'd');
+        if is_comment || words.is_empty() || is_directive(indicator, words) {
+            continue;
+        }
+        if starts_procedures(words) {
+            break;
+        }
+        let may_be_title = skips_notes && code.text.is_empty() && title_lines < MOST_TITLE_LINES;
+        if may_be_title && notes::is_title(line, words) {
+            title_lines += 1;
+            code.warn(
+                whole_line,
+                "this line is taken for a title, and left out",
+                "an asterisk in column 7 makes it a comment",
+            );
             continue;
         }
         span.start = span.end - words.len();
@@ -206,20 +284,40 @@ pub(super) fn code(text: &str, file: usize, margins: Margins) -> Result<Code, Mi
         } else {
             let place = Place {
                 file,
-                span: start..start + line.len(),
+                span: whole_line,
             };
             return Err(place.mistake("this line has no valid indicator", INDICATOR_HINT));
         }
         code.pieces.push((code.text.len(), start + span.start));
-        code.text
-            .push_str(before_comment(&line[span], &mut quote).trim_end());
+        let mut kept = before_comment(&line[span.clone()], &mut quote).trim_end();
+        if skips_notes
+            && quote.is_none()
+            && let Some(end) = notes::position_numbers(kept)
+        {
+            let first = start + span.start;
+            let numbers = first + kept.len() - kept[end..].trim_start().len()..first + kept.len();
+            code.warn(
+                numbers,
+                "numbers after a period are taken for positions, and left out",
+                "check them against `drs layout`, and put *> before them",
+            );
+            kept = &kept[..end];
+        }
+        code.text.push_str(kept);
     }
     Ok(code)
 }
 
+/// No data is described after this line.
+fn starts_procedures(code: &str) -> bool {
+    let mut words = code.split([' ', '\t', '.']).filter(|word| !word.is_empty());
+    let mut next_is = |word: &str| words.next().is_some_and(|it| it.eq_ignore_ascii_case(word));
+    next_is("PROCEDURE") && next_is("DIVISION")
+}
+
 /// Lines that only shape the compiler's listing, or state the format.
-fn is_directive(words: &str) -> bool {
-    let mut words = words.split_whitespace();
+fn is_directive(indicator: char, code: &str) -> bool {
+    let mut words = code.split_whitespace();
     let first = words
         .next()
         .unwrap_or_default()
@@ -229,6 +327,11 @@ fn is_directive(words: &str) -> bool {
     match first.as_str() {
         "EJECT" | "SKIP1" | "SKIP2" | "SKIP3" => second.is_none(),
         "TITLE" => second.is_some_and(|word| word.starts_with(['\'', '"'])),
+        "CBL" | "PROCESS" => second.is_some() && !code.contains('.'),
+        "$SET" | "SET" if first == "$SET" || indicator == '$' => {
+            second.is_some_and(|word| word.to_ascii_uppercase().starts_with("SOURCEFORMAT"))
+                && words.all(|word| !word.starts_with(char::is_alphabetic))
+        }
         first => first == ">>SOURCE" || first == "/" && second.is_none(),
     }
 }

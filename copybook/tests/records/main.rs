@@ -1,8 +1,11 @@
 //! The library, from copybooks and bytes to rows and back.
 
 mod copybooks;
+mod dialects;
 mod framing;
+mod gnucobol;
 mod json;
+mod programs;
 mod random;
 mod rows;
 mod stages;
@@ -23,7 +26,8 @@ fn options(words: &str) -> Options {
 }
 
 fn decoder(copybook: &str, words: &str) -> Decoder {
-    Decoder::new(&Copybook::parse(copybook).unwrap(), &options(words)).unwrap()
+    let options = options(words);
+    Decoder::new(&Copybook::parse_with(copybook, &options).unwrap(), &options).unwrap()
 }
 
 fn encoder(copybook: &str, words: &str) -> Encoder {
