@@ -24,10 +24,11 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| -> Corpus {
     let text = text
         .parse::<u64>()
         .map_or_else(|_| text.to_string(), |_| generator.form());
+    // Machine code is not entered under limits that one call of it could pass.
     let options = Options::new()
         .max_idle_terms(400)
-        .max_term_bytes(1 << 14)
-        .max_idle_output(1 << 16);
+        .max_term_bytes(1 << 20)
+        .max_idle_output(1 << 20);
     let Ok([reference, fast]) = on_both_engines(&text, &options) else {
         return Corpus::Reject;
     };

@@ -47,9 +47,27 @@ pub(crate) fn bytes_of(bits: &BitStr) -> Cow<'_, [u8]> {
 
 /// A copy that starts on a byte boundary.
 pub(crate) fn copy_of(bits: &BitStr) -> Bits {
-    let mut copy = Bits::from_vec(bytes_of(bits).into_owned());
-    copy.truncate(bits.len());
-    copy
+    first(bytes_of(bits).into_owned(), bits.len())
+}
+
+/// The first `length` bits of the bytes.
+pub(crate) fn first(bytes: Vec<u8>, length: usize) -> Bits {
+    let mut bits = Bits::from_vec(bytes);
+    bits.truncate(length);
+    bits
+}
+
+/// Nibble `index` of the bytes, the high one first.
+#[inline]
+pub(crate) fn nibble(bytes: &[u8], index: usize) -> u8 {
+    bytes[index / 2] >> (4 - index % 2 * 4) & 0xF
+}
+
+/// Appends nibbles two to a byte, and pads the last byte with zero.
+pub(crate) fn pack_nibbles(mut nibbles: impl Iterator<Item = u8>, out: &mut Vec<u8>) {
+    while let Some(high) = nibbles.next() {
+        out.push(high << 4 | nibbles.next().unwrap_or(0));
+    }
 }
 
 pub(crate) fn equal(left: &BitStr, right: &BitStr) -> bool {

@@ -10,7 +10,8 @@ use crate::kernel::ByteMap;
 pub(crate) struct Charsets {
     ebcdic: &'static SingleByte,
     ascii: &'static SingleByte,
-    replace: bool,
+    /// `%UNMAPPABLE replace`
+    pub(crate) replace: bool,
     /// A to E, E to A, A to U, E to U, U to A and U to E, for the characters that are one byte each.
     maps: [ByteMap; 6],
     /// How many byte values, from 00 up, are valid A; `None` if the valid ones have gaps.

@@ -21,9 +21,13 @@ pub(crate) enum Type {
     Up,
     Z,
     Uz,
+    D,
+    F,
+    Lf,
+    Hf,
 }
 
-const NAMES: [(&str, Type); 15] = [
+const NAMES: [(&str, Type); 19] = [
     ("B", Type::B),
     ("O", Type::O),
     ("X", Type::X),
@@ -39,6 +43,10 @@ const NAMES: [(&str, Type); 15] = [
     ("UP", Type::Up),
     ("Z", Type::Z),
     ("UZ", Type::Uz),
+    ("D", Type::D),
+    ("F", Type::F),
+    ("LF", Type::Lf),
+    ("HF", Type::Hf),
 ];
 
 impl Type {
@@ -57,9 +65,9 @@ impl Type {
     /// The bits in one unit of length.
     pub(crate) fn unit(self) -> usize {
         match self {
-            Self::B | Self::Sb | Self::Lb | Self::Slb => 1,
+            Self::B | Self::Sb | Self::Lb | Self::Slb | Self::F | Self::Lf | Self::Hf => 1,
             Self::O => 3,
-            Self::X => 4,
+            Self::X | Self::D => 4,
             _ => 8,
         }
     }
@@ -69,6 +77,7 @@ impl Type {
         let plural = match self.unit() {
             1 => "bits",
             3 => "octal digits",
+            4 if self == Self::D => "digits",
             4 => "hex digits",
             _ => "bytes",
         };
@@ -87,14 +96,18 @@ impl Type {
         !self.is_bits() && !self.is_characters()
     }
 
-    /// Whether it is a number written in decimal digits.
+    /// Whether it is a number written in whole bytes of decimal digits, which D is not.
     pub(crate) fn is_decimal(self) -> bool {
         self.is_number() && self.unit() == 8
     }
 
     /// Whether it is bits or a binary number, for which any input is valid.
     pub(crate) fn is_binary(self) -> bool {
-        self.unit() != 8
+        self.is_bits() || matches!(self, Self::Sb | Self::Lb | Self::Slb)
+    }
+
+    pub(crate) fn is_float(self) -> bool {
+        matches!(self, Self::F | Self::Lf | Self::Hf)
     }
 
     pub(crate) fn is_little_endian(self) -> bool {
@@ -109,17 +122,22 @@ impl Type {
     #[inline]
     pub(crate) fn signs(self) -> Signs {
         match self {
-            Self::B | Self::O | Self::X | Self::Lb | Self::Up | Self::Uz => Signs::Unsigned,
+            Self::B | Self::O | Self::X | Self::Lb | Self::Up | Self::Uz | Self::D => {
+                Signs::Unsigned
+            }
             _ => Signs::Signed,
         }
     }
 
-    /// How a number lies in whole bytes of this type.
+    /// How a number lies in whole bytes of this type. A float has only its bits.
     #[inline]
     fn storage(self) -> Storage {
         match self {
-            Self::B | Self::O | Self::X | Self::Sb => Storage::Binary(ByteOrder::Big),
-            Self::Lb | Self::Slb => Storage::Binary(ByteOrder::Little),
+            Self::B | Self::O | Self::X | Self::Sb | Self::F | Self::Hf => {
+                Storage::Binary(ByteOrder::Big)
+            }
+            Self::Lb | Self::Slb | Self::Lf => Storage::Binary(ByteOrder::Little),
+            Self::D => Storage::Bcd,
             Self::A | Self::E | Self::U | Self::Ad | Self::Ed => Storage::Text,
             Self::P | Self::Up => Storage::Packed,
             Self::Z | Self::Uz => Storage::ZONED,

@@ -62,6 +62,9 @@ impl Runner {
             if self.fuel < 0 || output.len() >= self.output_limit {
                 break Stop::OutOfFuel;
             }
+            if self.tracer.is_none() && state.at_rule_start() {
+                form.program.alternatives.skip(&form.program, state, window);
+            }
             if let (Some(code), None, true) = (&form.code, &self.tracer, state.at_rule_start()) {
                 match self.fast.run(code, &form.program, state, window, output) {
                     Exit::NotEntered => {}

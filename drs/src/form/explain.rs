@@ -30,7 +30,10 @@ impl Explainer<'_> {
                     let at = match (kind, term) {
                         (RunErrorKind::ReturnCode | RunErrorKind::Unread, _) => state.pointer,
                         (
-                            RunErrorKind::Unmappable | RunErrorKind::Overflow | RunErrorKind::Value,
+                            RunErrorKind::Unmappable
+                            | RunErrorKind::Overflow
+                            | RunErrorKind::Truncation
+                            | RunErrorKind::Value,
                             Some(term),
                         ) => origin(term, state)
                             .map_or(state.rule_start, |at| at + cause.within as u64 * 8)

@@ -30,6 +30,8 @@ pub enum RunErrorKind {
     Unread,
     /// The input is not framed as `%INPUT` says, or a message's output does not suit `%OUTPUT`.
     Frame,
+    /// Under `%TRUNCATE fail`, a character other than a blank does not fit its field.
+    Truncation,
 }
 
 /// A failure, before the machine adds where it happened.
@@ -53,6 +55,11 @@ impl Fault {
             hint,
             within: 0,
         }))
+    }
+
+    /// A value cannot be computed or used.
+    pub(crate) fn value(message: impl Into<String>, hint: &'static str) -> Self {
+        Self::new(RunErrorKind::Value, message, hint)
     }
 
     pub(crate) fn within(mut self, bytes: usize) -> Self {

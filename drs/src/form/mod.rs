@@ -1,5 +1,7 @@
 //! RFC 138's form machine: `syntax` → `check` → `program`, run by `reference` and `fast`.
 
+mod alternatives;
+mod bcd;
 mod bits;
 mod charsets;
 mod check;
@@ -10,7 +12,9 @@ mod explain;
 #[cfg_attr(not(feature = "cranelift"), path = "no_fast.rs")]
 mod fast;
 mod fault;
+mod float;
 mod framed;
+mod function;
 mod machine;
 mod options;
 mod program;
@@ -89,7 +93,7 @@ impl Form {
             return refuse(errors);
         }
         let code = match options.engine {
-            Engine::Fast => fast::Code::new(options.eager),
+            Engine::Fast => fast::Code::new(&program, options.eager),
             Engine::Reference => None,
         };
         Ok(Self(Arc::new(Compiled {
@@ -112,7 +116,7 @@ impl Form {
         )
     }
 
-    /// The types, pragmas, operators and sizes in it that RFC 138 does not have.
+    /// The types, pragmas, operators, functions and sizes in it that RFC 138 does not have.
     pub fn beyond_rfc138(&self) -> Vec<Diagnostic> {
         let (syntax, _) = syntax::parse(self.text());
         locate(check::strict::extensions(&syntax), self.text())

@@ -7,7 +7,7 @@ use super::state::{State, Window};
 pub(crate) enum Code {}
 
 impl Code {
-    pub(crate) fn new(_eager: bool) -> Option<Self> {
+    pub(crate) fn new(_: &Program, _eager: bool) -> Option<Self> {
         None
     }
 }

@@ -3,8 +3,10 @@
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
+use super::alternatives::Alternatives;
 use super::charsets::Charsets;
 use super::datatype::Type;
+use super::function::Function;
 use super::options::Limits;
 use super::value::Value;
 use crate::source::Span;
@@ -21,6 +23,11 @@ pub(crate) struct Program {
     pub(crate) charsets: Charsets,
     /// `%OVERFLOW fail`
     pub(crate) overflow_fails: bool,
+    /// `%TRUNCATE fail`
+    pub(crate) truncation_fails: bool,
+    /// Whether some term calls `OUTPUT()`.
+    pub(crate) reads_output: bool,
+    pub(crate) alternatives: Alternatives,
     /// `%RFC 166`
     pub(crate) repeats_fields: bool,
     pub(crate) limits: Limits,
@@ -97,31 +104,39 @@ impl Term {
         }
     }
 
+    /// The expressions that applying the term evaluates, its transfers aside.
+    pub(crate) fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        let parts = match &self.kind {
+            TermKind::Field(field) => [
+                field.replication.given(),
+                field.value.as_ref(),
+                field.length.given(),
+            ],
+            TermKind::Compare(left, _, right) => [Some(left), Some(right), None],
+            TermKind::Assign(_, value) => [Some(value), None, None],
+            TermKind::Name(_) | TermKind::Control => [None; 3],
+        };
+        parts.into_iter().flatten()
+    }
+
     /// Visits the names that applying the term reads, its transfers aside.
     pub(crate) fn for_each_use(&self, visit: &mut impl FnMut(Name)) {
         match &self.kind {
             TermKind::Name(name) => visit(*name),
-            TermKind::Field(field) => {
-                if let TypeRef::Of(name) = field.ty {
-                    visit(name);
-                }
-                let parts = [
-                    field.replication.given(),
-                    field.value.as_ref(),
-                    field.length.given(),
-                ];
-                parts
-                    .into_iter()
-                    .flatten()
-                    .for_each(|expr| expr.for_each_use(visit));
-            }
-            TermKind::Compare(left, _, right) => {
-                left.for_each_use(visit);
-                right.for_each_use(visit);
-            }
-            TermKind::Assign(_, value) => value.for_each_use(visit),
-            TermKind::Control => {}
+            TermKind::Field(field) if let TypeRef::Of(name) = field.ty => visit(name),
+            _ => {}
         }
+        self.expressions().for_each(|expr| expr.for_each_use(visit));
+    }
+
+    /// Whether its value and size are the same each time that it is applied.
+    pub(crate) fn is_constant(&self) -> bool {
+        let mut varies = false;
+        self.for_each_use(&mut |_| varies = true);
+        for expr in self.expressions() {
+            expr.walk(&mut |part| varies |= matches!(part, Expr::Output));
+        }
+        !varies
     }
 }
 
@@ -178,20 +193,36 @@ pub(crate) enum Expr {
     ValueOf(Name),
     Arithmetic(Box<Expr>, Vec<(Operator, Expr)>),
     Join(Vec<Expr>),
+    /// A function, its first argument, and the number that some take as their second.
+    Call(Function, Box<Expr>, Option<Box<Expr>>),
+    /// `OUTPUT()`
+    Output,
 }
 
 impl Expr {
-    pub(crate) fn for_each_use(&self, visit: &mut impl FnMut(Name)) {
+    /// Visits it and all its parts.
+    pub(crate) fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
+        visit(self);
         match self {
-            Self::Constant(_) => {}
-            Self::Name(name) | Self::Length(name) | Self::ValueOf(name) => visit(*name),
             Self::Arithmetic(first, rest) => {
-                first.for_each_use(visit);
-                rest.iter()
-                    .for_each(|(_, operand)| operand.for_each_use(visit));
+                first.walk(visit);
+                rest.iter().for_each(|(_, operand)| operand.walk(visit));
             }
-            Self::Join(parts) => parts.iter().for_each(|part| part.for_each_use(visit)),
+            Self::Join(parts) => parts.iter().for_each(|part| part.walk(visit)),
+            Self::Call(_, subject, number) => {
+                subject.walk(visit);
+                number.iter().for_each(|number| number.walk(visit));
+            }
+            _ => {}
         }
+    }
+
+    pub(crate) fn for_each_use(&self, visit: &mut impl FnMut(Name)) {
+        self.walk(&mut |part| {
+            if let Self::Name(name) | Self::Length(name) | Self::ValueOf(name) = part {
+                visit(*name);
+            }
+        });
     }
 }
 
@@ -208,16 +239,38 @@ pub(crate) enum Operator {
     Subtract,
     Multiply,
     Divide,
+    Modulo,
+    And,
+    Or,
+    Xor,
+    ShiftLeft,
+    ShiftRight,
 }
 
 impl Operator {
-    /// `None` on overflow or division by zero.
+    /// Whether it works on 64 bits, and so takes an unsigned operand that fills them all.
+    pub(crate) fn is_bitwise(self) -> bool {
+        matches!(
+            self,
+            Self::And | Self::Or | Self::Xor | Self::ShiftLeft | Self::ShiftRight
+        )
+    }
+
+    /// `None` on overflow, division by zero or a negative shift.
     pub(crate) fn apply(self, left: i64, right: i64) -> Option<i64> {
         match self {
             Self::Add => left.checked_add(right),
             Self::Subtract => left.checked_sub(right),
             Self::Multiply => left.checked_mul(right),
             Self::Divide => left.checked_div(right),
+            Self::Modulo => (right != 0).then(|| left.wrapping_rem(right)),
+            Self::And => Some(left & right),
+            Self::Or => Some(left | right),
+            Self::Xor => Some(left ^ right),
+            Self::ShiftLeft | Self::ShiftRight if right < 0 => None,
+            Self::ShiftLeft | Self::ShiftRight if right >= 64 => Some(0),
+            Self::ShiftLeft => Some(left << right),
+            Self::ShiftRight => Some((left as u64 >> right) as i64),
         }
     }
 }

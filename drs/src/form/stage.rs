@@ -81,6 +81,7 @@ impl From<RunError> for StageError {
             RunErrorKind::Value => (Data, "a value cannot be computed or used"),
             RunErrorKind::Unmappable => (Data, "a character has no place in the target type"),
             RunErrorKind::Overflow => (Data, "a number does not fit its field"),
+            RunErrorKind::Truncation => (Data, "text does not fit its field"),
             RunErrorKind::TermLimit => (Limit, "a term, or a rule's input, is past its limit"),
             RunErrorKind::LoopLimit => (Limit, "the form loops without advancing its input"),
             RunErrorKind::OutputLimit => (Limit, "the form emits without advancing its input"),

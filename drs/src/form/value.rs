@@ -1,12 +1,13 @@
 //! What a name is bound to: a type, a length and contents.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use bitvec::field::BitField;
 
 use super::bits::{self, BitStr, Bits};
 use super::datatype::Type;
-use super::fault::{Fault, RunErrorKind};
+use super::fault::Fault;
 use crate::number::{Integer, binary};
 
 /// The length that a result of arithmetic counts as, in bits of type B.
@@ -44,20 +45,18 @@ impl Value {
         (self.bit_length() / self.ty().unit()) as i64
     }
 
-    /// The value of bits, a number, or characters that spell one, to 38 digits.
+    pub(crate) fn view(&self) -> View<'_> {
+        match self {
+            Self::Number(number) => View::Number(*number),
+            Self::Field(ty, contents) => View::Field(*ty, bits::bytes_of(contents), contents.len()),
+        }
+    }
+
     pub(crate) fn integer(&self) -> Result<Integer, Fault> {
-        let (ty, contents) = match self {
-            Self::Number(number) => return Ok((*number).into()),
-            Self::Field(ty, contents) => (*ty, contents),
-        };
-        read_integer(ty, contents).ok_or_else(|| {
-            let shown = bits::describe(contents, 24);
-            Fault::new(
-                RunErrorKind::Value,
-                format!("{shown} of type {ty} is not a number of 38 digits or fewer"),
-                "check that the field's offset, length and type are those of the data",
-            )
-        })
+        match self {
+            Self::Number(number) => Ok((*number).into()),
+            Self::Field(ty, contents) => integer_in(*ty, contents),
+        }
     }
 
     /// `V(name)`.
@@ -65,23 +64,67 @@ impl Value {
         if let Self::Number(number) = self {
             return Ok(*number);
         }
-        let integer = self.integer()?;
-        integer.to_i64().ok_or_else(|| {
-            Fault::new(
-                RunErrorKind::Value,
-                format!("{integer} is too large for 64-bit arithmetic"),
-                "give the name alone as the value, which keeps up to 38 digits",
-            )
-        })
+        narrow(self.integer()?)
     }
+}
+
+/// A value that may lie in the input, as both engines hand it to the code that they share.
+pub(crate) enum View<'a> {
+    Number(i64),
+    /// This many bits, from the start of the bytes. What follows them in the last byte is ignored.
+    Field(Type, Cow<'a, [u8]>, usize),
+}
+
+impl View<'_> {
+    pub(crate) fn ty(&self) -> Type {
+        match self {
+            Self::Number(_) => Type::B,
+            Self::Field(ty, ..) => *ty,
+        }
+    }
+
+    pub(crate) fn integer(&self) -> Result<Integer, Fault> {
+        match self {
+            Self::Number(number) => Ok((*number).into()),
+            Self::Field(ty, bytes, bits) => integer_in(*ty, &BitStr::from_slice(bytes)[..*bits]),
+        }
+    }
+}
+
+pub(crate) fn narrow(integer: Integer) -> Result<i64, Fault> {
+    integer.to_i64().ok_or_else(|| {
+        Fault::value(
+            format!("{integer} is too large for 64-bit arithmetic"),
+            "give the name alone as the value, which keeps up to 38 digits",
+        )
+    })
+}
+
+/// The value of bits, a number, or characters that spell one, to 38 digits.
+fn integer_in(ty: Type, contents: &BitStr) -> Result<Integer, Fault> {
+    if ty.is_float() {
+        return Err(Fault::value(
+            format!("a float of type {ty} is used as a whole number"),
+            "a float converts only to characters or another float; HEX(name) shows its bits",
+        ));
+    }
+    read_integer(ty, contents).ok_or_else(|| {
+        let shown = bits::describe(contents, 24);
+        Fault::value(
+            format!("{shown} of type {ty} is not a number of 38 digits or fewer"),
+            "check that the field's offset, length and type are those of the data",
+        )
+    })
 }
 
 fn read_integer(ty: Type, contents: &BitStr) -> Option<Integer> {
     match contents.len() {
         0 if !ty.is_characters() => Some(Integer::default()),
         width if width.is_multiple_of(8) => ty.read(&bits::bytes_of(contents)),
-        // Only big-endian binary types end inside a byte.
-        width @ ..128 => Some(binary::from_bits(contents.load_be(), width, ty.signs())),
+        // Only D and big-endian binary types end inside a byte.
+        width @ ..128 if ty != Type::D => {
+            Some(binary::from_bits(contents.load_be(), width, ty.signs()))
+        }
         width => {
             let negative = ty.is_twos_complement() && contents[0];
             ty.read(

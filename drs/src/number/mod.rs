@@ -24,6 +24,7 @@ pub(crate) mod binary;
 mod characters;
 mod digits;
 mod float;
+mod float_text;
 mod format;
 mod integer;
 pub mod numeral;

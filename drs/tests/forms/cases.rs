@@ -6,7 +6,7 @@ use drs::{Form, Options};
 use crate::outcome::{hex, on_both_engines, run_every_way};
 
 /// A form, its input and output in hex, and its return code or failure.
-type Case = (
+pub type Case = (
     &'static str,
     &'static str,
     &'static str,
@@ -71,7 +71,12 @@ const MATCHING: &[Case] = &[
 
 #[test]
 fn values_fit_and_terms_match_as_defined() {
-    for &(text, input, output, result) in FITTING.iter().chain(MATCHING) {
+    check(FITTING);
+    check(MATCHING);
+}
+
+pub fn check(cases: &[Case]) {
+    for &(text, input, output, result) in cases {
         let forms = on_both_engines(text, &Options::new())
             .unwrap_or_else(|error| panic!("{text}: {error}"));
         let outcome = run_every_way(&forms, &hex(input));

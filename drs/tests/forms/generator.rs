@@ -2,11 +2,12 @@
 
 use fastrand::Rng;
 
-const TYPES: [&str; 15] = [
-    "B", "O", "X", "SB", "LB", "SLB", "A", "E", "U", "AD", "ED", "P", "UP", "Z", "UZ",
+const TYPES: [&str; 20] = [
+    "B", "O", "X", "SB", "LB", "SLB", "A", "E", "U", "AD", "ED", "P", "UP", "Z", "UZ", "D", "D",
+    "F", "LF", "HF",
 ];
 const NAMES: [&str; 4] = ["A", "B", "C", "N"];
-const LITERALS: [&str; 14] = [
+const LITERALS: [&str; 16] = [
     "A\"1\"",
     "A\"12\"",
     "A\" \"",
@@ -21,7 +22,14 @@ const LITERALS: [&str; 14] = [
     "B\"1\"",
     "O\"17\"",
     "AD\"-12\"",
+    "D\"011\"",
+    "A\"1.5\"",
 ];
+const OPERATORS: [&str; 12] = [
+    "+", "+", "-", "-", "*", "/", ".MOD.", ".AND.", ".OR.", ".XOR.", ".SHL.", ".SHR.",
+];
+const CHECKSUMS: [&str; 4] = ["CRC-5/USB", "CRC-16/IBM-3740", "CRC-64/XZ", "CRC-82/DARC"];
+const ENCODINGS: [&str; 3] = ["latin1", "cp939", "utf-16be"];
 
 pub struct Generator {
     random: Rng,
@@ -30,6 +38,7 @@ pub struct Generator {
     /// The names bound so far, and whether each holds characters.
     bound: Vec<(&'static str, bool)>,
     rules: usize,
+    is_framed: bool,
 }
 
 impl Generator {
@@ -39,6 +48,7 @@ impl Generator {
         types.extend((0..random.usize(..3)).map(|_| TYPES[random.usize(..TYPES.len())]));
         Self {
             rules: random.usize(1..=4),
+            is_framed: random.usize(..5) == 0,
             random,
             types,
             bound: Vec::new(),
@@ -58,12 +68,18 @@ impl Generator {
         for (pragma, odds) in [
             ("%RFC 166", 5),
             ("%OVERFLOW fail", 8),
+            ("%TRUNCATE fail", 10),
             ("%UNMAPPABLE replace", 2),
             ("%ASCII latin1", 2),
         ] {
             if self.one_in(odds) {
                 form += &format!("{pragma}\n");
             }
+        }
+        if self.is_framed {
+            let frame = self.pick(&["fixed:1", "fixed:5", "fixed:20", "end:32", "end:FF"]);
+            form += &format!("%INPUT {frame}\n%ERROR skip\n");
+            form += self.pick(&["", "%OUTPUT be16\n"]);
         }
         if self.one_in(3) {
             form += "(N .<=. 1);\n";
@@ -103,7 +119,7 @@ impl Generator {
             _ => self.descriptor(is_input),
         };
         let target = match self.random.usize(..12) {
-            0 => "R(7)".into(),
+            0 => self.pick(&["R(7)", "R(0)"]).into(),
             1 => format!("{}/100", self.number()),
             _ => self.random.usize(..self.rules).to_string(),
         };
@@ -127,6 +143,7 @@ impl Generator {
             String::new()
         };
         let mut length = match (self.random.usize(..8), ty) {
+            (_, "F" | "LF" | "HF") => self.pick(&[32, 64]).to_string(),
             (0, _) => String::new(),
             (1, _) => self.count(),
             (_, "LB" | "SLB") => self.pick(&[8, 16, 32, 64, 72]).to_string(),
@@ -138,7 +155,7 @@ impl Generator {
                 .to_string(),
         };
         if is_input && self.one_in(6) {
-            *(if self.one_in(3) {
+            *(if self.one_in(3) || ty.ends_with('F') {
                 &mut replication
             } else {
                 &mut length
@@ -169,7 +186,8 @@ impl Generator {
     }
 
     fn value(&mut self) -> (String, bool) {
-        match self.random.usize(..16) {
+        match self.random.usize(..19) {
+            16.. => self.call(),
             0..9 if !self.bound.is_empty() => {
                 let (name, is_text) = self.name();
                 (
@@ -192,6 +210,40 @@ impl Generator {
         }
     }
 
+    /// A function whose result is not a number, and whether that is characters.
+    fn call(&mut self) -> (String, bool) {
+        let bytes = match self.is_framed && self.one_in(2) {
+            true => "OUTPUT()".into(),
+            false => self.text(),
+        };
+        match self.random.usize(..12) {
+            0 => (
+                format!(
+                    "DIGITS({},{})",
+                    self.primary(),
+                    self.pick(&["3", "8", "12", "20", "L(A'abcd')"])
+                ),
+                true,
+            ),
+            1 => (
+                format!("DEC({},{})", self.number(), self.pick(&[0, 2, 11])),
+                true,
+            ),
+            2 => (format!("TRIM({})", self.text()), true),
+            3 | 4 => (format!("HEX({})", self.value().0), true),
+            5 => (format!("UNHEX({})", self.text()), false),
+            6 => (format!("JSON({})", self.value().0), true),
+            7 => (format!("CSV({})", self.value().0), true),
+            8 => (format!("TEXT({bytes},A'{}')", self.pick(&ENCODINGS)), true),
+            9 => (
+                format!("BYTES({},A'{}')", self.text(), self.pick(&ENCODINGS)),
+                false,
+            ),
+            10 => (format!("CRC({bytes},A'{}')", self.pick(&CHECKSUMS)), false),
+            _ => (format!("LRC({bytes})"), false),
+        }
+    }
+
     fn text(&mut self) -> String {
         match self.value() {
             (text, true) => text,
@@ -200,8 +252,9 @@ impl Generator {
     }
 
     fn count(&mut self) -> String {
-        match self.random.usize(..3) {
+        match self.random.usize(..4) {
             0 => self.random.usize(..4).to_string(),
+            2 => format!("{}.MOD.{}", self.primary(), self.pick(&[3, 11, 70])),
             1 => self.primary(),
             _ => format!("{}/16-1", self.primary()),
         }
@@ -210,7 +263,7 @@ impl Generator {
     fn number(&mut self) -> String {
         let mut number = self.primary();
         while self.one_in(2) {
-            number += self.pick(&["+", "-", "-", "*", "/"]);
+            number += self.pick(&OPERATORS);
             number += &self.primary();
         }
         number
@@ -221,6 +274,14 @@ impl Generator {
             return self.pick(&[1, 2, 7, 49, 300]).to_string();
         }
         match self.name() {
+            (name, _) if self.one_in(12) => format!(
+                "BIT({name},{})",
+                self.pick(&["1", "8", "70", "L(A)+1"]).replace('A', name)
+            ),
+            (name, _) if self.one_in(30) => format!("V({name},2)"),
+            _ if self.one_in(20) => {
+                format!("{}({})", self.pick(&["", "", "L", "V"]), self.number())
+            }
             (name, false) if !self.one_in(4) => name.into(),
             (name, _) if self.one_in(5) => format!("V({name})"),
             (name, _) => format!("L({name})"),

@@ -5,6 +5,7 @@ mod chains;
 mod diagnostics;
 mod engines;
 mod framed;
+mod functions;
 mod generator;
 mod outcome;
 mod streaming;

@@ -1,7 +1,9 @@
 //! Warnings about forms that compile but are unlikely to do what was meant.
 
+use crate::form::datatype::Type;
+use crate::form::function::Function;
 use crate::form::program::{Expr, Extent, Name, Program, Rule, Target, Term, TermKind, TypeRef};
-use crate::form::reference::{evaluate::Scope, fit::Fitter, pattern::Pattern};
+use crate::form::reference::{evaluate::Scope, pattern::Pattern};
 use crate::source::Diagnostic;
 
 pub(crate) fn warnings(program: &Program, text: &str) -> Vec<Diagnostic> {
@@ -65,7 +67,7 @@ fn runs_unchecked(rule: &Rule, index: usize) -> bool {
         return false;
     };
     let copies_a_value = field.value.is_some() && !matches!(field.length, Extent::Open);
-    let ends_itself = matches!(field.ty, TypeRef::Fixed(ty) if ty.is_decimal());
+    let ends_itself = matches!(field.ty, TypeRef::Fixed(ty) if ty.is_decimal() || ty == Type::D);
     field.is_open() && !copies_a_value && !ends_itself && rule.terminator(index).is_none()
 }
 
@@ -93,7 +95,8 @@ fn is_characters(expr: &Expr, names: &[Option<bool>]) -> Option<bool> {
         Expr::Constant(value) => Some(value.ty().is_characters()),
         Expr::Name(name) => *names.get(*name)?,
         Expr::Join(parts) => is_characters(&parts[0], names),
-        Expr::Length(_) | Expr::ValueOf(_) | Expr::Arithmetic(..) => Some(false),
+        Expr::Length(_) | Expr::ValueOf(_) | Expr::Arithmetic(..) | Expr::Output => Some(false),
+        Expr::Call(function, ..) => Some(function.gives(Type::A).is_some_and(Type::is_characters)),
     }
 }
 
@@ -106,13 +109,8 @@ fn certain_trouble(
     let TermKind::Field(field) = &term.kind else {
         return None;
     };
-    let mut uses_names = field.is_open();
-    term.for_each_use(&mut |_| uses_names = true);
-    let mut scope = Scope {
-        bindings: &[],
-        fitter: Fitter::new(program),
-    };
-    let result = (!uses_names)
+    let mut scope = Scope::constant(program);
+    let result = (term.is_constant() && !field.is_open())
         .then(|| scope.field(field))?
         .and_then(|field| {
             let units = field
@@ -143,28 +141,30 @@ fn certain_trouble(
 
 /// The names that the term uses as numbers without `V()`.
 fn numeric_operands(term: &Term) -> Vec<Name> {
-    let mut operands = Vec::new();
-    let mut values = Vec::new();
-    match &term.kind {
-        TermKind::Field(field) => {
-            operands.extend(
-                field
-                    .replication
-                    .given()
-                    .into_iter()
-                    .chain(field.length.given()),
-            );
-            values.extend(&field.value);
-        }
-        TermKind::Compare(left, _, right) => values.extend([left, right]),
-        TermKind::Assign(_, value) => values.push(value),
-        TermKind::Name(_) | TermKind::Control => {}
+    let mut operands: Vec<&Expr> = Vec::new();
+    if let TermKind::Field(field) = &term.kind {
+        operands.extend(
+            field
+                .replication
+                .given()
+                .into_iter()
+                .chain(field.length.given()),
+        );
     }
-    for expr in values.into_iter().chain(operands.clone()) {
-        if let Expr::Arithmetic(first, rest) = expr {
-            operands.push(first);
-            operands.extend(rest.iter().map(|(_, operand)| operand));
-        }
+    for expr in term.expressions() {
+        expr.walk(&mut |part| match part {
+            Expr::Arithmetic(first, rest) => {
+                operands.push(first);
+                operands.extend(rest.iter().map(|(_, operand)| operand));
+            }
+            Expr::Call(function, subject, number) => {
+                if matches!(function, Function::Digits | Function::Decimal) {
+                    operands.push(subject);
+                }
+                operands.extend(number.as_deref());
+            }
+            _ => {}
+        });
     }
     let name = |expr: &Expr| {
         if let Expr::Name(name) = expr {

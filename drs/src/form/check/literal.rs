@@ -12,7 +12,7 @@ pub(super) fn value(
     charsets: &Charsets,
 ) -> Result<Value, (String, &'static str)> {
     let contents = match ty {
-        Type::B | Type::O | Type::X | Type::Sb => digits(ty, text)?,
+        Type::B | Type::O | Type::X | Type::Sb | Type::D => digits(ty, text)?,
         Type::A | Type::E | Type::U => encode(ty, text, charsets)?,
         Type::Ad | Type::Ed => {
             let unblanked = text.trim_start_matches(' ');
@@ -27,6 +27,10 @@ pub(super) fn value(
                 charsets,
             )?
         }
+        _ if ty.is_float() => {
+            let hint = "give characters as the value, as in (,F,A\"1.5\",32)";
+            return Err((format!("type {ty} has no literals"), hint));
+        }
         _ => {
             let hint = "give the number itself as the value, as in (,P,1234,3)";
             return Err((format!("type {ty} has no literals"), hint));
@@ -37,9 +41,11 @@ pub(super) fn value(
 
 fn digits(ty: Type, text: &str) -> Result<Bits, (String, &'static str)> {
     let mut contents = Bits::new();
+    let radix = if ty == Type::D { 10 } else { 1 << ty.unit() };
     for character in text.chars() {
-        let digit = character.to_digit(1 << ty.unit()).ok_or_else(|| {
-            let hint = "B and SB take 0 and 1, O takes 0 to 7, and X takes 0 to 9 and A to F";
+        let digit = character.to_digit(radix).ok_or_else(|| {
+            let hint =
+                "B and SB take 0 and 1, O takes 0 to 7, D takes 0 to 9, and X also takes A to F";
             (format!("{character:?} is not a digit of type {ty}"), hint)
         })?;
         contents.extend((0..ty.unit()).rev().map(|bit| digit >> bit & 1 == 1));

@@ -1,5 +1,6 @@
 //! Resolves names, types and labels, and finds every mistake that shows before running.
 
+mod call;
 mod framing;
 pub(crate) mod lints;
 mod literal;
@@ -8,6 +9,7 @@ pub(crate) mod strict;
 
 use std::collections::{BTreeMap, HashMap};
 
+use super::alternatives::Alternatives;
 use super::datatype::Type;
 use super::options::Options;
 use super::program::{
@@ -18,7 +20,8 @@ use super::value::Value;
 use crate::source::did_you_mean;
 use crate::source::{Diagnostic, Span};
 
-const TYPES: &str = "the types are B, O, X, SB, LB, SLB, A, E, U, AD, ED, P, UP, Z and UZ";
+const TYPES: &str =
+    "the types are B, O, X, SB, LB, SLB, A, E, U, AD, ED, P, UP, Z, UZ, D, F, LF and HF";
 
 /// The program may be run only if no error was added.
 pub(crate) fn check(
@@ -34,6 +37,9 @@ pub(crate) fn check(
         term_count: 0,
         charsets: pragmas.charsets,
         overflow_fails: pragmas.overflow_fails,
+        truncation_fails: pragmas.truncation_fails,
+        reads_output: false,
+        alternatives: Alternatives::default(),
         repeats_fields: pragmas.repeats_fields,
         limits: options.limits,
         framing: pragmas.frames.resolve(options.skips_bad_messages, errors),
@@ -47,6 +53,9 @@ pub(crate) fn check(
         checker.declare(index, rule);
     }
     checker.program.rules = form.rules.iter().map(|rule| checker.rule(rule)).collect();
+    if checker.errors.is_empty() {
+        checker.program.alternatives = Alternatives::of(&checker.program);
+    }
     checker.program
 }
 
@@ -244,6 +253,17 @@ impl Checker<'_> {
             }
             _ => {}
         }
+        if let (TypeName::Named(name), TypeRef::Fixed(ty)) = (&source.ty, field.ty)
+            && ty.is_float()
+            && !may_size_a_float(&field)
+        {
+            let hint = "its length counts bits; give 32 or 64";
+            self.error(
+                &name.span,
+                format!("a field of type {ty} has 32 or 64 bits"),
+                hint,
+            );
+        }
         field
     }
 
@@ -319,13 +339,13 @@ impl Checker<'_> {
                 unknown
             }
             ExprKind::Name(name) => Expr::Name(self.name(name)),
-            ExprKind::Length(name) => Expr::Length(self.name(name)),
-            ExprKind::ValueOf(name) => Expr::ValueOf(self.name(name)),
+            ExprKind::Call(name, arguments) => self.call(name, arguments).unwrap_or(unknown),
+            ExprKind::Group(inner) => self.expr(inner),
             ExprKind::Arithmetic(first, rest) => {
                 let first = self.expr(first);
                 let rest: Vec<_> = rest
                     .iter()
-                    .map(|(operator, operand)| (*operator, self.expr(operand)))
+                    .map(|(operator, _, operand)| (*operator, self.expr(operand)))
                     .collect();
                 let folded = rest
                     .iter()
@@ -339,6 +359,14 @@ impl Checker<'_> {
             }
             ExprKind::Join(parts) => Expr::Join(parts.iter().map(|part| self.expr(part)).collect()),
         }
+    }
+}
+
+fn may_size_a_float(field: &Descriptor) -> bool {
+    match &field.length {
+        Extent::Omitted => field.value.is_some(),
+        Extent::Open => false,
+        Extent::Given(length) => matches!(constant(length), None | Some(..=0 | 32 | 64)),
     }
 }
 

@@ -11,6 +11,7 @@ pub(super) struct Pragmas {
     pub(super) frames: FramePragmas,
     pub(super) charsets: Charsets,
     pub(super) overflow_fails: bool,
+    pub(super) truncation_fails: bool,
     pub(super) repeats_fields: bool,
 }
 
@@ -26,6 +27,7 @@ pub(super) fn read(
     let (mut ebcdic, mut ascii) = (None, built_in(Encoding::ASCII));
     let (mut replace, mut overflow_fails, mut repeats_fields) = (false, false, false);
     let mut frames = FramePragmas::default();
+    let mut truncation_fails = false;
     let mut seen = Vec::new();
     for line in lines {
         let text = line.text[1..].trim();
@@ -56,11 +58,18 @@ pub(super) fn read(
                 "write `%OVERFLOW cut` or `%OVERFLOW fail`",
             )
             .map(|second| overflow_fails = second),
+            "TRUNCATE" => choice(
+                value,
+                ["cut", "fail"],
+                "write `%TRUNCATE cut` or `%TRUNCATE fail`",
+            )
+            .map(|second| truncation_fails = second),
             "RFC" => choice(value, ["138", "166"], "write `%RFC 138` or `%RFC 166`")
                 .map(|second| repeats_fields = second),
             _ => Err((
                 format!("there is no pragma %{name:.40}"),
-                "the pragmas are %INPUT, %OUTPUT, %ERROR, %EBCDIC, %ASCII, %UNMAPPABLE, %OVERFLOW and %RFC",
+                "the pragmas are %INPUT, %OUTPUT, %ERROR, %EBCDIC, %ASCII, %UNMAPPABLE, \
+                 %TRUNCATE, %OVERFLOW and %RFC",
             )),
         };
         let span = line.span.start..line.span.start + line.text.trim_end().len();
@@ -79,6 +88,7 @@ pub(super) fn read(
         frames,
         charsets: Charsets::new(ebcdic, ascii, replace),
         overflow_fails,
+        truncation_fails,
         repeats_fields,
     }
 }

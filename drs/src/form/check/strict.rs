@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use crate::form::datatype::Type;
+use crate::form::program::Operator;
 use crate::form::syntax::{
     Descriptor, Expr, ExprKind, Extent, Form, Term, TermKind, TypeName, Word,
 };
@@ -138,7 +139,39 @@ impl Survey {
             }
             ExprKind::Arithmetic(first, rest) => {
                 self.expr(first);
-                rest.iter().for_each(|(_, operand)| self.expr(operand));
+                for (operator, span, operand) in rest {
+                    if operator.is_bitwise() || *operator == Operator::Modulo {
+                        self.note(span, "this operator", "its arithmetic has + - * and /");
+                    }
+                    self.expr(operand);
+                }
+            }
+            ExprKind::Group(inner) => {
+                self.note(
+                    &expr.span,
+                    "grouping with parentheses",
+                    "its arithmetic goes from left to right",
+                );
+                self.expr(inner);
+            }
+            ExprKind::Call(name, arguments) => {
+                let function = name.text.to_ascii_uppercase();
+                let of_a_name = matches!(
+                    arguments[..],
+                    [Expr {
+                        kind: ExprKind::Name(_),
+                        ..
+                    }]
+                );
+                if !(of_a_name && ["L", "V"].contains(&function.as_str())) {
+                    let what = format!("this call of {function}");
+                    self.note(
+                        &name.span,
+                        &what,
+                        "its only functions are L(name) and V(name)",
+                    );
+                }
+                arguments.iter().for_each(|argument| self.expr(argument));
             }
             ExprKind::Join(parts) => {
                 self.note(&expr.span, "`||`", "it emits the parts as separate terms");

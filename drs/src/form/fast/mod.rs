@@ -42,9 +42,21 @@ pub(crate) struct Code {
 }
 
 impl Code {
-    /// `None` only in a build without Cranelift, where `no_fast.rs` stands in for this module.
-    pub(crate) fn new(eager: bool) -> Option<Self> {
-        Some(Self {
+    /// `None` for a form with functions, D or floats, which have no machine code.
+    pub(crate) fn new(program: &Program, eager: bool) -> Option<Self> {
+        use super::program::{Expr, TermKind, TypeRef};
+        let is_new = |ty| ty as usize >= super::datatype::Type::D as usize;
+        let mut has_code = !program.truncation_fails;
+        for term in program.rules.iter().flat_map(|rule| &rule.terms) {
+            has_code &= !matches!(&term.kind, TermKind::Field(it) if matches!(it.ty, TypeRef::Fixed(ty) if is_new(ty)));
+            for expr in term.expressions() {
+                expr.walk(&mut |it| {
+                    has_code &= !matches!(it, Expr::Constant(value) if is_new(value.ty()))
+                        && !matches!(it, Expr::Call(..) | Expr::Output)
+                });
+            }
+        }
+        has_code.then(|| Self {
             units: [const { OnceLock::new() }; MOST_UNITS],
             liveness: OnceLock::new(),
             attempts: Mutex::new(0),

@@ -6,16 +6,32 @@ use super::fit::{Field, Fitter};
 use super::open::OpenField;
 use super::pattern::Pattern;
 use crate::form::bits::{self, Bits};
+use crate::form::datatype::Type;
 use crate::form::fault::{Fault, RunErrorKind};
-use crate::form::program::{Descriptor, Expr, Extent, Name, Operator, Term, TermKind, TypeRef};
+use crate::form::float;
+use crate::form::function::{self, Function};
+use crate::form::program::{
+    Descriptor, Expr, Extent, Name, Operator, Program, Term, TermKind, TypeRef,
+};
 use crate::form::value::Value;
 
 pub(crate) struct Scope<'a> {
     pub(crate) bindings: &'a [Option<Value>],
     pub(crate) fitter: Fitter<'a>,
+    /// What the message has emitted; `None` if that ends inside a byte.
+    pub(crate) output: Option<&'a [u8]>,
 }
 
 impl<'a> Scope<'a> {
+    /// A scope for terms that are constant.
+    pub(crate) fn constant(program: &'a Program) -> Self {
+        Self {
+            bindings: &[],
+            fitter: Fitter::new(program),
+            output: None,
+        }
+    }
+
     pub(crate) fn lookup(&self, name: Name) -> Result<&'a Value, Fault> {
         self.bindings
             .get(name)
@@ -37,9 +53,9 @@ impl<'a> Scope<'a> {
             Expr::Length(name) => Ok(Value::Number(self.lookup(*name)?.length())),
             Expr::ValueOf(name) => self.lookup(*name)?.number().map(Value::Number),
             Expr::Arithmetic(first, rest) => {
-                let mut sum = self.number(first)?;
+                let mut sum = self.operand(rest[0].0, first)?;
                 for (operator, operand) in rest {
-                    let operand = self.number(operand)?;
+                    let operand = self.operand(*operator, operand)?;
                     sum = operator
                         .apply(sum, operand)
                         .ok_or_else(|| arithmetic_fault(*operator, sum, operand))?;
@@ -47,27 +63,64 @@ impl<'a> Scope<'a> {
                 Ok(Value::Number(sum))
             }
             Expr::Join(parts) => self.join(parts),
+            Expr::Call(function, subject, number) => {
+                self.call(function, subject, number.as_deref())
+            }
+            Expr::Output => {
+                let bytes = self.output.ok_or_else(|| {
+                    Fault::value(
+                        "OUTPUT() is used inside a byte",
+                        "emit the rest of the byte first",
+                    )
+                })?;
+                self.fitter.within_limit(bytes.len().checked_mul(8))?;
+                Ok(Value::field(Type::X, Bits::from_slice(bytes)))
+            }
         }
     }
 
     pub(crate) fn number(&mut self, expr: &Expr) -> Result<i64, Fault> {
         let value = self.value(expr)?;
-        if value.ty().is_characters() {
-            let hint = "write V(name) for the number that they spell";
-            return Err(Fault::new(
-                RunErrorKind::Value,
-                "characters are used as a number",
-                hint,
-            ));
+        function::refuse_characters(value.ty())?;
+        value.number()
+    }
+
+    fn operand(&mut self, operator: Operator, expr: &Expr) -> Result<i64, Fault> {
+        let value = self.value(expr)?;
+        function::refuse_characters(value.ty())?;
+        if operator.is_bitwise()
+            && let integer = value.integer()?
+            && let (false, Ok(word)) = (integer.is_negative(), u64::try_from(integer.magnitude()))
+        {
+            return Ok(word as i64);
         }
         value.number()
     }
 
+    fn call(
+        &mut self,
+        function: &Function,
+        subject: &Expr,
+        number: Option<&Expr>,
+    ) -> Result<Value, Fault> {
+        let subject = self.value(subject)?;
+        let number = number.map_or(Ok(0), |number| self.number(number))?;
+        let mut bytes = Vec::new();
+        let result = function.apply(&subject.view(), number, self.fitter.program, &mut bytes)?;
+        self.fitter.handled_bits += subject.bit_length();
+        let Some(ty) = function.gives(subject.ty()) else {
+            return Ok(Value::Number(result));
+        };
+        Ok(Value::field(ty, bits::first(bytes, result as usize)))
+    }
+
     fn join(&mut self, parts: &[Expr]) -> Result<Value, Fault> {
-        let ty = self.value(&parts[0])?.ty();
+        let first = self.value(&parts[0])?;
+        let ty = first.ty();
+        let mut first = Some(first);
         let mut joined = Bits::new();
         for part in parts {
-            let part = self.value(part)?;
+            let part = first.take().map_or_else(|| self.value(part), Ok)?;
             if part.ty() != ty {
                 let message = format!("`||` cannot join type {ty} and type {}", part.ty());
                 return Err(Fault::new(
@@ -79,6 +132,9 @@ impl<'a> Scope<'a> {
             self.fitter
                 .within_limit(Some(joined.len() + part.bit_length()))?;
             bits::append(&mut joined, &self.fitter.contents(&part)?);
+        }
+        if ty.is_float() {
+            self.fitter.field_bits(ty, joined.len())?;
         }
         Ok(Value::field(ty, joined))
     }
@@ -167,6 +223,8 @@ impl<'a> Scope<'a> {
         if matches!(descriptor.replication, Extent::Open) {
             field.replication = self.fitter.program.repeats_fields.then_some(1);
             copy = Some(Pattern::new(&field, &mut self.fitter)?);
+        } else if field.ty.is_float() {
+            return Err(float::wrong_size(field.ty));
         } else if field.value.is_some() {
             head = Some(Pattern::new(&field, &mut self.fitter)?);
         }
@@ -199,7 +257,13 @@ pub(crate) fn compare_text(left: &[u8], right: &[u8], blank: u8) -> Ordering {
 }
 
 fn arithmetic_fault(operator: Operator, left: i64, right: i64) -> Fault {
-    if operator == Operator::Divide && right == 0 {
+    if operator.is_bitwise() {
+        return Fault::value(
+            format!("{left} is shifted by {right} bits"),
+            "a shift's count cannot be negative",
+        );
+    }
+    if right == 0 {
         let hint = "test the divisor first, as in (N .NE. 0)";
         return Fault::new(
             RunErrorKind::Value,

@@ -7,6 +7,7 @@ use crate::form::datatype::Type;
 use crate::form::fault::{Fault, RunErrorKind};
 use crate::form::program::Program;
 use crate::form::value::{NUMBER_BITS, Value};
+use crate::form::{bcd, float};
 use crate::number::{Integer, Signs, binary};
 
 /// A descriptor whose expressions have been evaluated.
@@ -26,6 +27,8 @@ pub(crate) struct Fitter<'a> {
     pub(crate) loss: Option<String>,
     /// Whether a loss is worth describing.
     pub(crate) describes_loss: bool,
+    /// The bits that functions have read, which count as the term's work.
+    pub(crate) handled_bits: usize,
 }
 
 impl<'a> Fitter<'a> {
@@ -34,6 +37,7 @@ impl<'a> Fitter<'a> {
             program,
             loss: None,
             describes_loss: true,
+            handled_bits: 0,
         }
     }
 
@@ -75,6 +79,9 @@ impl<'a> Fitter<'a> {
                 message,
                 "give a length that is a multiple of 8",
             ));
+        }
+        if ty.is_float() && !matches!(length, 0 | 32 | 64) {
+            return Err(float::wrong_size(ty));
         }
         self.within_limit(length.checked_mul(ty.unit()))
     }
@@ -119,7 +126,20 @@ impl<'a> Fitter<'a> {
                     .charsets
                     .translate(*from, ty, text.as_raw_slice())?;
                 let length = self.within_limit(size.or(Some(text.len() * 8)))? / 8;
-                Ok(left_justify(ty, &text, length))
+                self.left_justify(ty, &text, length)
+            }
+            _ if ty.is_float() || (value.ty().is_float() && ty.is_characters()) => {
+                let mut field = Vec::new();
+                float::convert(&value.view(), ty, length, &mut field)?;
+                Ok(Bits::from_vec(field))
+            }
+            _ if ty == Type::D || (value.ty() == Type::D && ty.is_characters()) => {
+                let mut field = Vec::new();
+                let written = bcd::convert(&value.view(), ty, length, &mut field)?;
+                if written.is_cut {
+                    self.lose(ty, value, written.units)?;
+                }
+                Ok(bits::first(field, self.field_bits(ty, written.units)?))
             }
             Value::Field(from, raw) if ty.is_bits() && !from.is_number() => {
                 self.justify_raw(ty, value, raw, size.unwrap_or(source_size))
@@ -150,9 +170,12 @@ impl<'a> Fitter<'a> {
         }
         let text = all.as_raw_slice();
         if value.ty().is_characters() {
-            return Ok(left_justify(ty, text, length));
+            return self.left_justify(ty, text, length);
         }
         if text.len() > length {
+            if value.ty().is_float() {
+                return Err(float::too_long(text.len(), length));
+            }
             self.lose(ty, value, length)?;
         }
         let kept = &text[text.len().saturating_sub(length)..];
@@ -171,7 +194,31 @@ impl<'a> Fitter<'a> {
         if !value.ty().is_characters() && raw[..raw.len().saturating_sub(size)].any() {
             self.lose(ty, value, size / ty.unit())?;
         }
+        if value.ty().is_characters() {
+            let touched = raw.len().saturating_sub(size).div_ceil(8);
+            self.cut_characters(value.ty(), &bits::bytes_of(raw)[..touched], raw.len() / 8)?;
+        }
         Ok(bits::right_justify(raw, size, false))
+    }
+
+    fn left_justify(&self, ty: Type, text: &[u8], length: usize) -> Result<Bits, Fault> {
+        let mut field = Vec::with_capacity(length);
+        field.extend_from_slice(cut_text(ty, text, length));
+        self.cut_characters(ty, &text[field.len()..], text.len())?;
+        field.resize(length, ty.numerals().blank);
+        Ok(Bits::from_vec(field))
+    }
+
+    /// `cut` is what a field leaves out of a text of `length` bytes.
+    fn cut_characters(&self, ty: Type, cut: &[u8], length: usize) -> Result<(), Fault> {
+        if !self.program.truncation_fails || cut.iter().all(|&byte| byte == ty.numerals().blank) {
+            return Ok(());
+        }
+        Err(Fault::new(
+            RunErrorKind::Truncation,
+            format!("text of {length} bytes does not fit its field"),
+            "widen the field; `%TRUNCATE fail` forbids cutting anything but blanks",
+        ))
     }
 
     fn fit_binary(&mut self, ty: Type, number: Integer, size: usize) -> Result<Bits, Fault> {
@@ -253,11 +300,4 @@ pub(crate) fn cut_text(ty: Type, text: &[u8], length: usize) -> &[u8] {
         end -= 1;
     }
     &text[..end]
-}
-
-fn left_justify(ty: Type, text: &[u8], length: usize) -> Bits {
-    let mut field = Vec::with_capacity(length);
-    field.extend_from_slice(cut_text(ty, text, length));
-    field.resize(length, ty.numerals().blank);
-    Bits::from_vec(field)
 }

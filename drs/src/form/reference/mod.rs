@@ -161,6 +161,7 @@ impl Walker<'_> {
         Scope {
             bindings: &self.state.bindings,
             fitter: Fitter::new(self.program),
+            output: self.state.partial.is_empty().then_some(self.output),
         }
     }
 
@@ -173,7 +174,11 @@ impl Walker<'_> {
         let mut scope = self.scope();
         scope.fitter.describes_loss = !self.state.warned[term.id];
         let result = work(&mut scope)?;
-        if let Some(loss) = scope.fitter.loss {
+        let Fitter {
+            loss, handled_bits, ..
+        } = scope.fitter;
+        self.charge(handled_bits);
+        if let Some(loss) = loss {
             self.state.warned[term.id] = true;
             let message = format!(
                 "{loss}, and is cut (at {})",

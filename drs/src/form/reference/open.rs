@@ -129,7 +129,7 @@ impl OpenField {
     /// time: taking them one by one gives the same result.
     fn plain_run(&self, rest: &BitStr, charsets: &Charsets) -> usize {
         let step = match &self.copy {
-            _ if self.ty.is_decimal() => return 0,
+            _ if self.ty.is_decimal() || self.ty == Type::D => return 0,
             None => self.unit_bits(),
             Some(
                 copy @ Pattern {

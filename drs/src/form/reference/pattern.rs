@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::fit::{self, Field, Fitter};
+use crate::form::bcd;
 use crate::form::bits::{self, BitStr, Bits};
 use crate::form::charsets::Charsets;
 use crate::form::datatype::Type;
@@ -139,8 +140,18 @@ impl Pattern {
                 });
             }
         }
-        if self.ty.is_binary() {
+        if self.ty.is_binary() || self.ty.is_float() {
             *verified = seen.len();
+        } else if self.ty == Type::D {
+            let fresh = &seen[*verified..seen.len() - seen.len() % 4];
+            let digits = bcd::valid_up_to(&bits::bytes_of(fresh), fresh.len() / 4);
+            *verified += digits * 4;
+            if digits < fresh.len() / 4 {
+                return Verdict::Miss(Miss::Invalid {
+                    ty: self.ty,
+                    at: *verified,
+                });
+            }
         } else if let Err(miss) = self.judge_bytes(seen, verified, charsets) {
             return Verdict::Miss(miss);
         }

@@ -7,8 +7,11 @@ use winnow::prelude::*;
 use winnow::stream::{LocatingSlice, Location, Stream};
 use winnow::token::{any, one_of, take_till, take_while};
 
-use crate::form::program::Connective;
+use crate::form::program::{Connective, Operator};
 use crate::source::{Diagnostic, Span};
+
+/// Every later step recurses into parentheses, so their depth must be bounded.
+const DEEPEST_NESTING: usize = 32;
 
 type Text<'a> = LocatingSlice<&'a str>;
 type Lexed<T> = Result<T, EmptyError>;
@@ -29,6 +32,8 @@ pub(super) enum Kind {
     Assign,
     Join,
     Connective(Connective),
+    /// One that is spelt as a word between dots.
+    Operator(Operator),
     Mark(char),
     /// Already reported, so the parser says no more about it.
     Invalid,
@@ -39,9 +44,21 @@ pub(super) enum Kind {
 pub(super) fn tokens<'a>(source: &'a str, errors: &mut Vec<Diagnostic>) -> Vec<Token<'a>> {
     let mut text = Text::new(source);
     let mut tokens: Vec<Token<'a>> = Vec::new();
+    let mut depth = 0_usize;
     loop {
         skip_trivia(&mut text, errors);
-        let Ok(((kind, text), span)) = token.with_taken().with_span().parse_next(&mut text) else {
+        // A `%` that follows a value on its line is meant as an operator, and starts no pragma.
+        let is_remainder = text.starts_with('%')
+            && depth > 0
+            && tokens.last().is_some_and(|last| {
+                !source[last.span.end..text.current_token_start()].contains(['\n', '\r'])
+            });
+        let next = |text: &mut Text<'a>| match is_remainder {
+            true => any.value(Kind::Invalid).parse_next(text),
+            false => token(text),
+        };
+        let Ok(((mut kind, text), span)) = next.with_taken().with_span().parse_next(&mut text)
+        else {
             let end = tokens.last().map_or(0, |token| token.span.end);
             tokens.push(Token {
                 kind: Kind::End,
@@ -50,6 +67,15 @@ pub(super) fn tokens<'a>(source: &'a str, errors: &mut Vec<Diagnostic>) -> Vec<T
             });
             return tokens;
         };
+        match kind {
+            Kind::Mark('(') => depth += 1,
+            Kind::Mark(')') => depth = depth.saturating_sub(1),
+            Kind::Mark(';') => depth = 0,
+            _ => {}
+        }
+        if depth > DEEPEST_NESTING && kind == Kind::Mark('(') {
+            kind = Kind::Invalid;
+        }
         let token = Token { kind, text, span };
         let in_a_run = tokens
             .last()
@@ -72,9 +98,12 @@ fn token(text: &mut Text<'_>) -> Lexed<Kind> {
         digit1.value(Kind::Integer),
         alt((quoted('"'), quoted('\''))).value(Kind::Quoted),
         ('%', take_till(0.., ['\n', '\r', '/'])).value(Kind::Pragma),
-        alt((".<=.", ".<=>.", "*<=*")).value(Kind::Assign),
-        "||".value(Kind::Join),
+        alt((
+            alt((".<=.", ".<=>.", "*<=*")).value(Kind::Assign),
+            "||".value(Kind::Join),
+        )),
         delimited('.', connective, '.').map(Kind::Connective),
+        delimited('.', operator, '.').map(Kind::Operator),
         one_of(['(', ')', ',', ':', ';', '#', '+', '-', '*', '/']).map(Kind::Mark),
         invalid.value(Kind::Invalid),
     ))
@@ -100,6 +129,18 @@ fn connective(text: &mut Text<'_>) -> Lexed<Connective> {
     .parse_next(text)
 }
 
+fn operator(text: &mut Text<'_>) -> Lexed<Operator> {
+    alt((
+        Caseless("AND").value(Operator::And),
+        Caseless("OR").value(Operator::Or),
+        Caseless("XOR").value(Operator::Xor),
+        Caseless("SHL").value(Operator::ShiftLeft),
+        Caseless("SHR").value(Operator::ShiftRight),
+        Caseless("MOD").value(Operator::Modulo),
+    ))
+    .parse_next(text)
+}
+
 fn invalid(text: &mut Text<'_>) -> Lexed<()> {
     let dotted = (
         '.',
@@ -107,19 +148,40 @@ fn invalid(text: &mut Text<'_>) -> Lexed<()> {
         opt('.'),
     );
     let unclosed = (one_of(['"', '\'']), take_till(0.., ['\n', '\r', ';']));
-    alt((dotted.void(), unclosed.void(), any.void())).parse_next(text)
+    alt((
+        dotted.void(),
+        unclosed.void(),
+        alt(("<<", ">>")).void(),
+        any.void(),
+    ))
+    .parse_next(text)
 }
 
 fn explain_invalid(token: &Token<'_>) -> Diagnostic {
     let first = token.text.chars().next().unwrap_or_default();
+    let spelling = match token.text {
+        "&" => Some("write .AND. for the bits that both sides have"),
+        "|" => Some("write .OR. for the bits that either side has, or || to join two values"),
+        "^" => Some("write .XOR. for exclusive or"),
+        "%" => Some("write .MOD. for the remainder"),
+        "<<" => Some("write .SHL. to shift left"),
+        ">>" => Some("write .SHR. to shift right"),
+        _ => None,
+    };
     let (message, hint) = match first {
+        _ if let Some(hint) = spelling => (format!("`{}` is not an operator", token.text), hint),
+        '(' => (
+            format!("parentheses are nested past the limit of {DEEPEST_NESTING}"),
+            "assign a part to a name first, as in (N .<=. A+B)",
+        ),
         '"' | '\'' => (
             "this literal has no closing quote".into(),
             "close it on the same line; a quote inside it is doubled",
         ),
         '.' | '=' | '<' | '>' | '!' => (
             format!("`{}` is not an operator", token.text),
-            "compare with .EQ. .NE. .LT. .LE. .GT. .GE. and assign with .<=.",
+            "compare with .EQ. .NE. .LT. .LE. .GT. .GE. and assign with .<=.; \
+             arithmetic has + - * / .MOD. .AND. .OR. .XOR. .SHL. .SHR.",
         ),
         '“' | '”' | '‘' | '’' => (
             format!("{first} is a typographic quote"),

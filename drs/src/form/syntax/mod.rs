@@ -1,5 +1,6 @@
 //! A form as it was written, with the span of each part.
 
+mod expression;
 mod lexer;
 mod parser;
 
@@ -81,9 +82,10 @@ pub(crate) enum ExprKind<'a> {
     Integer(&'a str),
     Literal(Word<'a>, String),
     Name(Word<'a>),
-    Length(Word<'a>),
-    ValueOf(Word<'a>),
-    Arithmetic(Box<Expr<'a>>, Vec<(Operator, Expr<'a>)>),
+    Call(Word<'a>, Vec<Expr<'a>>),
+    /// In parentheses.
+    Group(Box<Expr<'a>>),
+    Arithmetic(Box<Expr<'a>>, Vec<(Operator, Span, Expr<'a>)>),
     Join(Vec<Expr<'a>>),
 }
 

@@ -1,27 +1,26 @@
 //! Builds rules from tokens, and goes on after a mistake so that all are reported at once.
 
-use winnow::combinator::{delimited, opt, preceded, repeat, separated, terminated};
+use winnow::combinator::{delimited, opt, preceded, separated, terminated};
 use winnow::error::ParserError;
 use winnow::prelude::*;
 use winnow::stream::{Stream, TokenSlice};
 use winnow::token::any;
 
+use super::expression::expr;
 use super::lexer::{Kind, Token};
-use super::{
-    Descriptor, Expr, ExprKind, Extent, Form, Rule, Term, TermKind, Transfer, TypeName, Word,
-};
-use crate::form::program::Operator;
+use super::{Descriptor, Extent, Form, Rule, Term, TermKind, Transfer, TypeName, Word};
 use crate::source::Diagnostic;
 
-type Tokens<'t, 'a> = TokenSlice<'t, Token<'a>>;
-type Parsed<T> = Result<T, Mistake>;
+pub(super) type Tokens<'t, 'a> = TokenSlice<'t, Token<'a>>;
+pub(super) type Parsed<T> = Result<T, Mistake>;
 
 const DESCRIPTOR: &str = "a descriptor has three commas: (replication, type, value, length)";
-const VALUE: &str = "a value is a number, a name, L(name), V(name) or a literal such as A\"text\"";
+pub(super) const VALUE: &str =
+    "a value is a number, a name, a function such as L(name), or a literal such as A\"text\"";
 const CONTROL: &str =
     "control is S(label), F(label), both, or U(label); R(code) in place of a label returns";
 
-enum Mistake {
+pub(super) enum Mistake {
     /// An optional part is not there.
     Absent,
     /// The lexer has already said what is wrong.
@@ -264,7 +263,13 @@ fn extent<'a>(tokens: &mut Tokens<'_, 'a>) -> Parsed<Extent<'a>> {
 }
 
 fn type_name<'a>(tokens: &mut Tokens<'_, 'a>) -> Parsed<TypeName<'a>> {
-    if let Some(name) = opt(applied("T")).parse_next(tokens)? {
+    let hint = "T takes one name, as in T(NAME)";
+    let type_of = delimited(
+        (letter("T"), mark('(')),
+        need(word(Kind::Name), "a name", hint),
+        need(mark(')'), "`)`", hint),
+    );
+    if let Some(name) = opt(type_of).parse_next(tokens)? {
         return Ok(TypeName::Of(name));
     }
     Ok(opt(word(Kind::Name))
@@ -297,110 +302,7 @@ fn transfer<'a>(tokens: &mut Tokens<'_, 'a>) -> Parsed<Transfer<'a>> {
     })
 }
 
-fn expr<'a>(tokens: &mut Tokens<'_, 'a>) -> Parsed<Expr<'a>> {
-    let first = arithmetic(tokens)?;
-    let rest: Vec<_> = repeat(
-        0..,
-        preceded(word(Kind::Join), need(arithmetic, "a value", VALUE)),
-    )
-    .parse_next(tokens)?;
-    if rest.is_empty() {
-        return Ok(first);
-    }
-    let span = first.span.start..end_of_previous(tokens);
-    Ok(Expr {
-        span,
-        kind: ExprKind::Join([first].into_iter().chain(rest).collect()),
-    })
-}
-
-fn arithmetic<'a>(tokens: &mut Tokens<'_, 'a>) -> Parsed<Expr<'a>> {
-    let operator = any.verify_map(|token: &Token<'_>| match token.kind {
-        Kind::Mark('+') => Some(Operator::Add),
-        Kind::Mark('-') => Some(Operator::Subtract),
-        Kind::Mark('*') => Some(Operator::Multiply),
-        Kind::Mark('/') => Some(Operator::Divide),
-        _ => None,
-    });
-    let first = primary(tokens)?;
-    let rest: Vec<_> =
-        repeat(0.., (operator, need(primary, "a value", VALUE))).parse_next(tokens)?;
-    if rest.is_empty() {
-        return Ok(first);
-    }
-    let span = first.span.start..end_of_previous(tokens);
-    Ok(Expr {
-        span,
-        kind: ExprKind::Arithmetic(Box::new(first), rest),
-    })
-}
-
-fn primary<'a>(tokens: &mut Tokens<'_, 'a>) -> Parsed<Expr<'a>> {
-    let token = tokens[0].clone();
-    let refuse = |message, hint| {
-        Err(Mistake::New(Diagnostic::new(
-            token.span.clone(),
-            message,
-            hint,
-        )))
-    };
-    let kind = match token.kind {
-        Kind::Quoted => {
-            return refuse(
-                "this literal has no type",
-                "put its type first, as in A\"text\" or X\"FF\"",
-            );
-        }
-        Kind::Mark('-') => {
-            return refuse(
-                "a form has no negative numbers",
-                "subtract from zero, as in 0-1",
-            );
-        }
-        Kind::Mark('(') => {
-            return refuse(
-                "arithmetic has no parentheses",
-                "it goes from left to right; assign a part to a name first, as in (N .<=. A+B)",
-            );
-        }
-        Kind::Integer => ExprKind::Integer(word(Kind::Integer).parse_next(tokens)?.text),
-        _ => named_primary(tokens)?,
-    };
-    Ok(Expr {
-        span: token.span.start..end_of_previous(tokens),
-        kind,
-    })
-}
-
-fn named_primary<'a>(tokens: &mut Tokens<'_, 'a>) -> Parsed<ExprKind<'a>> {
-    if let Some(name) = opt(applied("L")).parse_next(tokens)? {
-        return Ok(ExprKind::Length(name));
-    }
-    if let Some(name) = opt(applied("V")).parse_next(tokens)? {
-        return Ok(ExprKind::ValueOf(name));
-    }
-    let (name, quoted) = (word(Kind::Name), opt(word(Kind::Quoted))).parse_next(tokens)?;
-    let Some(Word { text, .. }) = quoted else {
-        return Ok(ExprKind::Name(name));
-    };
-    let quote = &text[..1];
-    Ok(ExprKind::Literal(
-        name,
-        text[1..text.len() - 1].replace(&quote.repeat(2), quote),
-    ))
-}
-
-/// `L(name)`, `V(name)` or `T(name)`.
-fn applied<'t, 'a: 't>(function: &'static str) -> impl Parser<Tokens<'t, 'a>, Word<'a>, Mistake> {
-    let hint = "L, V and T take one name, as in L(NAME)";
-    delimited(
-        (letter(function), mark('(')),
-        need(word(Kind::Name), "a name", hint),
-        need(mark(')'), "`)`", hint),
-    )
-}
-
-fn word<'t, 'a: 't>(kind: Kind) -> impl Parser<Tokens<'t, 'a>, Word<'a>, Mistake> {
+pub(super) fn word<'t, 'a: 't>(kind: Kind) -> impl Parser<Tokens<'t, 'a>, Word<'a>, Mistake> {
     any.verify_map(move |token: &Token<'a>| {
         (token.kind == kind).then(|| Word {
             text: token.text,
@@ -413,7 +315,7 @@ fn letter<'t, 'a: 't>(letter: &'static str) -> impl Parser<Tokens<'t, 'a>, Word<
     word(Kind::Name).verify(move |word: &Word<'_>| word.text.eq_ignore_ascii_case(letter))
 }
 
-fn mark<'t, 'a: 't>(mark: char) -> impl Parser<Tokens<'t, 'a>, Word<'a>, Mistake> {
+pub(super) fn mark<'t, 'a: 't>(mark: char) -> impl Parser<Tokens<'t, 'a>, Word<'a>, Mistake> {
     word(Kind::Mark(mark))
 }
 
@@ -422,7 +324,7 @@ fn eat(tokens: &mut Tokens<'_, '_>, wanted: char) -> bool {
 }
 
 /// Turns an absent part into an error at the token that stands in its place.
-fn need<'t, 'a: 't, T>(
+pub(super) fn need<'t, 'a: 't, T>(
     mut parser: impl Parser<Tokens<'t, 'a>, T, Mistake>,
     what: &'static str,
     hint: &'static str,
@@ -460,12 +362,19 @@ fn likely_slip(tokens: &Tokens<'_, '_>) -> Option<&'static str> {
         }
         (",", "#") => Some("`#` may be the replication or the length, and nothing else"),
         (",", "*") => Some("leave the length out to have the value's own"),
+        (_, word)
+            if ["AND", "OR", "XOR", "SHL", "SHR", "MOD"]
+                .iter()
+                .any(|known| known.eq_ignore_ascii_case(word)) =>
+        {
+            Some("an operator stands between dots, as in N .MOD. 2")
+        }
         (_, "/") => Some("a comment stands between /* and */"),
         _ => None,
     }
 }
 
-fn end_of_previous(tokens: &Tokens<'_, '_>) -> usize {
+pub(super) fn end_of_previous(tokens: &Tokens<'_, '_>) -> usize {
     tokens
         .previous_tokens()
         .next()

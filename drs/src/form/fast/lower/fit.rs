@@ -15,7 +15,6 @@ use crate::form::fast::runtime;
 use crate::form::fault::Fault;
 use crate::form::program::{Descriptor, Expr, Extent, Term, TermKind};
 use crate::form::reference::evaluate::Scope;
-use crate::form::reference::fit::Fitter;
 use crate::form::value::{self, NUMBER_BITS};
 use crate::number::Signs;
 
@@ -42,15 +41,13 @@ impl Lowering<'_, '_> {
             }
             other => other.given().is_none(),
         };
-        let mut is_constant = is_small(&descriptor.replication) && is_small(&descriptor.length);
-        term.for_each_use(&mut |_| is_constant = false);
-        if !is_constant {
+        if !(is_small(&descriptor.replication)
+            && is_small(&descriptor.length)
+            && term.is_constant())
+        {
             return Ok(None);
         }
-        let mut scope = Scope {
-            bindings: &[],
-            fitter: Fitter::new(self.program),
-        };
+        let mut scope = Scope::constant(self.program);
         let result = work(&mut scope).map_err(|_| Unsupported)?;
         if scope.fitter.loss.is_some() {
             let never = self.asm.int(0);

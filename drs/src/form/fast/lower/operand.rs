@@ -254,6 +254,7 @@ impl Lowering<'_, '_> {
                 return self.constant(*ty, contents);
             }
             Expr::Name(name) => return self.lookup(*name),
+            Expr::Call(..) | Expr::Output => return Err(Unsupported),
             Expr::Join(parts) => return self.join(parts),
             Expr::Constant(value::Value::Number(number)) => self.asm.int(*number),
             Expr::Length(name) => {
@@ -299,6 +300,9 @@ impl Lowering<'_, '_> {
                 .asm
                 .int(operator.apply(left, right).ok_or(Unsupported)?));
         }
+        if operator.is_bitwise() || operator == Operator::Modulo {
+            return Err(Unsupported);
+        }
         if let Some((lowest, highest)) =
             result_bounds(operator, self.asm.bounds(left), self.asm.bounds(right))
         {
@@ -306,7 +310,7 @@ impl Lowering<'_, '_> {
                 Operator::Add => self.asm.builder.ins().iadd(left, right),
                 Operator::Subtract => self.asm.builder.ins().isub(left, right),
                 Operator::Multiply => self.asm.builder.ins().imul(left, right),
-                Operator::Divide => self.asm.builder.ins().sdiv(left, right),
+                _ => self.asm.builder.ins().sdiv(left, right),
             };
             return Ok(self.asm.bounded(result, lowest, highest));
         }
@@ -314,7 +318,7 @@ impl Lowering<'_, '_> {
             Operator::Add => self.asm.builder.ins().sadd_overflow(left, right),
             Operator::Subtract => self.asm.builder.ins().ssub_overflow(left, right),
             Operator::Multiply => self.asm.builder.ins().smul_overflow(left, right),
-            Operator::Divide => {
+            _ => {
                 self.guard_that(right, IntCC::NotEqual, 0);
                 self.guard_that(left, IntCC::NotEqual, i64::MIN);
                 return Ok(self.asm.builder.ins().sdiv(left, right));
