@@ -31,11 +31,11 @@ def build(profile: str) -> Path:
 
 
 def third_party_licences(packages: list[dict[str, Any]]) -> str:
-    """The notices of every crate that is linked into the binary."""
+    """The notices of every crate that is linked into the binary, and of the tables in it."""
     flags = ["--locked", "--edges", "normal,no-proc-macro", "--prefix", "none"]
     tree = output_of("cargo", "tree", "--package", "drs-cli", *flags)
     linked = {tuple(line.split()[:2]) for line in tree.splitlines()}
-    sections = []
+    sections = ["==== ICU", (ROOT / "drs/LICENSE-ICU").read_text(encoding="utf-8")]
     for package in packages:
         if package["source"] and (package["name"], f"v{package['version']}") in linked:
             sections.append(f"==== {package['name']} {package['version']}: {package['license']}")

@@ -56,8 +56,8 @@ def test_convert_agrees_with_pythons_codec():
     with pytest.raises(drs.DataError) as error:
         drs.convert(b"\xc1\xc1\xc1\x51", "cp037", "ascii", lrecl=2)
     assert (error.value.offset, error.value.record) == (3, 2)
-    with pytest.raises(drs.Error, match="did you mean cp1047"):
-        drs.convert(b"", "cp1074", "utf-8")
+    with pytest.raises(drs.Error, match="did you mean latin1"):
+        drs.convert(b"", "latn1", "utf-8")
 
 
 def test_other_threads_run_meanwhile():

@@ -70,7 +70,7 @@ fn hints_name_the_likely_cause() {
 #[test]
 fn mistakes_in_the_options_exit_with_2() {
     for (options, phrase) in [
-        ("-f cp1074 -t ascii", "did you mean cp1047?"),
+        ("-f latn1 -t ascii", "did you mean latin1?"),
         ("-f cp037", "--to"),
         ("-f 037 -t ascii --trim", "--lrecl"),
         ("-f 037 -t ascii --lrecl 0", "1 to 1048576"),

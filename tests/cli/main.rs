@@ -1,5 +1,6 @@
 //! The built binary, driven as a user would. Ignored tests need `../shared` or an outside program.
 
+mod codepages;
 mod convert;
 mod datalang;
 #[cfg(unix)]
@@ -9,7 +10,6 @@ mod docs;
 mod flag_file;
 #[cfg(unix)]
 mod frames;
-mod iconv;
 #[cfg(unix)]
 mod inspect;
 #[cfg(unix)]

@@ -28,7 +28,7 @@ macro_rules! page {
     };
 }
 
-pub(super) static EBCDIC: [Page; 33] = [
+pub(super) static EBCDIC: [Page; 50] = [
     page!("cp037", Single, "USA, Canada"),
     page!("cp273", Single, "Germany, Austria"),
     page!("cp277", Single, "Denmark, Norway"),
@@ -36,16 +36,21 @@ pub(super) static EBCDIC: [Page; 33] = [
     page!("cp280", Single, "Italy"),
     page!("cp284", Single, "Spain, Latin America"),
     page!("cp285", Single, "United Kingdom"),
+    page!("cp290", Single, "Japanese katakana"),
     page!("cp297", Single, "France"),
     page!("cp420", Single, "Arabic"),
     page!("cp424", Single, "Hebrew"),
     page!("cp500", Single, "International"),
+    page!("cp838", Single, "Thai"),
     page!("cp870", Single, "Central European"),
     page!("cp871", Single, "Iceland"),
     page!("cp875", Single, "Greek"),
     page!("cp1025", Single, "Cyrillic"),
     page!("cp1026", Single, "Turkish"),
     page!("cp1047", Single, "Latin-1 for z/OS UNIX"),
+    page!("cp1112", Single, "Latvia, Lithuania"),
+    page!("cp1122", Single, "Estonia"),
+    page!("cp1123", Single, "Ukraine"),
     page!("cp1140", Single, "USA, Canada, with the euro"),
     page!("cp1141", Single, "Germany, Austria, with the euro"),
     page!("cp1142", Single, "Denmark, Norway, with the euro"),
@@ -56,12 +61,46 @@ pub(super) static EBCDIC: [Page; 33] = [
     page!("cp1147", Single, "France, with the euro"),
     page!("cp1148", Single, "International, with the euro"),
     page!("cp1149", Single, "Iceland, with the euro"),
+    page!("cp1153", Single, "Central European, with the euro"),
+    page!("cp1154", Single, "Cyrillic, with the euro"),
+    page!("cp1155", Single, "Turkish, with the euro"),
+    page!("cp1156", Single, "Latvia, Lithuania, with the euro"),
+    page!("cp1157", Single, "Estonia, with the euro"),
+    page!("cp1158", Single, "Ukraine, with the euro"),
     page!("cp1160", Single, "Thai, with the euro"),
-    page!("cp930", Mixed, "Japanese katakana and kanji, mixed"),
+    page!("cp4971", Single, "Greek, with the euro"),
+    page!(
+        "cp930",
+        Mixed,
+        "Japanese katakana and kanji, mixed (also 5026)"
+    ),
     page!("cp933", Mixed, "Korean, mixed"),
     page!("cp935", Mixed, "Simplified Chinese, mixed"),
     page!("cp937", Mixed, "Traditional Chinese, mixed"),
-    page!("cp939", Mixed, "Japanese Latin and kanji, mixed"),
+    page!(
+        "cp939",
+        Mixed,
+        "Japanese Latin and kanji, mixed (also 5035)"
+    ),
+    page!("cp1364", Mixed, "Korean, all Hangul, mixed"),
+    page!("cp1371", Mixed, "Traditional Chinese, with the euro, mixed"),
+    page!("cp1388", Mixed, "Simplified Chinese, extended, mixed"),
+    page!(
+        "cp1390",
+        Mixed,
+        "Japanese katakana and kanji, extended, mixed"
+    ),
+    page!("cp1399", Mixed, "Japanese Latin and kanji, extended, mixed"),
+];
+
+/// ISO's pages that the web replaces with a Windows page, which differs only in bytes 80 to 9F.
+pub(super) static ISO: [(&str, &encoding_rs::Encoding, &str); 2] = [
+    (
+        "ISO-8859-9",
+        &encoding_rs::WINDOWS_1254_INIT,
+        "Turkish (latin5)",
+    ),
+    ("ISO-8859-11", &encoding_rs::WINDOWS_874_INIT, "Thai"),
 ];
 
 /// What encoding_rs supplies, with a description of each.
@@ -121,13 +160,17 @@ pub(super) static ALIASES: &[(&str, &str)] = &[
     ("cp280", "ebcdiccpit"),
     ("cp284", "ebcdiccpes 1079"),
     ("cp285", "ebcdiccpgb"),
+    ("cp290", "ebcdicjpkana"),
     ("cp297", "ebcdiccpfr 1081"),
     ("cp420", "ebcdiccpar1"),
     ("cp424", "ebcdiccphe"),
     ("cp500", "ebcdiccpbe ebcdiccpch 1084 500v1"),
+    ("cp838", "ibmthai csibmthai 9030"),
     ("cp870", "ebcdiccproece ebcdiccpyu"),
     ("cp871", "ebcdiccpis"),
     ("cp875", "ebcdicgreek"),
+    ("cp930", "5026"),
+    ("cp939", "5035"),
     (
         "ASCII",
         "usascii us csascii ansix341968 ansix341986 ansix34 iso646us isoir6 367",
@@ -136,7 +179,12 @@ pub(super) static ALIASES: &[(&str, &str)] = &[
         "ISO-8859-1",
         "latin1 l1 88591 iso885911987 isoir100 csisolatin1 819",
     ),
+    (
+        "ISO-8859-9",
+        "latin5 l5 iso885991989 isoir148 csisolatin5 920",
+    ),
     ("ISO-8859-15", "latin9"),
+    ("UTF-16BE", "1200"),
     ("UTF-8", "1208 65001"),
     ("Shift_JIS", "932"),
     ("GBK", "936"),
@@ -166,11 +214,24 @@ pub(super) fn web_scheme(index: usize) -> Scheme {
     if !encoding.is_single_byte() {
         return Scheme::Web(encoding);
     }
+    Scheme::Single(
+        SINGLE[index]
+            .get_or_init(|| Box::new(SingleByte::from_fn(|byte| web_character(encoding, byte)))),
+    )
+}
+
+pub(super) fn iso_scheme(index: usize) -> Scheme {
+    static SINGLE: [OnceLock<Box<SingleByte>>; ISO.len()] = [const { OnceLock::new() }; _];
     Scheme::Single(SINGLE[index].get_or_init(|| {
-        Box::new(SingleByte::from_fn(|byte| {
-            let bytes = [byte];
-            let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes)?;
-            text.chars().next()
+        Box::new(SingleByte::from_fn(|byte| match byte {
+            ..0xA0 => Some(byte.into()),
+            _ => web_character(ISO[index].1, byte),
         }))
     }))
+}
+
+fn web_character(encoding: &'static encoding_rs::Encoding, byte: u8) -> Option<char> {
+    let bytes = [byte];
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes)?;
+    text.chars().next()
 }

@@ -9,7 +9,7 @@ use std::str::FromStr;
 use std::sync::LazyLock;
 
 use crate::source::Unicode;
-use catalog::{EBCDIC, WEB};
+use catalog::{EBCDIC, ISO, WEB};
 pub use names::UnknownEncoding;
 pub use table::SingleByte;
 pub(crate) use table::Table;
@@ -42,6 +42,8 @@ enum Id {
     Latin1,
     Utf8,
     Utf16(Option<ByteOrder>),
+    /// Indexes [`ISO`].
+    Iso(u8),
     /// Indexes [`WEB`].
     Web(u8),
 }
@@ -107,6 +109,7 @@ impl Encoding {
         ebcdic
             .chain([Id::Ascii, Id::Latin1, Id::Utf8])
             .chain(utf16)
+            .chain((0..ISO.len() as u8).map(Id::Iso))
             .chain((0..WEB.len() as u8).map(Id::Web))
             .map(Self)
     }
@@ -121,6 +124,7 @@ impl Encoding {
             Id::Utf16(None) => "UTF-16",
             Id::Utf16(Some(ByteOrder::Little)) => "UTF-16LE",
             Id::Utf16(Some(ByteOrder::Big)) => "UTF-16BE",
+            Id::Iso(index) => ISO[index as usize].0,
             Id::Web(index) => WEB[index as usize].0.name(),
         }
     }
@@ -133,6 +137,7 @@ impl Encoding {
             Id::Latin1 => "Western European (latin1)",
             Id::Utf16(None) => "Unicode, with a byte-order mark",
             Id::Utf8 | Id::Utf16(_) => "Unicode",
+            Id::Iso(index) => ISO[index as usize].2,
             Id::Web(index) => WEB[index as usize].1,
         }
     }
@@ -175,6 +180,7 @@ impl Encoding {
             Id::Latin1 => Scheme::Single(&LATIN1),
             Id::Utf8 => Scheme::Utf8,
             Id::Utf16(order) => Scheme::Utf16(order),
+            Id::Iso(index) => catalog::iso_scheme(index.into()),
             Id::Web(index) => catalog::web_scheme(index.into()),
         }
     }

@@ -41,6 +41,10 @@ pub(super) fn find(name: &str) -> Result<Encoding, UnknownEncoding> {
 fn find_base(name: &str) -> Option<Encoding> {
     let by_key = |wanted: String| Encoding::all().find(|known| key(known.name()) == wanted);
     let wanted = key(name);
+    // IBM's 1200 is big-endian, and Microsoft's is not.
+    if wanted == "1200" && name.starts_with(['w', 'W']) {
+        return by_key(key("UTF-16LE"));
+    }
     let aliased = ALIASES
         .iter()
         .find(|(_, aliases)| aliases.split(' ').any(|alias| alias == wanted));
@@ -71,9 +75,12 @@ fn suggestion(wanted: &str) -> String {
     if wanted.starts_with("ebcdic") {
         return "; EBCDIC has many code pages, such as cp037, cp500 and cp1047".to_owned();
     }
-    // A near miss among the EBCDIC pages would garble such a file.
     if matches!(wanted.parse(), Ok(437 | 720 | 737 | 775 | 850..=869)) {
         return "; this is a DOS code page, which is not supported".to_owned();
+    }
+    // A near number is an unrelated page.
+    if wanted.bytes().all(|byte| byte.is_ascii_digit()) {
+        return String::new();
     }
     let known = Encoding::all().map(Encoding::name).chain(["latin1"]);
     match &nearest(wanted, known, key)[..] {
@@ -107,7 +114,13 @@ mod tests {
                 "latin1 LATIN-1 l1 ISO_8859-1:1987 cp819 iso88591",
             ),
             ("ASCII", "us-ascii ANSI_X3.4-1968"),
-            ("UTF-8", "utf8"),
+            ("UTF-8", "utf8 1208"),
+            ("UTF-16BE", "1200 CCSID1200"),
+            ("UTF-16LE", "windows-1200"),
+            ("cp930", "5026"),
+            ("cp939", "IBM-5035"),
+            ("ISO-8859-9", "iso8859-9 latin5 ISO_8859-9:1989"),
+            ("ISO-8859-11", "iso885911"),
             ("UTF-16", "utf16"),
             ("windows-1252", "cp1252 1252"),
             ("Shift_JIS", "sjis cp932"),
@@ -121,7 +134,6 @@ mod tests {
     #[test]
     fn an_unknown_name_gets_advice() {
         for (name, advice) in [
-            ("cp1074", "did you mean cp1047?"),
             ("cp850", "DOS code page"),
             ("latn1", "did you mean latin1?"),
             ("EBCDIC", "such as cp037"),
@@ -132,6 +144,14 @@ mod tests {
         ] {
             let message = find(name).unwrap_err().to_string();
             assert!(message.contains(advice), "{message}");
+        }
+    }
+
+    #[test]
+    fn an_unknown_number_gets_no_near_one() {
+        for name in ["cp1074", "IBM-038", "924", "windows-1259"] {
+            let message = find(name).unwrap_err().to_string();
+            assert_eq!(message, format!("unknown encoding `{name}`"));
         }
     }
 

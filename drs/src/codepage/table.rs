@@ -1,5 +1,6 @@
 //! Tables between codes and characters. `tables/generate.py` describes the format of their text.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 const NONE: u16 = u16::MAX;
@@ -40,6 +41,9 @@ impl SparseMap {
 pub(crate) struct Table {
     characters: SparseMap,
     codes: SparseMap,
+    /// The few codes whose text is past 16 bits: one such character, or a letter and its mark.
+    long_texts: BTreeMap<u16, (char, Option<char>)>,
+    long_codes: BTreeMap<(char, Option<char>), u16>,
 }
 
 impl Table {
@@ -47,6 +51,8 @@ impl Table {
         Self {
             characters: SparseMap::new(),
             codes: SparseMap::new(),
+            long_texts: BTreeMap::new(),
+            long_codes: BTreeMap::new(),
         }
     }
 
@@ -57,6 +63,12 @@ impl Table {
 
     pub(super) fn parse(text: &str, swap_lf_nl: bool) -> Self {
         let hex = |digits| u16::from_str_radix(digits, 16).expect("generated tables hold hex");
+        let scalar = |digits: &str| {
+            let number = u32::from_str_radix(digits, 16).ok();
+            number
+                .and_then(char::from_u32)
+                .expect("generated tables hold characters")
+        };
         let swapped = |code| match code {
             0x15 if swap_lf_nl => 0x25,
             0x25 if swap_lf_nl => 0x15,
@@ -75,6 +87,11 @@ impl Table {
                         table.insert(swapped(code), character);
                     }
                 }
+                ["=", code, first, ref second @ ..] => {
+                    let text = (scalar(first), second.first().copied().map(scalar));
+                    table.long_texts.insert(hex(code), text);
+                    table.long_codes.insert(text, hex(code));
+                }
                 ["<", character, code] => table.codes.insert(hex(character), swapped(hex(code))),
                 _ => {}
             }
@@ -90,6 +107,26 @@ impl Table {
     #[inline]
     pub(crate) fn encode(&self, character: char) -> Option<u16> {
         self.codes.get(u16::try_from(character).ok()?)
+    }
+
+    /// Whether [`decode`](Self::decode) and [`encode`](Self::encode) miss some codes.
+    pub(crate) fn has_long_texts(&self) -> bool {
+        !self.long_texts.is_empty()
+    }
+
+    #[cold]
+    pub(crate) fn decode_long(&self, code: u16) -> Option<(char, Option<char>)> {
+        self.long_texts.get(&code).copied()
+    }
+
+    pub(crate) fn encode_long(&self, first: char, second: Option<char>) -> Option<u16> {
+        self.long_codes.get(&(first, second)).copied()
+    }
+
+    /// Whether `letter` shares a code with some mark that may follow it.
+    pub(crate) fn starts_pair(&self, letter: char) -> bool {
+        let pairs = (letter, Some('\0'))..=(letter, Some(char::MAX));
+        self.long_codes.range(pairs).next().is_some()
     }
 }
 

@@ -9,7 +9,7 @@ use crate::{Encoding, SingleByte};
 #[derive(Clone, Copy)]
 pub(super) enum Unit {
     Char(char),
-    /// A letter and its combining mark, which Big5 has a few single codes for.
+    /// A letter and its combining mark, which Big5, cp1390 and cp1399 have a few single codes for.
     Pair(char, char),
     /// A shift or a byte-order mark.
     State,
@@ -85,7 +85,10 @@ impl Decoder {
                 shifted: true,
             } => {
                 let code = u16::from_be_bytes(*input.first_chunk()?);
-                (unit(table.decode(code).filter(|_| code > 0xFF)), 2)
+                match table.decode(code).filter(|_| code > 0xFF) {
+                    Some(character) => (Unit::Char(character), 2),
+                    None => (long_unit(table, code), 2),
+                }
             }
             Self::Utf8 => next_utf8(input)?,
             Self::Utf16 {
@@ -109,6 +112,15 @@ impl Decoder {
 #[inline(always)]
 fn unit(character: Option<char>) -> Unit {
     character.map_or(Unit::Invalid, Unit::Char)
+}
+
+#[cold]
+fn long_unit(table: &Table, code: u16) -> Unit {
+    match table.decode_long(code) {
+        Some((letter, Some(mark))) => Unit::Pair(letter, mark),
+        Some((character, None)) => Unit::Char(character),
+        None => Unit::Invalid,
+    }
 }
 
 #[inline(always)]

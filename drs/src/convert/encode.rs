@@ -10,6 +10,7 @@ pub(super) enum Encoder {
         table: &'static Table,
         shifted: bool,
     },
+    Pairing(PairingEncoder),
     Utf8,
     Utf16(ByteOrder),
     /// Little-endian after a byte-order mark, as glibc writes it.
@@ -23,6 +24,11 @@ impl Encoder {
     pub(super) fn new(encoding: Encoding) -> Self {
         match encoding.scheme() {
             Scheme::Single(table) => Self::Single(table),
+            Scheme::Mixed(table) if table.has_long_texts() => Self::Pairing(PairingEncoder {
+                table,
+                shifted: false,
+                held: None,
+            }),
             Scheme::Mixed(table) => Self::Mixed {
                 table,
                 shifted: false,
@@ -38,6 +44,10 @@ impl Encoder {
         match self {
             Self::Single(_) | Self::Utf8 | Self::Utf16(_) => {}
             Self::Mixed { shifted, .. } => *shifted = false,
+            Self::Pairing(encoder) => {
+                encoder.shifted = false;
+                encoder.held = None;
+            }
             Self::MarkedUtf16 { marked } => *marked = false,
             Self::Web(encoder) => encoder.reset(),
         }
@@ -48,6 +58,7 @@ impl Encoder {
     pub(super) fn is_shifted(&self) -> bool {
         match self {
             Self::Mixed { shifted, .. } => *shifted,
+            Self::Pairing(encoder) => encoder.shifted || encoder.held.is_some(),
             Self::MarkedUtf16 { marked } => !marked,
             Self::Web(encoder) => encoder.is_shifted(),
             _ => false,
@@ -62,19 +73,11 @@ impl Encoder {
                 Some(byte) => output.push(byte),
                 None => return false,
             },
-            Self::Mixed { table, shifted } => {
-                let Some([high, low]) = table.encode(character).map(u16::to_be_bytes) else {
-                    return false;
-                };
-                if *shifted != (high != 0) {
-                    *shifted = !*shifted;
-                    output.push(if *shifted { SHIFT_OUT } else { SHIFT_IN });
-                }
-                if *shifted {
-                    output.push(high);
-                }
-                output.push(low);
-            }
+            Self::Mixed { table, shifted } => match table.encode(character) {
+                Some(code) => put_code(code, shifted, output),
+                None => return false,
+            },
+            Self::Pairing(encoder) => return encoder.put(character, output),
             Self::Utf8 => {
                 // A copy of fixed size is far cheaper than a call to memcpy.
                 let mut bytes = [0; 4];
@@ -94,13 +97,20 @@ impl Encoder {
         true
     }
 
+    /// Writes a letter that was waiting for a mark.
+    pub(super) fn release(&mut self, output: &mut Vec<u8>) {
+        if let Self::Pairing(encoder) = self {
+            encoder.release(output);
+        }
+    }
+
     /// Ends any shift, as the end of a stream or a record must.
     pub(super) fn unshift(&mut self, output: &mut Vec<u8>) {
+        self.release(output);
         match self {
-            Self::Mixed {
-                shifted: shifted @ true,
-                ..
-            } => {
+            Self::Mixed { shifted, .. } | Self::Pairing(PairingEncoder { shifted, .. })
+                if *shifted =>
+            {
                 *shifted = false;
                 output.push(SHIFT_IN);
             }
@@ -108,6 +118,58 @@ impl Encoder {
             _ => {}
         }
     }
+}
+
+/// For a mixed page in which some letters share one code with the mark that follows them.
+pub(super) struct PairingEncoder {
+    table: &'static Table,
+    shifted: bool,
+    /// Such a letter, with its own code. The next character decides how it is written.
+    held: Option<(char, u16)>,
+}
+
+impl PairingEncoder {
+    #[inline(never)]
+    fn put(&mut self, character: char, output: &mut Vec<u8>) -> bool {
+        let table = self.table;
+        if let Some((letter, _)) = self.held
+            && let Some(code) = table.encode_long(letter, Some(character))
+        {
+            self.held = None;
+            put_code(code, &mut self.shifted, output);
+            return true;
+        }
+        self.release(output);
+        match table
+            .encode(character)
+            .or_else(|| table.encode_long(character, None))
+        {
+            Some(code) if table.starts_pair(character) => self.held = Some((character, code)),
+            Some(code) => put_code(code, &mut self.shifted, output),
+            None => return false,
+        }
+        true
+    }
+
+    fn release(&mut self, output: &mut Vec<u8>) {
+        if let Some((_, code)) = self.held.take() {
+            put_code(code, &mut self.shifted, output);
+        }
+    }
+}
+
+/// Appends a code of a mixed page, after the shift that it needs.
+#[inline(always)]
+fn put_code(code: u16, shifted: &mut bool, output: &mut Vec<u8>) {
+    let [high, low] = code.to_be_bytes();
+    if *shifted != (high != 0) {
+        *shifted = !*shifted;
+        output.push(if *shifted { SHIFT_OUT } else { SHIFT_IN });
+    }
+    if *shifted {
+        output.push(high);
+    }
+    output.push(low);
 }
 
 #[inline]

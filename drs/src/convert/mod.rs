@@ -206,6 +206,7 @@ fn push_stream(
     } else if carry.is_empty() {
         Status::Finished
     } else {
+        text.encoder.release(output);
         let kind = ConvertErrorKind::Truncated(text.from);
         return Err(ConvertError::new(kind, text.offset, carry));
     };

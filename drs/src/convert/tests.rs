@@ -82,6 +82,49 @@ fn text_converts_both_ways() {
 }
 
 #[test]
+fn pages_are_as_ibm_defines_them() {
+    for (name, bytes, text) in [
+        ("871", &b"\x4A\xCE\x99"[..], "Þór"),
+        ("278", b"\x71\xE0", "\\É"),
+        ("838", b"\x42\x43", "กข"),
+        ("iso-8859-9", b"\x80\xD0", "\u{80}Ğ"),
+        ("iso-8859-11", b"\x85\xA1", "\u{85}ก"),
+    ] {
+        gives(converter(name, "utf-8"), bytes, text);
+        gives(converter("utf-8", name), text, bytes);
+    }
+    gives(converter("utf-8", "285"), "‾¯", b"\xA1\xA1");
+}
+
+#[test]
+fn a_mixed_page_substitutes_nothing() {
+    for page in ["cp930", "cp933", "cp935", "cp937", "cp939"] {
+        let message = format!("offset 1, bytes C2 A9: {page} has no '©' (U+00A9)");
+        fails(converter("utf-8", page), "A©", b"\xC1", &message);
+    }
+}
+
+#[test]
+fn a_letter_and_its_mark_may_share_a_code() {
+    let text = "かか\u{309A}Aか";
+    let bytes = b"\x0E\x44\x86\xEC\xB5\x0F\xC1\x0E\x44\x86\x0F";
+    gives(converter("utf-8", "1399"), text, bytes);
+    gives(converter("1399", "utf-8"), bytes, text);
+    gives(
+        records("utf-8", "1399", 4),
+        "か\nか",
+        b"\x0E\x44\x86\x0F".repeat(2),
+    );
+    let message = "offset 3, byte FF: not valid UTF-8";
+    fails(
+        converter("utf-8", "1399"),
+        b"\xE3\x81\x8B\xFF",
+        b"\x0E\x44\x86",
+        message,
+    );
+}
+
+#[test]
 fn a_leading_byte_order_mark_is_not_text() {
     gives(converter("utf-8", "cp037"), "\u{FEFF}A", b"\xC1");
     gives(converter("utf-8", "cp939"), "\u{FEFF}A", b"\xC1");
@@ -275,6 +318,8 @@ fn awkward_bytes() -> impl Strategy<Value = Vec<u8>> {
         b"\xE4\xB8\x80",
         b"\x81\x30",
         b"\xD8",
+        b"\xE3\x81\x8B",
+        b"\xE3\x82\x9A",
         b"abcdefgh",
     ];
     let piece = prop_oneof![
@@ -289,6 +334,7 @@ fn one_of_each_scheme() -> impl Strategy<Value = &'static str> {
         &[
             "037",
             "939",
+            "1399",
             "ascii",
             "utf-8",
             "utf-16",

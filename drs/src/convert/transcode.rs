@@ -174,6 +174,7 @@ impl Transcoder {
         bytes: &[u8],
         output: &mut Vec<u8>,
     ) -> Result<(), ConvertError> {
+        self.encoder.release(output);
         match self.unmappable {
             Unmappable::Fail => return Err(ConvertError::new(kind, offset, bytes)),
             Unmappable::Replace => self.put_ascii('?', output),
