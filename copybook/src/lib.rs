@@ -40,7 +40,7 @@ pub use error::{Error, ErrorKind, Problem};
 pub use file::Batches;
 #[doc(hidden)]
 pub use file::gone_quiet;
-pub use file::{Records, Split};
+pub use file::{Compression, Records, Split};
 pub use framing::Framing;
 pub use layout::Copybook;
 pub use options::{Format, Options};

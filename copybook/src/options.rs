@@ -28,7 +28,9 @@ impl Format {
     /// The format that a file's extension names, before any `.gz`; else JSON Lines.
     pub fn of_path(path: &Path) -> Self {
         let name = path.to_string_lossy().to_lowercase();
-        let extension = name.trim_end_matches(".gz").rsplit_once('.');
+        let mut endings = [".gz", ".zst", ".bz2"].into_iter();
+        let unpacked = endings.find_map(|ending| name.strip_suffix(ending));
+        let extension = unpacked.unwrap_or(&name).rsplit_once('.');
         extension
             .and_then(|(_, it)| it.parse().ok())
             .unwrap_or_default()

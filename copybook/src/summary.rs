@@ -12,6 +12,8 @@ pub struct Summary {
     pub nulled: u64,
     /// The first of [`warnings`](Self::warnings).
     pub warning: Option<String>,
+    /// Values of text fields that are spelt like rounded numbers.
+    pub(crate) rounded: u64,
     /// Each with the name of its kind.
     warnings: Vec<(&'static str, String)>,
 }
@@ -36,6 +38,14 @@ impl Summary {
         }
     }
 
+    /// Adds to the warning of this `kind`, if there is one.
+    pub(crate) fn extend_warning(&mut self, kind: &str, more: &str) {
+        if let Some((_, text)) = self.warnings.iter_mut().find(|(given, _)| *given == kind) {
+            text.push_str(more);
+        }
+        self.warning = self.warnings.first().map(|(_, text)| text.clone());
+    }
+
     pub(crate) fn has_warned(&self, kind: &str) -> bool {
         self.warnings.iter().any(|(given, _)| *given == kind)
     }
@@ -44,6 +54,7 @@ impl Summary {
         self.written += later.written;
         self.rejected += later.rejected;
         self.nulled += later.nulled;
+        self.rounded += later.rounded;
         for (kind, text) in later.warnings {
             self.warn(kind, || text);
         }

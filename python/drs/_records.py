@@ -76,7 +76,7 @@ class Reader:
 
 
 def read(path_or_file: Path | File, copybook: Path, **options: Option) -> Reader:
-    """Opens a record file, which may be gzip. The options are those of `drs decode`."""
+    """Opens a record file, which may be compressed. The options are those of `drs decode`."""
     decoder = _engine.Decoder(_existing(copybook), _settings(options))
     if isinstance(path_or_file, (str, os.PathLike)):
         return Reader(decoder, decoder.open_path(os.fspath(path_or_file)))
@@ -146,7 +146,7 @@ def _destination(path_or_file: Path | File) -> Iterator[File | _engine.StagedFil
             yield device
         return
     target = os.path.realpath(path_or_file)
-    if target.lower().endswith(".gz"):
+    if target.lower().endswith((".gz", ".zst", ".bz2")):
         raise Error("the output is not compressed; to compress it, give a file from gzip.open")
     os.stat(os.path.dirname(target))
     with contextlib.closing(_engine.StagedFile(target)) as staged:

@@ -23,7 +23,7 @@ __all__ = ["register"]
 
 _SPLIT_SIZE = 64 << 20
 _OWN_OPTIONS = {"copybook", "path", "paths", "split_size"}
-_GZIP = b"\x1f\x8b\x08"
+_SIGNATURE_SIZE = 16
 
 
 def register(spark: SparkSession) -> None:
@@ -94,7 +94,7 @@ class _Reader(DataSourceReader):
         if info.size <= self._split_size:
             return [_Range(system, info.path)]
         with system.open_input_file(info.path) as file, _naming(info.path):
-            if file.read(len(_GZIP)) == _GZIP:
+            if _engine.is_compressed(file.read(_SIGNATURE_SIZE)):
                 return [_Range(system, info.path)]
             file.seek(0)
             splits = decoder.split(file, info.size, self._split_size)

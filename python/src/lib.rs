@@ -11,7 +11,7 @@ mod _engine {
     #[pymodule_export]
     use crate::forms::{Form, convert};
     #[pymodule_export]
-    use crate::records::{Batches, Decoder, Stream, encode};
+    use crate::records::{Batches, Decoder, Stream, encode, is_compressed};
     #[pymodule_export]
     use crate::staged::StagedFile;
 }

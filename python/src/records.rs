@@ -9,7 +9,7 @@ use arrow_array::{RecordBatch, RecordBatchIterator};
 use arrow_pyarrow::{FromPyArrow, ToPyArrow};
 use arrow_schema::ArrowError;
 use arrow_schema::ffi::FFI_ArrowSchema;
-use copybook::{Copybook, Encoder, Options, Split, Summary};
+use copybook::{Compression, Copybook, Encoder, Options, Split, Summary};
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
@@ -248,6 +248,12 @@ impl Batches {
             .map(|batch| batch.to_pyarrow(py))
             .transpose()
     }
+}
+
+/// Whether a file that begins with `start` is compressed, and so cannot be split.
+#[pyfunction]
+pub(crate) fn is_compressed(start: &[u8]) -> bool {
+    Compression::of(start).is_some()
 }
 
 /// Writes the rows as records. Gives how many were written, and how many left out.

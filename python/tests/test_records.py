@@ -136,6 +136,18 @@ def test_a_pandas_index_is_not_a_field(tmp_path):
     assert file.getvalue() == b"\xf1\xf3\xf2"
 
 
+def test_an_integer_that_pandas_made_a_float_is_refused(tmp_path):
+    import pandas
+
+    (tmp_path / "c.cpy").write_text("01 R. 05 N PIC 9(18).")
+    column = {"N": [123456789012345678, None]}
+    with pytest.raises(drs.DataError, match="lost digits"):
+        drs.write(pandas.DataFrame(column), io.BytesIO(), tmp_path / "c.cpy")
+    file = io.BytesIO()
+    drs.write(pandas.DataFrame(column, dtype="Int64"), file, tmp_path / "c.cpy")
+    assert file.getvalue().decode("cp037").rstrip() == "123456789012345678"
+
+
 def test_the_error_is_that_of_the_latest_reading(orders, damaged, tmp_path):
     path = tmp_path / "orders.ebc"
     path.write_bytes(damaged)

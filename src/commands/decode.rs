@@ -19,7 +19,7 @@ use crate::record_options::{RecordOptions, explain, failure, is_same_file, summa
     after_help = "Example:\n  drs decode --copybook examples/orders.cpy examples/orders.ebc -o orders.parquet"
 )]
 pub struct Args {
-    /// The record file, which may be gzip [default: standard input]
+    /// The record file, which may be gzip, zstd or bzip2 [default: standard input]
     input: Option<PathBuf>,
     /// Where the rows go [default: standard output]
     #[arg(short, long, value_name = "OUT")]

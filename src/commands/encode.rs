@@ -17,7 +17,7 @@ use crate::record_options::{RecordOptions, explain, failure, summarise};
     after_help = "Example:\n  drs encode --copybook examples/orders.cpy examples/orders.jsonl -o orders.vb --recfm VB"
 )]
 pub struct Args {
-    /// The rows; JSON Lines and CSV may be gzip [default: standard input]
+    /// The rows; JSON Lines and CSV may be gzip, zstd or bzip2 [default: standard input]
     input: Option<PathBuf>,
     /// Where the records go [default: standard output]
     #[arg(short, long, value_name = "OUT")]

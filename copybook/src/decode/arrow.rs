@@ -11,6 +11,7 @@ use arrow_schema::{ArrowError, DataType, Fields, SchemaRef};
 use drs::decimal::Integer;
 
 use super::walk::Sink;
+use crate::field::float;
 use crate::plan::{Column, Holds, Plan};
 use crate::{Error, Problem};
 
@@ -279,9 +280,9 @@ impl Sink for ArrowSink {
         }
     }
 
-    fn float(&mut self, column: &Column, value: f64, _: bool) {
+    fn float(&mut self, column: &Column, value: float::Value) {
         if let Values::Float(values) = &mut self.builders[column.id].values {
-            values.push(value);
+            values.push(value.to_f64());
         }
     }
 }

@@ -5,6 +5,7 @@
 use drs::decimal::Integer;
 
 use super::walk::Sink;
+use crate::field::float;
 use crate::field::numeral;
 use crate::plan::{Column, Holds, Plan};
 
@@ -13,16 +14,6 @@ pub(crate) trait LineSink: Sink {
     fn new(plan: &Plan) -> Self;
     fn header(plan: &Plan) -> Vec<u8>;
     fn lines(&mut self) -> &mut Vec<u8>;
-}
-
-fn print_float(value: f64, single: bool, text: &mut Vec<u8>) {
-    let mut buffer = zmij::Buffer::new();
-    let digits = if single {
-        buffer.format_finite(value as f32)
-    } else {
-        buffer.format_finite(value)
-    };
-    text.extend_from_slice(digits.as_bytes());
 }
 
 #[derive(Default)]
@@ -138,9 +129,9 @@ impl Sink for JsonSink {
         self.text.push(b',');
     }
 
-    fn float(&mut self, column: &Column, value: f64, single: bool) {
+    fn float(&mut self, column: &Column, value: float::Value) {
         self.text.extend_from_slice(&column.key);
-        print_float(value, single, &mut self.text);
+        value.print(&mut self.text);
         self.text.push(b',');
     }
 }
@@ -262,8 +253,8 @@ impl Sink for CsvSink {
         self.text.push(b',');
     }
 
-    fn float(&mut self, _: &Column, value: f64, single: bool) {
-        print_float(value, single, &mut self.text);
+    fn float(&mut self, _: &Column, value: float::Value) {
+        value.print(&mut self.text);
         self.text.push(b',');
     }
 }

@@ -26,7 +26,7 @@ pub(crate) trait Sink {
     }
     fn text(&mut self, column: &Column, utf8: &[u8], plain: bool);
     fn number(&mut self, column: &Column, value: Integer, scale: u8);
-    fn float(&mut self, column: &Column, value: f64, single: bool);
+    fn float(&mut self, column: &Column, value: float::Value);
 }
 
 /// Offsets in its errors count from the record's start.
@@ -235,11 +235,9 @@ impl<S: Sink> Walk<'_, S> {
                 Reading::Null => self.sink.null(column),
                 Reading::Invalid => return None,
             },
-            Field::Float => self.sink.float(
-                column,
-                float::read(bytes, plan.options.float())?,
-                plan.is_single(bytes.len()),
-            ),
+            Field::Float => self
+                .sink
+                .float(column, float::read(bytes, plan.options.float())?),
         }
         Some(())
     }

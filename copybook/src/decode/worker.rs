@@ -8,6 +8,7 @@ use drs::frame::{Batch, Record};
 
 use super::walk::{Sink, Walk};
 use crate::field::TextReader;
+use crate::field::float;
 use crate::options::OnError;
 use crate::plan::{Column, Plan, Shape};
 use crate::{Error, Framing, Summary};
@@ -187,5 +188,5 @@ impl Sink for Discard {
     fn null(&mut self, _: &Column) {}
     fn text(&mut self, _: &Column, _: &[u8], _: bool) {}
     fn number(&mut self, _: &Column, _: Integer, _: u8) {}
-    fn float(&mut self, _: &Column, _: f64, _: bool) {}
+    fn float(&mut self, _: &Column, _: float::Value) {}
 }

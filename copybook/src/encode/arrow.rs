@@ -13,8 +13,10 @@ use arrow_schema::{DataType, Fields};
 use drs::decimal::Integer;
 
 use super::job::Job;
+use super::rounded;
 use super::row::{Cell, Row, does_not_fit, member_named, mismatch, too_many};
 use crate::field::Field;
+use crate::field::float::Value;
 use crate::field::numeral::Decimal;
 use crate::plan::{Column, Holds, Plan};
 use crate::{Error, Problem};
@@ -96,7 +98,7 @@ fn reader<'a>(
             Some(group(plan, column, fields, array.as_struct().columns())?)
         }
         (_, &Holds::Items { item, most }) => list(plan, &plan.columns[item], most, array)?,
-        (_, Holds::Value { field, size }) => value(plan, field, *size, array),
+        (_, Holds::Value { field, size }) => value(plan, &column.name, field, *size, array),
         _ => None,
     };
     let inner =
@@ -157,17 +159,25 @@ fn list<'a>(
 
 fn value<'a>(
     plan: &'a Plan,
+    name: &'a str,
     field: &'a Field,
     size: usize,
     array: &'a ArrayRef,
 ) -> Option<Reader<'a>> {
     let text = move |text: &str, row: &mut Row| match field {
-        Field::Text(_) => Ok(row.keep(text.as_bytes())),
+        Field::Text(_) => {
+            rounded::check_text(text.as_bytes(), name, &mut row.warnings);
+            Ok(row.keep(text.as_bytes()))
+        }
         _ => Cell::of_numeral(text.as_bytes(), plan, field, size),
     };
     // A float for an exact field counts as its shortest decimal, which must fit like any other.
-    let float = move |value: f64, shortest: &dyn Fn() -> String| match field {
-        Field::Float => Ok(Cell::Float(value)),
+    // `gap` is how far off the next float of its type lies.
+    let float = move |value: f64, gap: f64, shortest: &dyn Fn() -> String| match field {
+        Field::Number(number) if value.is_finite() && rounded::is_too_coarse(gap, number) => {
+            Err(rounded::by_a_float(shortest().as_bytes()))
+        }
+        Field::Float => Ok(Cell::Float(Value::Double(value))),
         _ => Cell::of_numeral(shortest().as_bytes(), plan, field, size),
     };
     Some(match *array.data_type() {
@@ -195,11 +205,13 @@ fn value<'a>(
         DataType::Decimal128(_, scale) => exact::<Decimal128Type>(array, scale, field),
         DataType::Float32 => Box::new(move |index, _, _| {
             let value = array.as_primitive::<Float32Type>().value(index);
-            float(value.into(), &|| value.to_string())
+            let gap = value.abs().next_up() - value.abs();
+            float(value.into(), gap.into(), &|| value.to_string())
         }),
         DataType::Float64 => Box::new(move |index, _, _| {
             let value = array.as_primitive::<Float64Type>().value(index);
-            float(value, &|| value.to_string())
+            let gap = value.abs().next_up() - value.abs();
+            float(value, gap, &|| value.to_string())
         }),
         _ => return None,
     })
@@ -222,7 +234,7 @@ fn exact<'a, T: ArrowPrimitiveType<Native: Into<i128>>>(
             }
             _ => written()
                 .parse()
-                .map(Cell::Float)
+                .map(|value| Cell::Float(Value::Double(value)))
                 .map_err(|error| Error::data(Problem::InvalidNumber, error)),
         }
     })

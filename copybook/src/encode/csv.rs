@@ -6,6 +6,7 @@ use std::collections::HashMap;
 use drs::frame::Record;
 
 use super::Job;
+use super::rounded;
 use super::row::{Cell, Row, unknown};
 use crate::error::excerpt;
 use crate::field::Field;
@@ -158,21 +159,10 @@ impl<'a> Header<'a> {
         let Holds::Value { field, size } = &self.plan.columns[heading.column].holds else {
             return Ok(Cell::Null);
         };
-        let rounded = || {
-            let message = format!(
-                "{} has lost digits: a spreadsheet has rounded it",
-                excerpt(text)
-            );
-            Error::data(Problem::UncertainValue, message)
-                .with_hint("decode with --excel, or import the column as text")
-        };
         match field {
             _ if text.is_empty() => Ok(Cell::Null),
             Field::Text(_) => {
-                if last_place(text).is_some() {
-                    row.warnings
-                        .push(("rounded", rounded().in_field(&heading.name)));
-                }
+                rounded::check_text(text, &heading.name, &mut row.warnings);
                 let text = match text {
                     [b'\'', rest @ ..] if self.plan.options.excel => rest,
                     [b'\'', b'0'..=b'9' | b'=' | b'+' | b'-' | b'@', ..] => {
@@ -199,9 +189,9 @@ impl<'a> Header<'a> {
             }
             _ if text.trim_ascii().is_empty() => Ok(Cell::Null),
             Field::Number(number)
-                if last_place(text.trim_ascii()) > Some(-i64::from(number.scale())) =>
+                if rounded::last_place(text.trim_ascii()) > Some(-i64::from(number.scale())) =>
             {
-                Err(rounded())
+                Err(rounded::by_a_spreadsheet(text))
             }
             Field::Number(number)
                 if self.delimiter != b','
@@ -265,27 +255,6 @@ fn may_be_thousands(text: &[u8]) -> bool {
     matches!(lead, [b'1'..=b'9', ..])
         && lead.len() <= 3
         && lead.iter().chain([a, b, c]).all(u8::is_ascii_digit)
-}
-
-/// If `text` is like `4.85945E+15`, the power of ten that its last digit counts.
-fn last_place(text: &[u8]) -> Option<i64> {
-    let digits = |text: &[u8]| {
-        text.iter()
-            .rev()
-            .take_while(|byte| byte.is_ascii_digit())
-            .count()
-    };
-    let (start, exponent) = text.split_at(text.len() - digits(text));
-    let [mantissa @ .., b'E' | b'e', b'+'] = start else {
-        return None;
-    };
-    let is_numeral = |byte: &u8| byte.is_ascii_digit() || b"-.,".contains(byte);
-    if mantissa.is_empty() || !mantissa.iter().all(is_numeral) {
-        return None;
-    }
-    let has_point = mantissa.iter().any(|byte| b".,".contains(byte));
-    let places = if has_point { digits(mantissa) } else { 0 };
-    Some(str::from_utf8(exponent).ok()?.parse::<i64>().ok()? - places as i64)
 }
 
 /// Takes a cell from the rest of a row, which is `None` after its last.

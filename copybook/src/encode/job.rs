@@ -4,6 +4,7 @@ use drs::frame::{Joiner, Record};
 
 use super::length::StatedLength;
 use super::record::{Buffers, RecordBuilder};
+use super::rounded::ROUNDED;
 use super::row::Row;
 use super::{Encoder, json};
 use crate::options::OnError;
@@ -125,6 +126,7 @@ impl Job<'_> {
             Ok(()) => {
                 self.summary.written += 1;
                 for (kind, warning) in self.row.warnings.drain(..) {
+                    self.summary.rounded += u64::from(kind == ROUNDED);
                     self.summary.warn(kind, || place(warning).to_string());
                 }
             }

@@ -14,12 +14,14 @@
 //! Refused, since a value would be lost:
 //!
 //! - a key that is given twice, in any letter case;
-//! - a number that an exact field would have to round, or that has too many digits for 128 bits.
+//! - a number that an exact field would have to round, or that has too many digits for 128 bits;
+//! - a number that is spelt as a float too coarse for its field, as `rounded.rs` tells.
 //!
 //! Strings are checked for UTF-8 where they are written to their fields, and not here.
 
 use memchr::memchr2;
 
+use super::rounded;
 use super::row::{Cell, Row, member_named, mismatch, too_many};
 use crate::error::excerpt;
 use crate::field::Field;
@@ -147,7 +149,11 @@ impl<'a> Parser<'a> {
                 self.rest = rest;
                 let start = self.string()?;
                 match field {
-                    Field::Text(_) => Ok(Cell::Text(start, self.row.text.len())),
+                    Field::Text(_) => {
+                        let Row { text, warnings, .. } = self.row;
+                        rounded::check_text(&text[start..], &column.name, warnings);
+                        Ok(Cell::Text(start, text.len()))
+                    }
                     // Programs whose numbers are doubles keep exact ones in strings.
                     _ => Cell::of_numeral(&self.row.text[start..], self.plan, field, *size),
                 }

@@ -8,6 +8,7 @@ mod json;
 mod length;
 pub(crate) mod lines;
 mod record;
+pub(crate) mod rounded;
 mod row;
 mod stage;
 

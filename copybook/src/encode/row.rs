@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use drs::decimal::Integer;
 
+use super::rounded::{self, UNSAFE_IN_A_DOUBLE};
 use crate::error::{excerpt, suggest};
 use crate::field::numeral::{self, Decimal};
-use crate::field::{Field, Number};
+use crate::field::{Field, Number, float};
 use crate::plan::{Column, Holds, Plan};
 use crate::{Error, Problem};
 
@@ -22,7 +23,7 @@ pub(super) enum Cell {
     Text(usize, usize),
     /// At its field's scale. The magnitude is in halves, which keeps a cell small.
     Number(bool, [u64; 2]),
-    Float(f64),
+    Float(float::Value),
 }
 
 pub(super) struct Row {
@@ -51,29 +52,29 @@ impl Cell {
     /// A number in writing, for a field that is not text.
     #[inline]
     pub fn of_numeral(text: &[u8], plan: &Plan, field: &Field, size: usize) -> Result<Self, Error> {
-        let float = || {
-            let text = str::from_utf8(text).ok()?;
-            if plan.is_single(size) {
-                text.parse::<f32>().ok().map(f64::from)
-            } else {
-                text.parse().ok()
-            }
-        };
-        let cell = match field {
-            Field::Number(number) => {
-                Decimal::parse(text).and_then(|value| Self::of_decimal(value, number))
-            }
-            _ => float().map(Self::Float),
-        };
-        cell.ok_or_else(|| match field {
-            Field::Number(number) if float().is_some_and(f64::is_finite) => {
-                does_not_fit(&excerpt(text), number)
-            }
-            _ => Error::data(
+        let not_a_number = || {
+            Error::data(
                 Problem::InvalidNumber,
                 format!("{} is not a number", excerpt(text)),
-            ),
-        })
+            )
+        };
+        let float = || float::Value::parse(text, plan.options.float(), size);
+        let Field::Number(number) = field else {
+            return float().map(Self::Float).ok_or_else(not_a_number);
+        };
+        match Decimal::parse(text).and_then(|value| Self::of_decimal(value, number)) {
+            Some(Self::Number(negative, halves))
+                if Self::number(negative, halves).magnitude() >= UNSAFE_IN_A_DOUBLE
+                    && rounded::is_printed_float(text, number) =>
+            {
+                Err(rounded::by_a_float(text))
+            }
+            Some(cell) => Ok(cell),
+            None if float().is_some_and(|value| value.to_f64().is_finite()) => {
+                Err(does_not_fit(&excerpt(text), number))
+            }
+            None => Err(not_a_number()),
+        }
     }
 }
 

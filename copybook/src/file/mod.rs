@@ -1,8 +1,9 @@
-//! What files need around decoding and encoding: gzip, detection, threads and Parquet.
+//! What files need around decoding and encoding: decompression, detection, threads and Parquet.
 
 #[cfg(feature = "arrow")]
 mod batches;
 mod chunks;
+mod compression;
 mod detect;
 mod diagnose;
 mod parallel;
@@ -18,6 +19,7 @@ mod utf16;
 
 #[cfg(feature = "arrow")]
 pub use batches::Batches;
+pub use compression::Compression;
 pub use records::Records;
 pub use source::gone_quiet;
 pub(crate) use source::{SAMPLE, Source};

@@ -16,7 +16,7 @@ use crate::{Decoder, Error, ErrorKind, Format, Framing, Summary};
 const BATCH_WEIGHT: usize = 4 << 20;
 
 impl Decoder {
-    /// Reads the start of a file, which may be gzip, to find its framing. Its `length` helps with that.
+    /// Reads the start of a file, which may be compressed, to find its framing. Its `length` helps with that.
     pub fn open<'a>(
         &self,
         input: impl Read + Send + 'a,

@@ -9,7 +9,9 @@ use super::Source;
 use super::chunks::Chunks;
 use super::parallel::{MOST_THREADS, in_order};
 use super::utf16::Utf16Reader;
+use crate::encode::rounded::ROUNDED;
 use crate::encode::{Job, Workspace, csv, lines};
+use crate::error::counted;
 use crate::{Encoder, Error, Format, Problem, Summary};
 
 /// About the memory for the rows, or the records, of one thread.
@@ -18,7 +20,7 @@ const SHARE: usize = 4 << 20;
 const START: usize = 256 << 10;
 
 impl Encoder {
-    /// Encodes JSON Lines or CSV, which may be gzip. Parquet needs [`write_parquet`](Self::write_parquet).
+    /// Encodes JSON Lines or CSV, which may be compressed. Parquet needs [`write_parquet`](Self::write_parquet).
     pub fn write_text(
         &self,
         format: Format,
@@ -141,6 +143,9 @@ impl<'a> RecordFile<'a> {
             joiner.finish(&mut file.blocks);
         }
         let finished = file.output.write_all(&file.blocks).map_err(Error::writing);
+        let rounded = counted(file.summary.rounded, "such value");
+        file.summary
+            .extend_warning(ROUNDED, &format!(" ({rounded} in all)"));
         filled.and(finished).map(|()| file.summary)
     }
 

@@ -1,14 +1,12 @@
-//! Reads a file: through gzip, without the bytes around its records, and with a look ahead.
+//! Reads a file: decompressed, without the bytes around its records, and with a look ahead.
 
 use std::io::{self, Cursor, Read};
 
-use flate2::read::MultiGzDecoder;
-
+use super::compression::{Compression, Unpacker};
 use crate::{Error, Options};
 
 /// How much of a file is looked at before it is read.
 pub(crate) const SAMPLE: usize = 1 << 20;
-const GZIP_START: [u8; 3] = [0x1F, 0x8B, 8];
 
 pub(super) type Input<'a> = Box<dyn Read + Send + 'a>;
 
@@ -39,7 +37,7 @@ pub(crate) struct Source<'a> {
     is_quiet: bool,
     /// Of all the records, if it is known.
     pub length: Option<u64>,
-    pub compressed: bool,
+    pub compression: Option<Compression>,
 }
 
 impl<'a> Source<'a> {
@@ -66,21 +64,18 @@ impl<'a> Source<'a> {
             )));
         }
         source.length = length
-            .filter(|&length| !source.compressed && length > 0)
+            .filter(|&length| source.compression.is_none() && length > 0)
             .map(|length| length.saturating_sub(around));
         Ok(source)
     }
 
-    /// Input that is decompressed if it is gzip.
+    /// Input that is decompressed if need be.
     pub fn unpacked(input: impl Read + Send + 'a) -> Result<Self, Error> {
         let mut source = Self::bare(Box::new(input));
-        source.look_ahead(4, |start| start.len() > 3 || !GZIP_START.starts_with(start))?;
-        if matches!(
-            source.unread().strip_prefix(&GZIP_START),
-            Some([..0x20, ..])
-        ) {
-            source = source.through(|packed| Box::new(MultiGzDecoder::new(packed)));
-            source.compressed = true;
+        source.look_ahead(Compression::SIGNATURE, Compression::is_decided_by)?;
+        if let Some(compression) = Compression::of(source.unread()) {
+            source = source.through(|packed| Box::new(Unpacker::new(compression, packed)));
+            source.compression = Some(compression);
         }
         Ok(source)
     }
@@ -95,7 +90,7 @@ impl<'a> Source<'a> {
             ended: false,
             is_quiet: false,
             length: None,
-            compressed: false,
+            compression: None,
         }
     }
 

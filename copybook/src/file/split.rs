@@ -54,8 +54,11 @@ impl Decoder {
         let head = self.plan.options.skip_head;
         let mut source = Source::open(input, Some(length), &self.plan.options)?;
         let framing = detect::framing(&self.plan, &mut source)?;
-        if source.compressed {
-            return Err(Error::options("a gzip file cannot be split").with_hint("read it whole"));
+        if let Some(compression) = source.compression {
+            return Err(
+                Error::options(format!("a {compression} file cannot be split"))
+                    .with_hint("read it whole"),
+            );
         }
         let (Some(length), Some(record)) = (source.length, framing.record_length()) else {
             return find_splits(Records::new(&self.plan, source, framing, head, 0), size);

@@ -103,7 +103,9 @@ impl Framing {
         let checked = joiner.map_or(Ok(()), |joiner| joiner.check(record));
         checked.map_err(|kind| {
             let hint = match self.words() {
-                Some((_, Blocking::Blocked)) => "raise --blksize, or use --recfm VBS",
+                Some((style, Blocking::Blocked)) if record.len() <= style.max_record() => {
+                    "raise --blksize, or use --recfm VBS"
+                }
                 Some(_) => "--recfm VBS spans longer records",
                 None if plan.options.frame.is_some() => "choose another --frame",
                 None => "choose another --recfm",

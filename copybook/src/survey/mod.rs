@@ -10,7 +10,7 @@ use std::io::Read;
 use drs::Encoding;
 use drs::frame::{Alphabet, Batch, Cutter, Frame, LinePolicy, ParseFrameError};
 
-use crate::file::{SAMPLE, Source};
+use crate::file::{Compression, SAMPLE, Source};
 use crate::options::FrameOption;
 use crate::{Error, Framing, Options};
 
@@ -69,7 +69,9 @@ pub struct Survey {
     pub framing: Finding<Framing>,
     /// Whether its records hold more than text.
     pub has_binary_fields: bool,
-    /// Whether it is compressed with gzip. All else is then about what it holds.
+    /// How it is compressed. All else is then about what it holds.
+    pub compression: Option<Compression>,
+    /// Whether that is gzip.
     pub is_gzip: bool,
     /// Whether it is in a format that wraps other files, such as ZIP. Nothing more is then known.
     pub is_container: bool,
@@ -127,7 +129,8 @@ impl Survey {
             records: first.cloned().collect(),
             framing: cut.framing,
             encoding,
-            is_gzip: source.compressed,
+            compression: source.compression,
+            is_gzip: source.compression == Some(Compression::Gzip),
         })
     }
 }

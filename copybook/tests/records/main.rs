@@ -1,5 +1,6 @@
 //! The library, from copybooks and bytes to rows and back.
 
+mod compressed;
 mod copybooks;
 mod dialects;
 mod framing;
@@ -10,6 +11,7 @@ mod random;
 mod rows;
 mod stages;
 mod values;
+mod writing;
 
 use copybook::{Copybook, Decoder, Encoder, Error, Format, Options};
 

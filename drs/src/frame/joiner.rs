@@ -6,7 +6,6 @@ use super::lines::{Alphabet, LinePolicy, Search};
 use super::words::{Blocking, Segment, WORD, WordStyle};
 
 const DEFAULT_BLOCK: usize = 27_998;
-const MAX_SEGMENT: usize = 0xFFFF - WORD;
 
 /// Writes records in a frame. It holds back only a block that is not yet full.
 #[derive(Clone, Debug)]
@@ -19,7 +18,7 @@ pub struct Joiner {
 
 impl Joiner {
     /// The longest block that a BDW can state without being extended.
-    pub const MAX_LITTLE_ENDIAN_BLOCK: usize = MAX_SEGMENT;
+    pub const MAX_LITTLE_ENDIAN_BLOCK: usize = 0xFFFF - WORD;
 
     /// `alphabet` spells the ends of `lines` and `crlf`.
     pub fn new(frame: Frame, alphabet: Alphabet) -> Self {
@@ -60,8 +59,10 @@ impl Joiner {
                 let (least, most) = prefix.range().into_inner();
                 (least + kept, most + kept)
             }
-            Frame::Words(_, Blocking::Unblocked) => (0, MAX_SEGMENT),
-            Frame::Words(_, Blocking::Blocked) => (0, MAX_SEGMENT.min(self.block_size - 2 * WORD)),
+            Frame::Words(style, Blocking::Unblocked) => (0, style.max_record()),
+            Frame::Words(style, Blocking::Blocked) => {
+                (0, style.max_record().min(self.block_size - 2 * WORD))
+            }
             _ => (0, MAX_MESSAGE),
         };
         match record.len() {
@@ -129,12 +130,15 @@ impl Joiner {
                 Blocking::Spanned => record.len().min(1),
                 _ => record.len(),
             };
-            if self.block.len() + 2 * WORD + needed > self.block_size {
+            // A block holds at most one segment of a record.
+            if is_begun || self.block.len() + 2 * WORD + needed > self.block_size {
                 self.finish(output);
             }
             let room = match blocking {
-                Blocking::Spanned => MAX_SEGMENT.min(self.block_size - self.block.len() - 2 * WORD),
-                _ => MAX_SEGMENT,
+                Blocking::Spanned => style
+                    .max_segment()
+                    .min(self.block_size - self.block.len() - 2 * WORD),
+                _ => style.max_record(),
             };
             let (part, rest) = record.split_at(room.min(record.len()));
             let segment = match (is_begun, rest.is_empty()) {

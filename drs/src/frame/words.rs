@@ -40,9 +40,25 @@ pub(super) enum Segment {
 }
 
 impl WordStyle {
-    /// The most that a BDW can say unless it is extended.
-    const MAX_SMALL_BLOCK: usize = 0x7FFF;
+    /// The most that z/OS lets an RDW say, or a BDW that is not extended.
+    const MAX_IBM_LENGTH: usize = 32_760;
     const EXTENDED: u32 = 1 << 31;
+
+    /// The most data that is written after one RDW. Other tools' styles use all 16 bits.
+    pub fn max_record(self) -> usize {
+        match self {
+            Self::Ibm => Self::MAX_IBM_LENGTH - WORD,
+            _ => 0xFFFF - WORD,
+        }
+    }
+
+    /// The same for a segment, which z/OS requires to fit a block that is not extended.
+    pub(super) fn max_segment(self) -> usize {
+        match self {
+            Self::Ibm => self.max_record() - WORD,
+            _ => self.max_record(),
+        }
+    }
 
     /// What the stated length counts beside the data.
     fn overhead(self) -> usize {
@@ -99,7 +115,12 @@ impl WordStyle {
 
     pub(super) fn write_block(self, length: usize) -> [u8; WORD] {
         let stated = length + self.overhead();
-        if stated > Self::MAX_SMALL_BLOCK && !self.is_little() {
+        let needs_extending = match self {
+            Self::Ibm => stated > Self::MAX_IBM_LENGTH,
+            Self::BigData => stated > 0x7FFF,
+            Self::Little | Self::LittleData => false,
+        };
+        if needs_extending {
             (stated as u32 | Self::EXTENDED).to_be_bytes()
         } else {
             self.write(length, Segment::Whole)

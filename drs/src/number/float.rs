@@ -6,7 +6,7 @@
 use super::ByteOrder;
 
 /// What is added to a hexadecimal float's exponent where it is stored.
-const BIAS: i32 = 64;
+pub(super) const BIAS: i32 = 64;
 
 /// How a float is stored. Its field's size, 4 or 8 bytes, gives its precision.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +64,7 @@ impl Float {
 
 /// `width` is the number of bits in the fraction.
 #[inline]
-fn from_hexadecimal(bits: u64, width: i32) -> f64 {
+pub(super) fn from_hexadecimal(bits: u64, width: i32) -> f64 {
     let head = (bits >> width) as i32;
     let fraction = (bits & ((1 << width) - 1)) as f64;
     let magnitude = fraction * power_of_two(4 * ((head & 0x7F) - BIAS) - width);
@@ -72,7 +72,7 @@ fn from_hexadecimal(bits: u64, width: i32) -> f64 {
 }
 
 /// `width` is the number of bits in the fraction.
-fn to_hexadecimal(value: f64, width: i32) -> Option<u64> {
+pub(super) fn to_hexadecimal(value: f64, width: i32) -> Option<u64> {
     if !value.is_finite() {
         return None;
     }

@@ -6,6 +6,7 @@
 //! | [`Characters`] | how zoned and text numbers are spelt: EBCDIC, ASCII or UTF-16 |
 //! | [`Format`] | a storage with a sign, a range and a scale, and a key that sorts by value |
 //! | [`Float`] | an IEEE or IBM hexadecimal float, in either byte order |
+//! | [`LongFloat`] | a hexadecimal float of 8 bytes, to and from text with all its bits |
 //! | [`numeral`] | exact numbers as people write them, such as `-12.50` |
 //!
 //! An exact number is an [`Integer`] that counts units of its last decimal place, so it never
@@ -27,6 +28,7 @@ mod float;
 mod float_text;
 mod format;
 mod integer;
+mod long_float;
 pub mod numeral;
 pub(crate) mod packed;
 mod sign;
@@ -44,6 +46,7 @@ pub(crate) use digits::read_digits;
 pub use float::Float;
 pub use format::{Format, ReadError};
 pub use integer::{Integer, MAX_DIGITS, POWERS_OF_TEN};
+pub use long_float::LongFloat;
 pub(crate) use sign::is_minus;
 pub use sign::{SignPosition, Signs};
 pub use storage::Storage;

@@ -10,9 +10,9 @@ const BLOCKS_TO_LINES: &str = r#"K(,B,,16:F(R(0))), (,B,0,16), (K.<=.K-4); 1 (K.
 pub fn advice(survey: &Survey, file: &str) -> String {
     let encoding = survey.encoding.value;
     let page = encoding.unwrap_or(Encoding::CP037);
-    let streamed = |command: String| match survey.is_gzip {
-        true => format!("Try next:\n  gzip -dc {file} | drs {command}"),
-        false => format!("Try next:\n  drs {command} {file}"),
+    let streamed = |command: String| match survey.compression {
+        Some(program) => format!("Try next:\n  {program} -dc {file} | drs {command}"),
+        None => format!("Try next:\n  drs {command} {file}"),
     };
     let convert = format!("convert -f {page} -t utf-8");
     let is_text = encoding.is_some() && !survey.has_binary_fields;

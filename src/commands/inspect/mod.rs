@@ -22,7 +22,7 @@ const LINES_PER_RECORD: usize = 6;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  drs inspect examples/transactions.ebc")]
 pub struct Args {
-    /// The file, which may be gzip; standard input if it is absent or -
+    /// The file, which may be gzip, zstd or bzip2; standard input if it is absent or -
     #[arg(value_name = "INPUT")]
     input: Option<PathBuf>,
     /// Take its text to be in this code page
@@ -50,8 +50,8 @@ pub fn run(args: Args) -> Result<()> {
         bail!("{name} is empty");
     }
     let mut report = String::new();
-    if survey.is_gzip {
-        report += "wrapping: gzip\n";
+    if let Some(compression) = survey.compression {
+        writeln!(report, "wrapping: {compression}")?;
     }
     let family = |encoding: Encoding| match encoding {
         _ if args.codepage.is_some() => encoding.to_string(),

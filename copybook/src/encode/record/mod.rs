@@ -344,7 +344,7 @@ impl<'a> RecordBuilder<'a> {
             (Cell::Float(value), _) => {
                 return Err(Error::data(
                     Problem::DoesNotFit,
-                    format!("{value:e} is out of the field's range"),
+                    format!("{:e} is out of the field's range", value.to_f64()),
                 ));
             }
             _ => {

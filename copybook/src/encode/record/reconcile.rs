@@ -37,8 +37,9 @@ impl RecordBuilder<'_> {
                     None
                 }
                 Field::Float
-                    if float::read(found, self.plan.options.float())
-                        == float::read(wanted, self.plan.options.float()) =>
+                    if float::read(found, self.plan.options.float()).map(float::Value::to_f64)
+                        == float::read(wanted, self.plan.options.float())
+                            .map(float::Value::to_f64) =>
                 {
                     None
                 }
