@@ -82,7 +82,7 @@ pub struct StageOptions {
     #[arg(long, value_name = "FRAME", help = FRAME_HELP)]
     frame: Option<String>,
     /// The framing, which decode detects and encode takes to be F
-    #[arg(long, value_name = "F|FB|V|VB|VBS|text|none")]
+    #[arg(long, value_name = "F|FB|FBA|V|VB|VBA|VBS|text|none")]
     recfm: Option<String>,
     /// The length of a fixed record, or the most for a variable one [default: the copybook's]
     #[arg(long, value_name = "N")]
@@ -93,10 +93,11 @@ pub struct StageOptions {
     /// The byte order of a record's length, and whether it counts the data alone
     #[arg(long, value_name = "ibm|be-data|le|le-data")]
     rdw: Option<String>,
-    /// Pick a REDEFINES branch or one of several 01 levels; repeatable
+    /// Pick a REDEFINES branch or one of several 01 levels; repeatable. In place of FIELD=VALUE:
+    /// a level-88 name, first, last or else. - as the GROUP leaves those records out
     #[arg(long, value_name = "FIELD=VALUE:GROUP")]
     when: Vec<String>,
-    /// Whether unused occurrences take room [default: padded in fixed records, else shrunk]
+    /// Whether unused occurrences, and the rest of a VARCHAR, take room [default: padded in fixed records, else shrunk]
     #[arg(long, value_name = "padded|shrunk")]
     odo: Option<String>,
     /// The format of COMP-1 and COMP-2 [default: ibm; ieee-le in other dialects than ibm]
@@ -256,8 +257,14 @@ pub fn summarise(summary: &Summary, framing: Framing) {
     for warning in summary.warnings() {
         message::warning(warning, None);
     }
+    if let Some(nulls) = redefined_nulls(summary) {
+        message::print(format_args!(
+            "invalid in redefined areas, and so null: {nulls}"
+        ));
+    }
     let Summary {
         written,
+        left_out,
         rejected,
         nulled,
         ..
@@ -268,8 +275,24 @@ pub fn summarise(summary: &Summary, framing: Framing) {
     } else {
         String::new()
     };
+    let left_out = match left_out {
+        0 => String::new(),
+        count => format!(", {count} left out"),
+    };
     message::print(format_args!(
-        "{} record{plural} read, {written} written, {rejected} rejected{nulled} ({framing})",
+        "{} record{plural} read, {written} written{left_out}, {rejected} rejected{nulled} ({framing})",
         summary.read()
     ));
+}
+
+/// Each field's name and count, as far as a person would read them.
+fn redefined_nulls(summary: &Summary) -> Option<String> {
+    const MOST: usize = 100;
+    let fields = summary.redefined_nulls().take(MOST);
+    let mut counts: Vec<String> = fields
+        .map(|(field, count)| format!("{field} {count}"))
+        .collect();
+    let more = summary.redefined_nulls().len() - counts.len();
+    counts.extend((more > 0).then(|| format!("and {more} more fields")));
+    (!counts.is_empty()).then(|| counts.join(", "))
 }

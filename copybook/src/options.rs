@@ -1,5 +1,7 @@
 //! The choices that a copybook leaves open, named and spelled as on the command line.
 
+mod when;
+
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
@@ -10,6 +12,7 @@ use drs::number::ByteOrder;
 use crate::Error;
 use crate::dialect::Dialect;
 use crate::syntax::MAX_RECORD;
+pub(crate) use when::{Trigger, When};
 
 /// A format of rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -137,14 +140,6 @@ pub(crate) enum OnError {
     Null,
 }
 
-/// `FIELD=VALUE:GROUP`.
-#[derive(Clone, Debug)]
-pub(crate) struct When {
-    pub field: String,
-    pub value: String,
-    pub group: String,
-}
-
 /// How records are read and written. The default suits most files.
 ///
 /// ```
@@ -157,6 +152,8 @@ pub struct Options {
     pub(crate) codepage: Option<Encoding>,
     pub(crate) frame: Option<FrameOption>,
     pub(crate) recfm: Option<Recfm>,
+    /// Whether `--recfm` was FBA or VBA, whose records start with a printer's control character.
+    pub(crate) is_print_file: bool,
     pub(crate) lrecl: Option<usize>,
     pub(crate) blksize: Option<usize>,
     pub(crate) rdw: Option<WordStyle>,
@@ -201,13 +198,16 @@ impl Options {
         match name.as_str() {
             "codepage" => self.codepage = Some(value.parse().map_err(Error::options)?),
             "frame" => self.frame = Some(frame(value)?),
-            "recfm" => self.recfm = Some(choose(flag, value, &RECFMS)?),
+            "recfm" => {
+                self.recfm = Some(choose(flag, value, &RECFMS)?);
+                self.is_print_file = value.ends_with(['A', 'a']);
+            }
             "lrecl" => self.lrecl = Some(number(1, MAX_RECORD)?),
             "blksize" => self.blksize = Some(number(9, MAX_RECORD)?),
             "rdw" => self.rdw = Some(choose(flag, value, &RDWS)?),
             "skip-head" => self.skip_head = number(0, usize::MAX >> 1)? as u64,
             "skip-tail" => self.skip_tail = number(0, 16 * MAX_RECORD)?,
-            "when" => self.when.push(when(value)?),
+            "when" => self.when.push(value.parse()?),
             "odo" => {
                 let ways = [("padded", Odo::Padded), ("shrunk", Odo::Shrunk)];
                 self.odo = Some(choose(flag, value, &ways)?);
@@ -314,23 +314,6 @@ fn frame(words: &str) -> Result<FrameOption, Error> {
         None => words.parse().map(FrameOption::Frame),
     });
     parsed.map_err(|error| Error::options(format!("--frame: {error}")))
-}
-
-fn when(rule: &str) -> Result<When, Error> {
-    let parts = || {
-        let (field, rest) = rule.split_once('=')?;
-        // A group's name may hold the two colons of a placeholder.
-        let tagged = rest.find("::").map(|at| (&rest[..at], &rest[at + 1..]));
-        let (value, group) = tagged
-            .filter(|(_, group)| group[1..].contains(':'))
-            .or(rest.rsplit_once(':'))?;
-        Some(When {
-            field: field.trim().into(),
-            value: value.into(),
-            group: group.trim().into(),
-        })
-    };
-    parts().ok_or_else(|| Error::options(format!("--when takes FIELD=VALUE:GROUP, not `{rule}`")))
 }
 
 pub(crate) fn choose<T: Copy>(what: &str, value: &str, choices: &[(&str, T)]) -> Result<T, Error> {

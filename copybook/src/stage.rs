@@ -21,22 +21,70 @@ pub(crate) enum Verdict {
 
 /// One direction of conversion.
 pub(crate) trait Convert: Send {
+    /// Whether it must know which message is the last, so that each waits for the next.
+    fn looks_ahead(&self) -> bool {
+        false
+    }
     /// `None` for what is no message, such as a blank line.
-    fn convert(&mut self, message: Record<'_>, output: &mut Vec<u8>) -> Option<Verdict>;
+    fn convert(
+        &mut self,
+        message: Record<'_>,
+        is_last: bool,
+        output: &mut Vec<u8>,
+    ) -> Option<Verdict>;
     /// `held` is the start of the message at fault.
     fn explain(&self, fault: FrameError, held: &[u8]) -> Error;
     /// Appends what was held back.
     fn finish(&mut self, _output: &mut Vec<u8>) {}
+    /// Fails if the stream should not have ended with its last message.
+    fn check_end(&mut self) -> Result<(), Error> {
+        Ok(())
+    }
 }
 
 pub(crate) struct MessageStage<C> {
-    converter: C,
     deframer: Deframer,
+    /// The latest message, if the converter looks ahead.
+    waiting: Option<Waiting>,
+    taker: Taker<C>,
+    end: Option<Result<(), StageError>>,
+}
+
+/// Converts messages and counts them.
+struct Taker<C> {
+    converter: C,
     on_error: OnError,
     messages: u64,
     bad_messages: u64,
     warnings: Vec<StageWarning>,
-    end: Option<Result<(), StageError>>,
+}
+
+/// A copy of a [`Record`].
+struct Waiting {
+    data: Vec<u8>,
+    framed: Vec<u8>,
+    offset: u64,
+    number: u64,
+}
+
+impl Waiting {
+    fn new(message: Record<'_>) -> Self {
+        Self {
+            data: message.data.into(),
+            framed: message.framed.into(),
+            offset: message.offset,
+            number: message.number,
+        }
+    }
+
+    fn record(&self) -> Record<'_> {
+        Record {
+            data: &self.data,
+            framed: &self.framed,
+            offset: self.offset,
+            number: self.number,
+        }
+    }
 }
 
 enum Stop {
@@ -53,13 +101,74 @@ impl From<FrameError> for Stop {
 impl<C> MessageStage<C> {
     pub fn new(converter: C, cutter: Cutter, on_error: OnError) -> Self {
         Self {
-            converter,
             deframer: Deframer::new(cutter),
-            on_error,
-            messages: 0,
-            bad_messages: 0,
-            warnings: Vec::new(),
+            waiting: None,
+            taker: Taker {
+                converter,
+                on_error,
+                messages: 0,
+                bad_messages: 0,
+                warnings: Vec::new(),
+            },
             end: None,
+        }
+    }
+}
+
+impl<C: Convert> Taker<C> {
+    /// Says whether so many warnings have gathered that the host should take them.
+    #[inline]
+    fn take(
+        &mut self,
+        message: Record<'_>,
+        is_last: bool,
+        output: &mut Vec<u8>,
+    ) -> Result<bool, StageError> {
+        let Some(verdict) = self.converter.convert(message, is_last, output) else {
+            return Ok(false);
+        };
+        self.messages += 1;
+        let placed = |error: Error| {
+            let offset = error.offset().unwrap_or(message.offset);
+            StageError::from(error).at(offset).in_message(self.messages)
+        };
+        let warning = match verdict {
+            Verdict::Converted => return Ok(false),
+            Verdict::Doubtful(error) => StageWarning::new(placed(error)),
+            Verdict::Bad(error) => {
+                self.bad_messages += 1;
+                let error = placed(error).with_bad_message(BadMessage::of(message));
+                if self.on_error == OnError::Fail {
+                    return Err(error);
+                }
+                StageWarning::skipped(error, message.framed)
+            }
+        };
+        self.warnings.push(warning);
+        Ok(self.warnings.len().is_multiple_of(MOST_WARNINGS))
+    }
+}
+
+impl<C: Convert> MessageStage<C> {
+    /// Takes the message that is waiting, and gives how the stream has ended.
+    fn conclude(&mut self, stop: Option<Stop>, output: &mut Vec<u8>) -> Result<(), StageError> {
+        let taker = &mut self.taker;
+        match (stop, self.waiting.take()) {
+            (Some(Stop::Message(error)), _) => Err(error),
+            (stop, waiting) => {
+                if let Some(message) = waiting {
+                    taker.take(message.record(), stop.is_none(), output)?;
+                }
+                let Some(Stop::Frame(fault)) = stop else {
+                    return Ok(taker.converter.check_end()?);
+                };
+                let offset = fault.offset();
+                let error = taker.converter.explain(fault, self.deframer.held());
+                let offset = error.offset().unwrap_or(offset);
+                Err(StageError::from(error)
+                    .at(offset)
+                    .in_message(taker.messages + 1))
+            }
         }
     }
 }
@@ -77,61 +186,43 @@ impl<C: Convert> Transform for MessageStage<C> {
             return end.clone().map(|()| Progress::new(0, Status::Finished));
         }
         let start = output.len();
+        let looks_ahead = self.taker.converter.looks_ahead();
         let pushed = self.deframer.push(input, last, |message| {
-            let Some(verdict) = self.converter.convert(message, output) else {
-                return Ok(Pace::Go);
-            };
-            self.messages += 1;
-            let placed = |error: Error| {
-                let offset = error.offset().unwrap_or(message.offset);
-                StageError::from(error).at(offset).in_message(self.messages)
-            };
-            let warning = match verdict {
-                Verdict::Converted => return Ok(Pace::after_output(output.len() - start)),
-                Verdict::Doubtful(error) => StageWarning::new(placed(error)),
-                Verdict::Bad(error) => {
-                    self.bad_messages += 1;
-                    let error = placed(error).with_bad_message(BadMessage::of(message));
-                    if self.on_error == OnError::Fail {
-                        return Err(Stop::Message(error));
-                    }
-                    StageWarning::skipped(error, message.framed)
+            let earlier;
+            let message = match looks_ahead {
+                false => message,
+                true => {
+                    earlier = self.waiting.replace(Waiting::new(message));
+                    let Some(earlier) = &earlier else {
+                        return Ok(Pace::Go);
+                    };
+                    earlier.record()
                 }
             };
-            self.warnings.push(warning);
-            Ok(match self.warnings.len() % MOST_WARNINGS {
-                0 => Pace::Pause,
-                _ => Pace::after_output(output.len() - start),
-            })
-        });
-        let pushed = pushed.map_err(|stop| match stop {
-            Stop::Message(error) => error,
-            Stop::Frame(fault) => {
-                let offset = fault.offset();
-                let error = self.converter.explain(fault, self.deframer.held());
-                let offset = error.offset().unwrap_or(offset);
-                StageError::from(error)
-                    .at(offset)
-                    .in_message(self.messages + 1)
+            match self.taker.take(message, false, output) {
+                Ok(false) => Ok(Pace::after_output(output.len() - start)),
+                Ok(true) => Ok(Pace::Pause),
+                Err(error) => Err(Stop::Message(error)),
             }
         });
-        if pushed
-            .as_ref()
-            .map_or(true, |it| it.status == Status::Finished)
-        {
-            self.converter.finish(output);
-            self.end = Some(pushed.clone().map(drop));
-        }
-        pushed
+        let (consumed, stop) = match pushed {
+            Ok(progress) if progress.status != Status::Finished => return Ok(progress),
+            Ok(progress) => (progress.consumed, None),
+            Err(stop) => (0, Some(stop)),
+        };
+        let end = self.conclude(stop, output);
+        self.taker.converter.finish(output);
+        self.end = Some(end.clone());
+        end.map(|()| Progress::new(consumed, Status::Finished))
     }
 }
 
 impl<C: Convert> Stage for MessageStage<C> {
     fn take_warnings(&mut self) -> Vec<StageWarning> {
-        std::mem::take(&mut self.warnings)
+        std::mem::take(&mut self.taker.warnings)
     }
 
     fn outcome(&self) -> Outcome {
-        Outcome::counted(self.messages, self.bad_messages)
+        Outcome::counted(self.taker.messages, self.taker.bad_messages)
     }
 }

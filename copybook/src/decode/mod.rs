@@ -3,7 +3,10 @@
 #[cfg(feature = "arrow")]
 mod arrow;
 mod lines;
+mod nulls;
+mod printer;
 mod stage;
+mod text_line;
 mod walk;
 mod worker;
 
@@ -16,7 +19,7 @@ use crate::{Copybook, Error, Options};
 #[cfg(feature = "arrow")]
 pub(crate) use arrow::ArrowSink;
 pub(crate) use lines::{CsvSink, JsonSink, LineSink};
-pub(crate) use worker::{Outcome, Worker, check};
+pub(crate) use worker::{Outcome, Share, Worker, check};
 
 /// Reads the files that one copybook describes.
 #[derive(Clone, Debug)]

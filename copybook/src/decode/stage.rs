@@ -5,7 +5,7 @@ use std::sync::Arc;
 use drs::Stage;
 use drs::frame::{FrameError, Record};
 
-use super::worker::Flaw;
+use super::worker::Fate;
 use super::{JsonSink, LineSink, Worker};
 use crate::plan::Plan;
 use crate::stage::{Convert, MessageStage, Verdict};
@@ -13,6 +13,7 @@ use crate::{Error, Framing};
 
 struct ToRows {
     framing: Framing,
+    looks_ahead: bool,
     worker: Worker<JsonSink>,
 }
 
@@ -20,23 +21,36 @@ pub(super) fn new(plan: &Arc<Plan>) -> impl Stage + use<> {
     let framing = Framing::stated(plan);
     let worker = Worker::new(plan, framing, JsonSink::new(plan));
     MessageStage::new(
-        ToRows { framing, worker },
+        ToRows {
+            framing,
+            looks_ahead: plan.looks_ahead(),
+            worker,
+        },
         framing.cutter(plan),
         plan.options.on_error,
     )
 }
 
 impl Convert for ToRows {
+    fn looks_ahead(&self) -> bool {
+        self.looks_ahead
+    }
+
     #[inline]
-    fn convert(&mut self, record: Record<'_>, output: &mut Vec<u8>) -> Option<Verdict> {
+    fn convert(
+        &mut self,
+        record: Record<'_>,
+        is_last: bool,
+        output: &mut Vec<u8>,
+    ) -> Option<Verdict> {
         // The sink borrows the host's buffer, so nothing is copied, and an idle stage has none.
         std::mem::swap(self.worker.sink.lines(), output);
-        let flaw = self.worker.decode_one(record);
+        let fate = self.worker.decode_one(record, is_last);
         std::mem::swap(self.worker.sink.lines(), output);
-        Some(match flaw {
-            None => Verdict::Converted,
-            Some(Flaw { error, nulled: 0 }) => Verdict::Bad(error),
-            Some(Flaw { error, .. }) => Verdict::Doubtful(error),
+        Some(match fate {
+            Fate::Written | Fate::LeftOut => Verdict::Converted,
+            Fate::Doubtful(_, warning) | Fate::Nulled(_, warning) => Verdict::Doubtful(warning),
+            Fate::Bad(error) => Verdict::Bad(error),
         })
     }
 

@@ -35,6 +35,8 @@ pub(super) struct Walk<'a, S> {
     pub record: &'a [u8],
     /// The record through [`Page::shadow_map`](crate::field::Page::shadow_map).
     pub shadow: &'a [u8],
+    /// The record's own length. A short line has blanks after that, which only characters may take.
+    pub length: usize,
     pub fixed: bool,
     /// Whether the record may end inside its last text.
     pub may_end_in_text: bool,
@@ -45,6 +47,11 @@ pub(super) struct Walk<'a, S> {
     pub sink: &'a mut S,
     /// How many fields did, and the first one's error.
     pub forgiven: Option<(u64, Error)>,
+    /// The column of each invalid value that became null because it is redefined.
+    pub redefined_nulls: &'a mut Vec<usize>,
+    /// Whether the record ends exactly with a branch of the area in hand. Then it is of that kind,
+    /// and does not hold the start of another branch's text.
+    pub ends_with_branch: bool,
 }
 
 impl<S: Sink> Walk<'_, S> {
@@ -88,6 +95,7 @@ impl<S: Sink> Walk<'_, S> {
     fn member(&mut self, node: &Node, shift: isize, lenient: bool) -> Result<usize, Error> {
         match &node.kind {
             Kind::Filler => {}
+            &Kind::Mark(mark) => self.shape.mark(Some(mark), node.position(shift)),
             Kind::Leaf {
                 column,
                 field,
@@ -122,7 +130,8 @@ impl<S: Sink> Walk<'_, S> {
             }
             Kind::List(list) => self.list(list, shift, lenient),
             Kind::Area(area) => self.area(area, node.size, shift, lenient),
-            Kind::Filler | Kind::Leaf { .. } => self.member(node, shift, lenient),
+            Kind::Varchar(text) => self.varchar(text, shift, lenient),
+            Kind::Filler | Kind::Mark(_) | Kind::Leaf { .. } => self.member(node, shift, lenient),
         }
     }
 
@@ -132,7 +141,7 @@ impl<S: Sink> Walk<'_, S> {
             Ok(count) => count,
             Err(_) if lenient => {
                 if let Some(column) = column {
-                    self.sink.null(column);
+                    self.uncounted(column, list, shift);
                 }
                 return Ok(0);
             }
@@ -154,6 +163,42 @@ impl<S: Sink> Walk<'_, S> {
         Ok(saved + self.shape.unused(list, count))
     }
 
+    fn varchar(&mut self, text: &List, shift: isize, lenient: bool) -> Result<usize, Error> {
+        let count = self.shape.count(text, self.record, shift, &self.plan.page);
+        let Kind::Leaf {
+            column,
+            field,
+            mark,
+        } = &text.item.kind
+        else {
+            return Ok(self.shape.unused(text, count?));
+        };
+        let (column, start) = (&self.plan.columns[*column], text.item.position(shift));
+        self.shape.mark(*mark, start);
+        if count.is_err() && lenient {
+            self.uncounted(column, text, shift);
+            return Ok(0);
+        }
+        let count = count?;
+        let size = count * text.stride;
+        if self.leaf(column, field, start, start + size).is_none() {
+            self.make_null(column, field, start, size, lenient)?;
+        }
+        Ok(self.shape.unused(text, count))
+    }
+
+    /// A redefined list whose count is invalid, or past the end of the record.
+    fn uncounted(&mut self, column: &Column, list: &List, shift: isize) {
+        self.sink.null(column);
+        if self
+            .shape
+            .counter_span(list, shift)
+            .is_some_and(|it| it.end <= self.length)
+        {
+            self.redefined_nulls.push(column.id);
+        }
+    }
+
     fn area(
         &mut self,
         area: &Area,
@@ -169,6 +214,10 @@ impl<S: Sink> Walk<'_, S> {
                     .branch(area, self.record, shift, &self.plan.page)?,
             ),
         };
+        if chosen.is_none() && self.length < area.branches[0].1.position(shift) + size {
+            let mut branches = area.branches.iter();
+            self.ends_with_branch |= branches.any(|(_, it)| self.ends_with(it, shift));
+        }
         for (index, (_, branch)) in area.branches.iter().enumerate() {
             match chosen {
                 None => drop(self.node(branch, shift, true)?),
@@ -185,9 +234,17 @@ impl<S: Sink> Walk<'_, S> {
         })
     }
 
+    fn ends_with(&self, branch: &Node, shift: isize) -> bool {
+        let start = branch.position(shift);
+        start + branch.size == self.length
+            && !matches!(&branch.kind, Kind::Leaf { field: Field::Number(number), .. }
+                if number.read(&self.record[start..self.length], &self.plan.page) == Reading::Invalid)
+    }
+
     fn absent(&mut self, node: &Node) {
         match &node.kind {
-            Kind::Filler => {}
+            Kind::Filler | Kind::Mark(_) => {}
+            Kind::Varchar(text) => self.absent(&text.item),
             &Kind::Leaf { column, .. }
             | &Kind::Group {
                 column: Some(column),
@@ -208,6 +265,9 @@ impl<S: Sink> Walk<'_, S> {
     /// `None` if the field is invalid, or the record ends before it does.
     #[inline(always)]
     fn leaf(&mut self, column: &Column, field: &Field, start: usize, end: usize) -> Option<()> {
+        if end > self.length && start < end && !self.may_pad(field, start) {
+            return None;
+        }
         let (plan, bytes) = (self.plan, self.record.get(start..end)?);
         match field {
             Field::Text(text) => {
@@ -242,6 +302,14 @@ impl<S: Sink> Walk<'_, S> {
         Some(())
     }
 
+    /// Whether blanks can stand for what a short line lacks of a field. In a binary number they
+    /// would be digits. A packed one that is all blanks is null.
+    #[inline(never)]
+    fn may_pad(&self, field: &Field, start: usize) -> bool {
+        let is_packed = matches!(field, Field::Number(it) if it.storage() == Storage::Packed);
+        !field.is_binary() || is_packed && start >= self.length
+    }
+
     #[inline(never)]
     fn invalid(
         &mut self,
@@ -251,39 +319,80 @@ impl<S: Sink> Walk<'_, S> {
         size: usize,
         lenient: bool,
     ) -> Result<(), Error> {
-        let end = self.record.len();
-        let is_cut_text = matches!(field, Field::Text(_)) && (start..start + size).contains(&end);
-        if is_cut_text
+        // A line has lost its last blanks, and any other variable record may end in its last text.
+        let end = self.length.max(start);
+        let is_cut_text = matches!(field, Field::Text(_))
+            && self.length < start + size
             && self.may_end_in_text
-            && !lenient
-            && self.leaf(column, field, start, end).is_some()
-        {
+            && !(lenient && (self.ends_with_branch || start == end));
+        if is_cut_text && self.leaf(column, field, start, end).is_some() {
             return Ok(());
         }
+        self.make_null(column, field, start, size, lenient)
+    }
+
+    /// Fails instead, unless the field is redefined or the options forgive it.
+    fn make_null(
+        &mut self,
+        column: &Column,
+        field: &Field,
+        start: usize,
+        size: usize,
+        lenient: bool,
+    ) -> Result<(), Error> {
         self.sink.null(column);
+        let end = start + size;
+        let bytes = self.record.get(start..end);
+        let bytes = bytes.filter(|_| end <= self.length || !field.is_binary());
         match &mut self.forgiven {
-            _ if lenient => return Ok(()),
+            _ if lenient => {
+                self.redefined_nulls
+                    .extend((start < self.length && bytes.is_some()).then_some(column.id));
+                return Ok(());
+            }
             Some((count, _)) => {
                 *count += 1;
                 return Ok(());
             }
             None => {}
         }
-        let page = &self.plan.page;
-        let error = match (self.record.get(start..start + size), field) {
-            (None, _) => Error::data(Problem::ShortRecord { length: self.record.len(), needed: start + size }, format!("the record has {} bytes, and this field needs {}", self.record.len(), start + size))
-                .with_hint("the copybook is longer than the record; --when picks among several kinds of record"),
+        let (page, length) = (&self.plan.page, self.length);
+        let error = match (bytes, field) {
+            (None, _) => {
+                let message = format!("the record has {length} bytes, and this field needs {end}");
+                Error::data(Problem::ShortRecord { length, needed: end }, message).with_hint(match end <= self.record.len() {
+                    true => "a line is padded with blanks, but a binary or packed field cannot be; if one of its bytes was taken for a line end, give another --recfm",
+                    false => "the copybook is longer than the record; --when picks among several kinds of record",
+                })
+            }
             (Some(bytes), Field::Number(number)) => {
-                let error = Error::data(Problem::InvalidNumber, format!("bytes {} are not a valid {} number for its picture", hex(bytes), number.kind()));
+                let error = Error::data(
+                    Problem::InvalidNumber,
+                    format!(
+                        "bytes {} are not a valid {} number for its picture",
+                        hex(bytes),
+                        number.kind()
+                    ),
+                );
                 error.with_hint(match was_translated(number, bytes, page) {
                     true => "a text-mode transfer has translated the packed fields; transfer the file again in binary",
                     false => "check that the copybook fits the file; if only some records are bad, --on-error skip or null goes on",
                 })
             }
-            (Some(bytes), Field::Text(_)) => {
-                Error::data(Problem::InvalidText, format!("bytes {} are not valid text in {}", hex(bytes), page.encoding)).with_hint("check --codepage")
-            }
-            (Some(bytes), Field::Float) => Error::data(Problem::InvalidNumber, format!("bytes {} are not a finite number", hex(bytes))).with_hint("check --float"),
+            (Some(bytes), Field::Text(_)) => Error::data(
+                Problem::InvalidText,
+                format!(
+                    "bytes {} are not valid text in {}",
+                    hex(bytes),
+                    page.encoding
+                ),
+            )
+            .with_hint("check --codepage"),
+            (Some(bytes), Field::Float) => Error::data(
+                Problem::InvalidNumber,
+                format!("bytes {} are not a finite number", hex(bytes)),
+            )
+            .with_hint("check --float"),
         };
         let error = error.in_field(&column.name).at(start as u64);
         if !self.forgiving {

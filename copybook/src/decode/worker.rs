@@ -6,11 +6,14 @@ use drs::ByteMap;
 use drs::decimal::Integer;
 use drs::frame::{Batch, Record};
 
+use super::nulls::NullCounts;
+use super::printer::PrintFile;
+use super::text_line::LineCheck;
 use super::walk::{Sink, Walk};
 use crate::field::TextReader;
 use crate::field::float;
 use crate::options::OnError;
-use crate::plan::{Column, Plan, Shape};
+use crate::plan::{Column, Plan, Position, Shape};
 use crate::{Error, Framing, Summary};
 
 /// What became of the records since it was last taken.
@@ -22,11 +25,24 @@ pub(crate) struct Outcome {
     pub failure: Option<Error>,
 }
 
-/// What is wrong with a record.
-pub(super) struct Flaw {
-    pub error: Error,
-    /// How many fields became null. With none, the record has no row.
-    pub nulled: u64,
+/// Records for one worker.
+#[derive(Default)]
+pub(crate) struct Share {
+    pub batch: Batch,
+    /// Whether its last record is known to be its file's.
+    pub ends_file: bool,
+}
+
+/// What became of one record.
+pub(super) enum Fate {
+    Written,
+    /// By a rule with `-`.
+    LeftOut,
+    /// It has its row, and a warning of some kind.
+    Doubtful(&'static str, Error),
+    /// It has its row, in which this many invalid fields became null.
+    Nulled(u64, Error),
+    Bad(Error),
 }
 
 pub(crate) struct Worker<S> {
@@ -34,8 +50,12 @@ pub(crate) struct Worker<S> {
     pub outcome: Outcome,
     plan: Arc<Plan>,
     framing: Framing,
-    is_lines: bool,
+    /// For records that are lines of text.
+    lines: Option<LineCheck>,
+    print_file: Option<PrintFile>,
+    nulls: NullCounts,
     on_error: OnError,
+    may_end_in_text: bool,
     shape: Shape,
     reader: TextReader,
     shadow_map: ByteMap,
@@ -51,8 +71,11 @@ impl<S: Sink> Worker<S> {
             outcome: Outcome::default(),
             plan: Arc::clone(plan),
             framing,
-            is_lines: framing.is_lines(plan),
+            lines: framing.is_lines(plan).then(|| LineCheck::new(plan)),
+            print_file: plan.options.is_print_file.then(PrintFile::default),
+            nulls: NullCounts::default(),
             on_error: plan.options.on_error,
+            may_end_in_text: !framing.is_fixed(),
             shape: Shape::new(plan, framing.is_fixed()),
             reader: TextReader::new(&plan.page),
             shadow_map: plan.page.shadow_map(S::is_plain),
@@ -61,29 +84,47 @@ impl<S: Sink> Worker<S> {
         }
     }
 
-    /// Decodes the first `count` records of a batch, or stops at a failure.
-    pub fn decode(&mut self, batch: &Batch, count: usize) {
+    pub fn decode_share(&mut self, share: &Share) {
+        self.decode(&share.batch, share.batch.len(), share.ends_file);
+    }
+
+    /// Decodes the first `count` records of a batch, or stops at a failure. `ends_file` says that
+    /// the batch's last record is its file's.
+    pub fn decode(&mut self, batch: &Batch, count: usize, ends_file: bool) {
         let shadow = self.shadow_of(&batch.bytes);
+        // No warning may depend on which batches a thread happened to get.
+        self.print_file = self.print_file.take().map(|_| PrintFile::default());
         for index in 0..count {
             let (record, range) = batch.get(index);
-            match self.row(record, &shadow[range]) {
-                None => self.outcome.summary.written += 1,
-                Some(flaw) if self.on_error == OnError::Fail => {
-                    self.outcome.failure = Some(flaw.error);
+            match self.row(
+                record,
+                &shadow[range],
+                ends_file && index + 1 == batch.len(),
+            ) {
+                Fate::Written => self.outcome.summary.written += 1,
+                Fate::Bad(error) if self.on_error == OnError::Fail => {
+                    self.outcome.failure = Some(error);
                     break;
                 }
-                Some(flaw) => self.go_past(record, &flaw),
+                fate => self.go_past(record, fate),
             }
         }
+        self.nulls.move_to(&mut self.outcome.summary, &self.plan);
         self.shadow = shadow;
     }
 
-    /// Decodes a record by itself, and counts nothing.
-    pub(super) fn decode_one(&mut self, record: Record<'_>) -> Option<Flaw> {
+    /// Decodes a record of a stream that has no summary.
+    pub(super) fn decode_one(&mut self, record: Record<'_>, is_last: bool) -> Fate {
         let shadow = self.shadow_of(record.data);
-        let flaw = self.row(record, &shadow);
+        let fate = self.row(record, &shadow, is_last);
         self.shadow = shadow;
-        flaw
+        match fate {
+            Fate::Written => match self.nulls.news(&self.plan, record.number) {
+                Some(warning) => Fate::Doubtful("first view", warning),
+                None => fate,
+            },
+            _ => fate,
+        }
     }
 
     fn shadow_of(&mut self, bytes: &[u8]) -> Vec<u8> {
@@ -94,51 +135,89 @@ impl<S: Sink> Worker<S> {
     }
 
     #[inline(always)]
-    fn row(&mut self, record: Record<'_>, shadow: &[u8]) -> Option<Flaw> {
+    fn row(&mut self, mut record: Record<'_>, mut shadow: &[u8], is_last: bool) -> Fate {
         let plan = &*self.plan;
+        self.shape.position = Position {
+            is_first: record.number == 1,
+            is_last,
+        };
+        let mut doubt = None;
+        if let Some(file) = &mut self.print_file {
+            let control = file.control_length(plan, self.framing, &mut self.shape, record.data);
+            doubt = file.take_doubt();
+            record.data = &record.data[control..];
+            record.offset += control as u64;
+            shadow = &shadow[control..];
+        }
+        if !plan.omissions.is_empty() && self.shape.is_left_out(plan, record.data) {
+            return Fate::LeftOut;
+        }
         let mut views = [record.data, shadow];
-        if self.is_lines && record.data.len() < plan.root.size {
-            let blanks = [plan.page.blank, b' '];
-            for ((padded, bytes), blank) in self.padded.iter_mut().zip(views).zip(blanks) {
-                bytes.clone_into(padded);
-                padded.resize(plan.root.size, blank);
+        if let Some(lines) = &self.lines {
+            doubt = lines.doubt(record.data);
+            if record.data.len() < plan.root.size {
+                let blanks = [plan.page.blank, b' '];
+                for ((padded, bytes), blank) in self.padded.iter_mut().zip(views).zip(blanks) {
+                    bytes.clone_into(padded);
+                    padded.resize(plan.root.size, blank);
+                }
+                views = self.padded.each_ref().map(Vec::as_slice);
             }
-            views = self.padded.each_ref().map(Vec::as_slice);
         }
         let mut walk = Walk {
             plan,
             record: views[0],
             shadow: views[1],
+            length: record.data.len(),
             fixed: self.framing.is_fixed(),
-            may_end_in_text: !self.framing.has_recfm(),
+            may_end_in_text: self.may_end_in_text,
             forgiving: self.on_error == OnError::Null,
             shape: &mut self.shape,
             reader: &mut self.reader,
             sink: &mut self.sink,
             forgiven: None,
+            redefined_nulls: &mut self.nulls.in_row,
+            ends_with_branch: false,
         };
-        let (nulled, error) = match walk.row() {
-            Ok(()) => walk.forgiven?,
-            Err(error) => {
-                self.sink.abandon_row();
-                (0, error)
+        let place = |error: Error| {
+            let offset = record.offset + error.offset().unwrap_or(0);
+            error.at(offset).in_record(record.number)
+        };
+        if let Err(mut error) = walk.row() {
+            self.sink.abandon_row();
+            self.nulls.in_row.clear();
+            if let Some((_, cause)) = doubt {
+                error = error.with_hint(cause);
             }
-        };
-        let offset = record.offset + error.offset().unwrap_or(0);
-        let error = error.at(offset).in_record(record.number);
-        Some(Flaw { error, nulled })
+            return Fate::Bad(place(error));
+        }
+        let forgiven = walk.forgiven;
+        self.nulls.count_row(record.number);
+        match (forgiven, doubt) {
+            (None, None) => Fate::Written,
+            (Some((count, error)), _) => Fate::Nulled(count, place(error)),
+            (None, Some((kind, warning))) => Fate::Doubtful(kind, place(warning)),
+        }
     }
 
     #[cold]
-    fn go_past(&mut self, record: Record<'_>, flaw: &Flaw) {
+    fn go_past(&mut self, record: Record<'_>, fate: Fate) {
         let summary = &mut self.outcome.summary;
-        match flaw.nulled {
-            0 => summary.rejected += 1,
+        match fate {
+            Fate::LeftOut => summary.left_out += 1,
+            Fate::Bad(_) => summary.rejected += 1,
             _ => summary.written += 1,
         }
-        summary.nulled += flaw.nulled;
-        let first = || format!("the first bad record was {}", flaw.error);
-        summary.warn("bad record", first);
+        let error = match fate {
+            Fate::Written | Fate::LeftOut => return,
+            Fate::Doubtful(kind, warning) => return summary.warn(kind, || warning.to_string()),
+            Fate::Nulled(count, error) => {
+                summary.nulled += count;
+                error
+            }
+            Fate::Bad(error) => error,
+        };
+        summary.warn("bad record", || format!("the first bad record was {error}"));
         let kept = match self.framing.words() {
             Some(_) => record.data,
             None => record.framed,
@@ -153,20 +232,28 @@ pub(crate) fn check(
     framing: Framing,
     batch: &Batch,
     count: usize,
+    ends_file: bool,
 ) -> (usize, Option<Error>) {
     if count == 0 {
         return (0, None);
     }
     let mut worker = Worker::new(plan, framing, Discard);
+    // A file that is cut short may by chance be one short record with another tool's RDW.
+    let is_guess = plan.options.rdw.is_none() && framing.rdw().is_some_and(|style| style != "ibm");
+    // So may its blocks, each of which starts with a segment's own word.
+    let first = batch.get(0).0.data;
+    let is_block = matches!(*first, [high, low, 1..=3, 0, ..] if usize::from(u16::from_be_bytes([high, low])) == first.len());
+    worker.may_end_in_text &= (count > 1 || !is_guess) && !is_block;
     worker.on_error = OnError::Fail;
-    worker.decode(batch, count);
+    worker.decode(batch, count, ends_file);
     let first = worker.outcome.failure.take();
     if first.is_some() {
         worker.on_error = OnError::Skip;
-        worker.decode(batch, count);
+        worker.decode(batch, count, ends_file);
     }
     // Redefined fields may all lie past the end, but that is no sign of the right framing.
-    let empty = (0..count).filter(|&index| !worker.is_lines && batch.get(index).0.data.is_empty());
+    let empty =
+        (0..count).filter(|&index| worker.lines.is_none() && batch.get(index).0.data.is_empty());
     (
         empty.count().max(worker.outcome.summary.rejected as usize),
         first,

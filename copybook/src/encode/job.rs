@@ -6,7 +6,7 @@ use super::length::StatedLength;
 use super::record::{Buffers, RecordBuilder};
 use super::rounded::ROUNDED;
 use super::row::Row;
-use super::{Encoder, json};
+use super::{Encoder, Positions, json};
 use crate::options::OnError;
 use crate::{Error, Problem, Summary};
 
@@ -41,6 +41,7 @@ impl Workspace {
             output,
             ends: None,
             summary: Summary::default(),
+            positions: Vec::new(),
         }
     }
 
@@ -76,6 +77,8 @@ pub(crate) struct Job<'a> {
     output: &'a mut Vec<u8>,
     ends: Option<&'a mut Vec<usize>>,
     pub summary: Summary,
+    /// Of each record written, if any rule asks for the first or the last.
+    pub positions: Vec<Positions>,
 }
 
 impl Job<'_> {
@@ -99,6 +102,9 @@ impl Job<'_> {
         }
         if let Some(ends) = &mut self.ends {
             ends.push(self.output.len());
+        }
+        if self.builder.has_position_rules {
+            self.positions.push(self.builder.positions);
         }
         if let Some(column) = self.builder.null_binary
             && !self.summary.has_warned(NULL_BINARY)

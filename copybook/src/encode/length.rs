@@ -145,6 +145,9 @@ fn collect_cells(node: &Node, bytes: &Range<usize>, cells: &mut Vec<(usize, Cell
                 cells.push((node.cells.start, Cell::Present));
             }
         }
+        Kind::Area(area) if area.branches.len() == 1 => {
+            collect_cells(&area.branches[0].1, bytes, cells)
+        }
         _ => {}
     }
 }

@@ -7,6 +7,7 @@ mod job;
 mod json;
 mod length;
 pub(crate) mod lines;
+mod order;
 mod record;
 pub(crate) mod rounded;
 mod row;
@@ -20,6 +21,7 @@ use crate::options::OnError;
 use crate::plan::Plan;
 use crate::{Copybook, Error, Framing, Options};
 pub(crate) use job::{Job, Workspace};
+pub(crate) use order::{Order, Positions};
 
 /// Writes the files that one copybook describes. It uses all cores, and keeps the rows' order.
 ///

@@ -4,19 +4,21 @@ use drs::Stage;
 use drs::frame::{Alphabet, FrameError, Record};
 use drs::source::detect_in_text;
 
-use super::{Encoder, Workspace, json, lines};
+use super::{Encoder, Order, Workspace, json, lines};
 use crate::stage::{Convert, MessageStage, Verdict};
 use crate::{Error, Problem};
 
 struct ToRecords {
     encoder: Encoder,
     workspace: Workspace,
+    order: Order,
 }
 
 pub(super) fn new(encoder: &Encoder) -> Result<impl Stage + use<>, Error> {
     let converter = ToRecords {
         encoder: encoder.clone(),
         workspace: Workspace::new(encoder)?,
+        order: Order::default(),
     };
     let cutter = lines::cutter(&encoder.plan, Alphabet::Ascii, None);
     Ok(MessageStage::new(
@@ -28,13 +30,16 @@ pub(super) fn new(encoder: &Encoder) -> Result<impl Stage + use<>, Error> {
 
 impl Convert for ToRecords {
     #[inline]
-    fn convert(&mut self, line: Record<'_>, output: &mut Vec<u8>) -> Option<Verdict> {
+    fn convert(&mut self, line: Record<'_>, _: bool, output: &mut Vec<u8>) -> Option<Verdict> {
         if line.data.trim_ascii().is_empty() {
             return None;
         }
         let mut job = self.workspace.job(&self.encoder, output);
         let written = job.write(|row| json::parse(&self.encoder.plan, line.data, row));
+        // The record at fault has been emitted, so all that is left is to say so.
+        let misplaced = job.positions.pop().and_then(|it| self.order.add(it).err());
         Some(match written.map(|()| job.take_warning()) {
+            Ok(_) if misplaced.is_some() => Verdict::Doubtful(misplaced?),
             Ok(None) => Verdict::Converted,
             Ok(Some(warning)) => Verdict::Doubtful(warning.on_line(line.number)),
             Err(error) => Verdict::Bad(
@@ -47,6 +52,10 @@ impl Convert for ToRecords {
 
     fn explain(&self, fault: FrameError, held: &[u8]) -> Error {
         wrongly_saved(held).unwrap_or_else(|| lines::explain(&self.encoder.plan, &fault))
+    }
+
+    fn check_end(&mut self) -> Result<(), Error> {
+        self.order.finish()
     }
 
     fn finish(&mut self, output: &mut Vec<u8>) {

@@ -76,6 +76,11 @@ impl Page {
         self.from_ascii[usize::from(ascii & 0x7F)].unwrap_or(0x5B)
     }
 
+    /// Whether a byte is one of the characters that space, skip or overprint a printer's line.
+    pub fn is_print_control(&self, byte: u8) -> bool {
+        matches!(self.ascii(byte), b' ' | b'+' | b'-' | b'0'..=b'9' | b'A'..=b'C')
+    }
+
     #[inline]
     pub fn is_padding(&self, byte: u8) -> bool {
         byte == self.blank || byte == 0

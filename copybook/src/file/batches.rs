@@ -1,10 +1,9 @@
 //! A file's rows as Arrow batches.
 
 use arrow_array::RecordBatch;
-use drs::frame::Batch;
 
 use super::Records;
-use crate::decode::{ArrowSink, Worker};
+use crate::decode::{ArrowSink, Share, Worker};
 use crate::{Error, Summary};
 
 impl<'a> Records<'a> {
@@ -14,7 +13,7 @@ impl<'a> Records<'a> {
         worker.outcome.summary = self.summary.clone();
         Batches {
             records: self,
-            batch: Batch::default(),
+            share: Share::default(),
             worker,
             ended: false,
         }
@@ -24,7 +23,7 @@ impl<'a> Records<'a> {
 /// A lazy stream of Arrow batches. It ends after an error.
 pub struct Batches<'a> {
     records: Records<'a>,
-    batch: Batch,
+    share: Share,
     worker: Worker<ArrowSink>,
     ended: bool,
 }
@@ -45,9 +44,12 @@ impl Iterator for Batches<'_> {
     fn next(&mut self) -> Option<Self::Item> {
         let worker = &mut self.worker;
         while !self.ended && worker.sink.rows() * self.records.plan.row_weight() < Self::WEIGHT {
-            match self.records.chunks.next(&mut self.batch) {
-                Ok(true) => worker.decode(&self.batch, self.batch.len()),
-                Ok(false) => self.ended = true,
+            match self.records.shares.next(&mut self.share) {
+                Ok(true) => worker.decode_share(&self.share),
+                Ok(false) => {
+                    worker.outcome.summary.conclude();
+                    self.ended = true;
+                }
                 Err(error) => worker.outcome.failure = Some(error),
             }
             worker.outcome.rejects.clear();

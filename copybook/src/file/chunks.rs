@@ -44,6 +44,10 @@ impl<'a> Chunks<'a> {
         self.size = size.clamp(1, CHUNK_BYTES);
     }
 
+    pub fn has_ended(&self) -> bool {
+        self.done
+    }
+
     /// Whether the next call will fail.
     #[cfg(feature = "arrow")]
     pub fn has_fault(&self) -> bool {

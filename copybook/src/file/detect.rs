@@ -35,7 +35,7 @@ impl Trial {
             .len()
             .min(MOST_TRIED)
             .min(1 + 16 * SAMPLE / plan.row_weight());
-        let (bad, first_bad) = check(plan, framing, &chunk, tried);
+        let (bad, first_bad) = check(plan, framing, &chunk, tried, whole);
         Self {
             framing,
             records: chunk.len(),
@@ -91,7 +91,10 @@ pub(super) fn framing(plan: &Arc<Plan>, source: &mut Source<'_>) -> Result<Frami
     Evidence::of(sample).check_family(plan)?;
     let mut candidates: Vec<Framing> = Framing::with_words(options.rdw).collect();
     match options.recfm {
-        Some(Recfm::Fixed | Recfm::Text | Recfm::None) => return Ok(Framing::stated(plan)),
+        Some(Recfm::Fixed) => {
+            return Ok(super::printer::framing(plan, sample, length).unwrap_or(fixed));
+        }
+        Some(Recfm::Text | Recfm::None) => return Ok(Framing::stated(plan)),
         _ if options.frame.is_some() => return Ok(Framing::stated(plan)),
         _ if sample.is_empty() => return Ok(fixed),
         None if options.rdw.is_none() => {

@@ -9,8 +9,10 @@ mod diagnose;
 mod parallel;
 #[cfg(feature = "arrow")]
 mod parquet;
+mod printer;
 mod records;
 mod rows;
+mod shares;
 mod source;
 mod split;
 #[cfg(feature = "arrow")]

@@ -3,7 +3,6 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use drs::frame::Batch;
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory, compute_leaves};
 use parquet::basic::Compression;
@@ -13,7 +12,7 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use super::parallel::in_order;
 use super::records::{Records, Tally};
 use crate::Error;
-use crate::decode::{ArrowSink, Worker};
+use crate::decode::{ArrowSink, Share, Worker};
 use crate::plan::{Column, Holds};
 
 /// A row group ends at this many bytes of records, or at this weight of rows.
@@ -32,7 +31,7 @@ const DICTIONARY_BYTES: usize = 16 << 10;
 const MOST_DICTIONARIES: usize = 1024;
 
 struct Group {
-    chunks: Vec<Batch>,
+    chunks: Vec<Share>,
     filled: usize,
     index: usize,
     worker: Worker<ArrowSink>,
@@ -84,15 +83,15 @@ pub(super) fn write(
             let (mut bytes, mut weight) = (0, 0);
             while bytes < GROUP_BYTES && weight < GROUP_WEIGHT {
                 if group.filled == group.chunks.len() {
-                    group.chunks.push(Batch::default());
+                    group.chunks.push(Share::default());
                 }
                 let chunk = &mut group.chunks[group.filled];
                 // A fault waits for a group of its own, after the records before it.
-                if group.filled > 0 && records.chunks.has_fault() || !records.chunks.next(chunk)? {
+                if group.filled > 0 && records.shares.has_fault() || !records.shares.next(chunk)? {
                     break;
                 }
-                bytes += chunk.bytes.capacity();
-                weight += chunk.len() * plan.row_weight();
+                bytes += chunk.batch.bytes.capacity();
+                weight += chunk.batch.len() * plan.row_weight();
                 group.filled += 1;
             }
             Ok(group.filled > 0)
@@ -124,7 +123,7 @@ impl Group {
     ) -> Result<Vec<ArrowColumnChunk>, Error> {
         let mut writers = factory.create_column_writers(self.index).map_err(failure)?;
         for (index, chunk) in self.chunks[..self.filled].iter().enumerate() {
-            self.worker.decode(chunk, chunk.len());
+            self.worker.decode_share(chunk);
             if self.worker.outcome.failure.is_some() {
                 return Ok(Vec::new());
             }

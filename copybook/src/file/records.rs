@@ -3,12 +3,13 @@
 use std::io::{Read, Write};
 use std::sync::Arc;
 
-use drs::frame::{Batch, Blocking, Frame, Joiner};
+use drs::frame::{Blocking, Frame, Joiner};
 
 use super::chunks::Chunks;
 use super::parallel::{MOST_THREADS, in_order};
+use super::shares::Shares;
 use super::{Source, detect};
-use crate::decode::{CsvSink, JsonSink, LineSink, Outcome, Worker};
+use crate::decode::{CsvSink, JsonSink, LineSink, Outcome, Share, Worker};
 use crate::plan::Plan;
 use crate::{Decoder, Error, ErrorKind, Format, Framing, Summary};
 
@@ -39,7 +40,7 @@ impl Decoder {
 pub struct Records<'a> {
     pub(super) plan: Arc<Plan>,
     framing: Framing,
-    pub(super) chunks: Chunks<'a>,
+    pub(super) shares: Shares<'a>,
     /// The warnings from opening it.
     pub(super) summary: Summary,
 }
@@ -59,7 +60,10 @@ impl<'a> Records<'a> {
         Self {
             plan: Arc::clone(plan),
             framing,
-            chunks: Chunks::new(source, cutter, most, move |fault| framing.explain(fault)),
+            shares: Shares::new(
+                Chunks::new(source, cutter, most, move |fault| framing.explain(fault)),
+                plan,
+            ),
             summary: Summary::default(),
         }
     }
@@ -118,12 +122,12 @@ impl<'a> Records<'a> {
                 2,
                 || {
                     (
-                        Batch::default(),
+                        Share::default(),
                         Worker::new(plan, self.framing, S::new(plan)),
                     )
                 },
-                |(batch, _)| self.chunks.next_at_hand(batch),
-                |(batch, worker)| worker.decode(batch, batch.len()),
+                |(share, _)| self.shares.next_at_hand(share),
+                |(share, worker)| worker.decode_share(share),
                 |(_, worker)| {
                     output
                         .write_all(worker.sink.lines())
@@ -132,7 +136,7 @@ impl<'a> Records<'a> {
                     tally.add(&mut worker.outcome)
                 },
             )?;
-            if !self.chunks.resume() {
+            if !self.shares.resume() {
                 return Ok(());
             }
             output.flush().map_err(Error::writing)?;
@@ -168,6 +172,7 @@ impl Tally<'_> {
             joiner.finish(&mut bytes);
         }
         self.keep(&bytes)?;
+        self.summary.conclude();
         Ok(self.summary)
     }
 

@@ -10,8 +10,9 @@ use super::chunks::Chunks;
 use super::parallel::{MOST_THREADS, in_order};
 use super::utf16::Utf16Reader;
 use crate::encode::rounded::ROUNDED;
-use crate::encode::{Job, Workspace, csv, lines};
+use crate::encode::{Job, Order, Positions, Workspace, csv, lines};
 use crate::error::counted;
+use crate::options::When;
 use crate::{Encoder, Error, Format, Problem, Summary};
 
 /// About the memory for the rows, or the records, of one thread.
@@ -107,6 +108,7 @@ pub(super) struct RecordFile<'a> {
     /// For records that share blocks. Each thread frames any others itself.
     joiner: Option<Joiner>,
     blocks: Vec<u8>,
+    order: Order,
     summary: Summary,
 }
 
@@ -116,6 +118,7 @@ struct Share<T> {
     workspace: Option<Workspace>,
     records: Vec<u8>,
     ends: Vec<usize>,
+    positions: Vec<Positions>,
     summary: Summary,
     failure: Option<Error>,
 }
@@ -135,9 +138,15 @@ impl<'a> RecordFile<'a> {
                 .joiner(&encoder.plan)?
                 .filter(Joiner::has_blocks),
             blocks: Vec::new(),
+            order: Order::default(),
             summary: Summary::default(),
         };
-        let filled = fill(&mut file);
+        let filled = fill(&mut file).and_then(|()| file.order.finish());
+        let is_dropped = |rule: &When| rule.trigger.is_position() && rule.group.is_none();
+        if encoder.plan.options.when.iter().any(is_dropped) {
+            let lacks = "the file lacks the records that first:- and last:- left out; with those rules, decode would now leave out rows";
+            file.summary.warn("left out", || lacks.into());
+        }
         file.blocks.clear();
         if let Some(joiner) = &mut file.joiner {
             joiner.finish(&mut file.blocks);
@@ -164,6 +173,7 @@ impl<'a> RecordFile<'a> {
                 workspace: None,
                 records: Vec::new(),
                 ends: Vec::new(),
+                positions: Vec::new(),
                 summary: Summary::default(),
                 failure: None,
             },
@@ -171,6 +181,10 @@ impl<'a> RecordFile<'a> {
             |share| share.failure = share.convert(encoder, &convert).err(),
             |share| {
                 self.put(&share.records, &share.ends)?;
+                share
+                    .positions
+                    .drain(..)
+                    .try_for_each(|it| self.order.add(it))?;
                 self.summary.add(std::mem::take(&mut share.summary));
                 share.failure.take().map_or(Ok(()), Err)
             },
@@ -206,6 +220,7 @@ impl<T> Share<T> {
         let mut job = workspace.shared_job(encoder, &mut self.records, &mut self.ends);
         let converted = convert(&self.rows, &mut job);
         self.summary = job.summary;
+        self.positions = job.positions;
         converted
     }
 }

@@ -33,6 +33,8 @@ pub struct Split {
     bytes: Range<u64>,
     /// How many records come before it.
     before: u64,
+    /// Whether the file's last record is its own.
+    is_last: bool,
 }
 
 impl Split {
@@ -69,6 +71,7 @@ impl Decoder {
             framing,
             bytes: head + start..head + length.min(start.saturating_add(step)),
             before: start / record,
+            is_last: length - start <= step,
         };
         Ok((0..length.div_ceil(step))
             .map(|index| split(index * step))
@@ -79,25 +82,30 @@ impl Decoder {
     /// record numbers in the whole file.
     pub fn open_split<'a>(&self, input: impl Read + Send + 'a, split: &Split) -> Records<'a> {
         let source = Source::bare(Box::new(input.take(split.bytes.end - split.bytes.start)));
-        Records::new(
+        let mut records = Records::new(
             &self.plan,
             source,
             split.framing,
             split.bytes.start,
             split.before,
-        )
+        );
+        records.shares.ends_file = split.is_last;
+        records
     }
 }
 
 fn find_splits(mut records: Records<'_>, size: u64) -> Result<Vec<Split>, Error> {
     let framing = records.framing();
     let alphabet = Alphabet::of(records.plan.page.encoding);
-    let chunks = &mut records.chunks;
+    // A range's reader could not measure its records without knowing their places in the file.
+    let can_split = framing != Framing::LAYOUT || !records.plan.has_position_rules();
+    let chunks = &mut records.shares.chunks;
     chunks.limit_size(usize::try_from(size).unwrap_or(usize::MAX));
     let starting = |offset, before| Split {
         framing,
         bytes: offset..offset,
         before,
+        is_last: false,
     };
     let mut splits = Vec::new();
     let mut open = starting(chunks.cutter.offset(), 0);
@@ -109,7 +117,11 @@ fn find_splits(mut records: Records<'_>, size: u64) -> Result<Vec<Split>, Error>
         let last = batch.len().checked_sub(1).map(|last| batch.get(last).0);
         let ends_well =
             last.is_some_and(|it| it.data.iter().any(|&byte| !alphabet.is_trailing(byte)));
-        if open.bytes.end - open.bytes.start >= size && ends_well && cutter.is_at_boundary() {
+        if open.bytes.end - open.bytes.start >= size
+            && can_split
+            && ends_well
+            && cutter.is_at_boundary()
+        {
             splits.push(std::mem::replace(
                 &mut open,
                 starting(cutter.offset(), cutter.count()),
@@ -117,6 +129,11 @@ fn find_splits(mut records: Records<'_>, size: u64) -> Result<Vec<Split>, Error>
         }
     }
     splits.extend(Some(open).filter(|open| !open.bytes.is_empty()));
+    // What follows the last record, such as empty lines, may be a range with no records.
+    let count = chunks.cutter.count();
+    if let Some(last) = splits.iter_mut().rfind(|split| split.before < count) {
+        last.is_last = true;
+    }
     Ok(splits)
 }
 
@@ -126,10 +143,12 @@ impl fmt::Display for Split {
             framing,
             bytes,
             before,
+            is_last,
         } = self;
+        let more = if *is_last { "" } else { " more" };
         write!(
             f,
-            "{} {} {} {before}",
+            "{} {} {} {before}{more}",
             framing.to_words(),
             bytes.start,
             bytes.end
@@ -142,7 +161,9 @@ impl FromStr for Split {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let parse = || {
-            let [recfm, rdw, length, start, end, before] = text.split(' ').collect::<Vec<_>>()[..]
+            let words = text.strip_suffix(" more");
+            let [recfm, rdw, length, start, end, before] =
+                words.unwrap_or(text).split(' ').collect::<Vec<_>>()[..]
             else {
                 return None;
             };
@@ -151,6 +172,7 @@ impl FromStr for Split {
                 framing,
                 bytes: start.parse().ok()?..end.parse().ok()?,
                 before: before.parse().ok()?,
+                is_last: words.is_none(),
             };
             (split.bytes.start <= split.bytes.end).then_some(split)
         };

@@ -6,7 +6,7 @@ use drs::frame::{FrameErrorKind, Measure};
 
 use crate::error::hex;
 use crate::field::Reading;
-use crate::plan::{Plan, Shape};
+use crate::plan::{Plan, Position, Shape};
 use crate::{Error, ErrorKind, Problem};
 
 type Measured = Result<usize, Box<dyn std::error::Error + Send + Sync>>;
@@ -15,6 +15,8 @@ type Measured = Result<usize, Box<dyn std::error::Error + Send + Sync>>;
 pub(super) struct ByLayout {
     plan: Arc<Plan>,
     shape: Shape,
+    is_first: bool,
+    looks_ahead: bool,
 }
 
 impl ByLayout {
@@ -22,13 +24,33 @@ impl ByLayout {
         Self {
             plan: Arc::clone(plan),
             shape: Shape::new(plan, false),
+            is_first: true,
+            looks_ahead: plan.looks_ahead(),
         }
     }
 }
 
 impl Measure for ByLayout {
     fn measure(&mut self, bytes: &[u8], last: bool) -> Measured {
+        let is_first = self.is_first;
+        if self.looks_ahead {
+            // The last record is the one that, measured as such, ends with the stream.
+            self.shape.position = Position {
+                is_first,
+                is_last: true,
+            };
+            match self.shape.measure(&self.plan, bytes, last) {
+                Ok(length) if last && length == bytes.len() => return Ok(length),
+                Ok(length) if !last && length >= bytes.len() => return Ok(bytes.len() + 1),
+                _ => {}
+            }
+        }
+        self.shape.position = Position {
+            is_first,
+            is_last: false,
+        };
         let length = self.shape.measure(&self.plan, bytes, last);
+        self.is_first &= length.as_ref().is_ok_and(|&length| length > bytes.len());
         Ok(length.map_err(|it| it.with_hint("with --recfm none, no later record can be found"))?)
     }
 }

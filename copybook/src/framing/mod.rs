@@ -146,6 +146,12 @@ impl Framing {
         }
     }
 
+    /// Whether `--lrecl` leaves a print file's records one byte for a control character.
+    pub(crate) fn writes_print_control(self, plan: &Plan) -> bool {
+        let word = self.words().map_or(0, |_| drs::frame::WORD);
+        plan.options.is_print_file && plan.options.lrecl == Some(word + 1 + plan.root.size)
+    }
+
     /// For the start of a stream of records.
     pub(crate) fn cutter(self, plan: &Arc<Plan>) -> Cutter {
         let frame = match self.0 {

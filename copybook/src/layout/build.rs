@@ -31,6 +31,15 @@ pub(super) fn items(entries: &[Entry], conventions: Conventions) -> Result<Vec<I
     let mut builder = Builder {
         items: nest(&nested),
     };
+    let with_conditions = entries.chunk_by(|_, next| next.level == 88);
+    let with_conditions = with_conditions.filter(|run| takes_room(&&run[0]));
+    for (item, run) in builder.items[around.len()..]
+        .iter_mut()
+        .zip(with_conditions)
+    {
+        item.conditions
+            .extend(run.iter().filter_map(|it| it.condition.clone()));
+    }
     place(&mut builder.items, &nested, conventions)?;
     let mut namesakes: HashMap<String, Vec<usize>> = HashMap::new();
     let mut value_bytes = 0;

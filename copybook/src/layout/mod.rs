@@ -17,7 +17,7 @@ use crate::options::Numbers;
 use crate::syntax::{CopybookError, Mistake, Sources};
 use crate::{Error, Options};
 
-pub(crate) use crate::syntax::MAX_RECORD;
+pub(crate) use crate::syntax::{Condition, Literal, MAX_RECORD};
 
 /// The layout of a record, as a copybook describes it.
 #[derive(Clone, Debug)]
@@ -68,6 +68,8 @@ pub(crate) struct Item {
     pub redefines: Option<usize>,
     pub parent: usize,
     pub members: Vec<usize>,
+    /// Its level-88 entries.
+    pub conditions: Vec<Condition>,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -22,6 +22,8 @@ pub(crate) struct Column {
     /// Its CSV columns.
     pub width: usize,
     pub weight: usize,
+    /// Whether it is redefined only to be seen in another way, so that it should always be valid.
+    pub is_first_view: bool,
 }
 
 #[derive(Debug)]

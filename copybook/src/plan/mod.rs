@@ -3,6 +3,7 @@
 
 mod build;
 mod columns;
+mod rule;
 #[cfg(feature = "arrow")]
 mod schema;
 mod shape;
@@ -11,11 +12,12 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use drs::decimal::Integer;
-
 use crate::field::{Field, Number, Page};
+use crate::options::Trigger;
 use crate::{Copybook, Error, Options};
 pub(crate) use columns::{Column, Heading, Holds};
+pub(crate) use rule::Position;
+use rule::{Omission, Rule, Test};
 pub(crate) use shape::Shape;
 
 #[derive(Debug)]
@@ -31,6 +33,12 @@ pub(crate) struct Plan {
     pub has_binary: bool,
     /// Whether most bytes are characters.
     pub mostly_text: bool,
+    /// Whether it has a counted table or a VARCHAR, so that `--odo` matters.
+    pub can_shrink: bool,
+    /// Whether its first item could be a printer's control character.
+    pub starts_with_one_character: bool,
+    /// The `--when` rules that leave records out.
+    pub omissions: Vec<Omission>,
     /// How many fields other nodes refer to.
     marks: usize,
     /// Each member's column, by its group's and its name in upper case. Only `encode` needs it.
@@ -51,6 +59,8 @@ pub(crate) struct Node {
 #[derive(Debug)]
 pub(crate) enum Kind {
     Filler,
+    /// Takes no room. It notes the position of an item that is referred to and is no leaf.
+    Mark(usize),
     /// `mark` is where to note its position, if other nodes refer to it.
     Leaf {
         column: usize,
@@ -63,6 +73,8 @@ pub(crate) enum Kind {
         members: Vec<Node>,
     },
     List(Box<List>),
+    /// The text of a level-49 pair, as a counted list of characters. Its item is the whole text.
+    Varchar(Box<List>),
     Area(Area),
 }
 
@@ -77,6 +89,7 @@ pub(crate) struct List {
     pub counter: Option<(Reference, Number)>,
     /// Whether unused occurrences move what follows. One field of a filler's table does not.
     pub shrinks: bool,
+    pub is_text: bool,
 }
 
 /// Items that redefine each other.
@@ -88,22 +101,8 @@ pub(crate) struct Area {
     pub whole_records: bool,
 }
 
-#[derive(Debug)]
-pub(crate) struct Rule {
-    field: Reference,
-    value: Expected,
-    branch: usize,
-}
-
-#[derive(Debug)]
-enum Expected {
-    /// In the code page, with no padding.
-    Text(Vec<u8>),
-    Number(Number, Integer),
-}
-
 /// A field that a count or a rule reads.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Reference {
     pub name: String,
     offset: usize,
@@ -125,6 +124,19 @@ impl Plan {
     pub fn new(copybook: &Copybook, options: &Options) -> Result<Self, Error> {
         options.check()?;
         build::plan(&copybook.items_under(options)?, options)
+    }
+
+    /// Whether a rule asks which record is the first or the last.
+    pub fn has_position_rules(&self) -> bool {
+        self.options.when.iter().any(|it| it.trigger.is_position())
+    }
+
+    /// Whether a record cannot be decoded before it is known if another follows.
+    pub fn looks_ahead(&self) -> bool {
+        self.options
+            .when
+            .iter()
+            .any(|it| it.trigger == Trigger::Last)
     }
 
     /// About the most memory that one row takes, in any format.

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Area, Expected, Kind, List, Node, Plan, Reference};
+use super::rule::{Expected, unpadded};
+use super::{Area, Kind, List, Node, Plan, Position, Reference, Test};
 use crate::error::{excerpt, hex};
 use crate::field::{Page, Reading};
 use crate::options::Odo;
@@ -13,6 +14,8 @@ use crate::{Error, Problem};
 pub(crate) struct Shape {
     /// Whether unused occurrences take no room.
     pub shrunk: bool,
+    /// Of the record in hand, for the rules that ask.
+    pub position: Position,
     marks: Vec<Option<usize>>,
     /// The end of the first count or key that lay past the end of the record.
     missed: Option<usize>,
@@ -22,6 +25,7 @@ impl Shape {
     pub fn new(plan: &Plan, fixed: bool) -> Self {
         Self {
             shrunk: plan.options.odo.map_or(!fixed, |odo| odo == Odo::Shrunk),
+            position: Position::default(),
             missed: None,
             marks: vec![None; plan.marks],
         }
@@ -68,7 +72,9 @@ impl Shape {
         let found = match bytes.map(|bytes| (number.read(bytes, page), bytes)) {
             Some((Reading::Value(value), bytes)) => {
                 let count = value.to_i64().and_then(|count| usize::try_from(count).ok());
-                match count.filter(|count| (list.least..=list.most).contains(count)) {
+                // Older compilers did not allow OCCURS 0 TO, so programs write 1 and mean 0.
+                let least = if list.least == 1 { 0 } else { list.least };
+                match count.filter(|count| (least..=list.most).contains(count)) {
                     Some(count) => return Ok(count),
                     None => format!("the count is {value} (bytes {})", hex(bytes)),
                 }
@@ -76,13 +82,24 @@ impl Shape {
             Some((_, bytes)) => format!("the count is not a number (bytes {})", hex(bytes)),
             None => "the record ends before the count".into(),
         };
-        let message = format!(
-            "{found}, but {} occurs {} to {} times DEPENDING ON it",
-            list.name, list.least, list.most
-        );
+        let List {
+            name, least, most, ..
+        } = list;
+        let message = match list.is_text {
+            true => format!(
+                "{found}, but it is the length of {name}, which holds up to {most} characters"
+            ),
+            false => format!("{found}, but {name} occurs {least} to {most} times DEPENDING ON it"),
+        };
         Err(Error::data(Problem::WrongCount, message)
             .in_field(&counter.name)
             .at(span.start as u64))
+    }
+
+    /// Where a list's count is in the record.
+    pub fn counter_span(&self, list: &List, shift: isize) -> Option<Range<usize>> {
+        let (counter, _) = list.counter.as_ref()?;
+        Some(self.span(counter, shift))
     }
 
     /// The bytes that a list gives up by having only `count` occurrences.
@@ -103,22 +120,79 @@ impl Shape {
         page: &Page,
     ) -> Result<usize, Error> {
         for rule in &area.rules {
-            let matches = self
-                .bytes(record, self.span(&rule.field, shift))
-                .is_some_and(|bytes| match &rule.value {
-                    Expected::Text(text) => unpadded(bytes, page) == text,
-                    Expected::Number(number, value) => {
-                        number.read(bytes, page) == Reading::Value(*value)
-                    }
-                });
-            if matches {
+            if rule.key_moves && self.shrunk {
+                // The record may be of another kind, with no valid counts.
+                let _ = self.saved(&area.branches[rule.branch].1, record, shift, page, false);
+            }
+            if self.passes(&rule.test, record, shift, page) {
                 return Ok(rule.branch);
             }
         }
-        let rule = &area.rules[0];
-        let span = self.span(&rule.field, shift);
+        Err(self.unmatched(area, record, shift, page))
+    }
+
+    /// Gives a blank filler the value by which a rule picks `branch`.
+    pub fn restore_key(
+        &self,
+        area: &Area,
+        branch: usize,
+        record: &mut [u8],
+        shift: isize,
+        page: &Page,
+    ) {
+        let rule = area
+            .rules
+            .iter()
+            .find(|rule| rule.branch == branch && rule.key_is_filler);
+        if let Some(Test::Holds(key, values)) = rule.map(|rule| &rule.test)
+            && let Some(field) = record.get_mut(self.span(key, shift))
+            && field.iter().all(|&byte| byte == page.blank)
+            && !values.iter().any(|it| it.is_met(field, key.size, page))
+        {
+            values[0].write(field, page);
+        }
+    }
+
+    #[inline]
+    fn passes(&mut self, test: &Test, record: &[u8], shift: isize, page: &Page) -> bool {
+        match test {
+            Test::First => self.position.is_first,
+            Test::Last => self.position.is_last,
+            Test::Always => true,
+            Test::Holds(field, values) => {
+                let span = self.span(field, shift);
+                let cut = || record.get(span.start..).filter(|rest| !rest.is_empty());
+                let bytes = self.bytes(record, span.clone()).or_else(cut);
+                bytes
+                    .is_some_and(|bytes| values.iter().any(|it| it.is_met(bytes, field.size, page)))
+            }
+        }
+    }
+
+    /// Whether a rule with `-` matches the record.
+    pub fn is_left_out(&mut self, plan: &Plan, record: &[u8]) -> bool {
+        self.start();
+        if self.shrunk && plan.can_shrink {
+            // This finds the keys behind tables. A record to leave out need not fit the layout.
+            let _ = self.saved(&plan.root, record, 0, &plan.page, true);
+        }
+        let mut passes = |test| self.passes(test, record, 0, &plan.page);
+        (plan.omissions.iter()).any(|it| passes(&it.test) && !it.unless.iter().any(&mut passes))
+    }
+
+    #[cold]
+    fn unmatched(&self, area: &Area, record: &[u8], shift: isize, page: &Page) -> Error {
+        let key = area.rules.iter().find_map(|rule| match &rule.test {
+            Test::Holds(field, values) => Some((field, values.first()?)),
+            _ => None,
+        });
+        let Some((field, expected)) = key else {
+            return Error::data(Problem::NoRuleMatches, "no --when rule matches")
+                .with_hint("--when else:GROUP picks a group for the other records");
+        };
+        let span = self.span(field, shift);
         let bytes = record.get(span.clone()).unwrap_or_default();
-        let value = match &rule.value {
+        let value = match expected {
             Expected::Number(number, _) if !bytes.is_empty() => match number.read(bytes, page) {
                 Reading::Value(value) => crate::field::numeral::to_string(value, number.scale()),
                 _ => "what is not a number".into(),
@@ -134,10 +208,9 @@ impl Shape {
             Problem::NoRuleMatches,
             format!("no --when rule matches {value} (bytes {})", hex(bytes)),
         );
-        Err(error
-            .in_field(&rule.field.name)
-            .at(span.start as u64)
-            .with_hint("add a rule for it, or use --on-error skip"))
+        error.in_field(&field.name).at(span.start as u64).with_hint(
+            "add a rule for it, or use --on-error skip; --when else:- leaves such records out",
+        )
     }
 
     /// The length of the record that `bytes` start with, by its layout alone. If `bytes` end too
@@ -167,6 +240,12 @@ impl Shape {
         let mut saved = 0;
         match &node.kind {
             Kind::Filler => {}
+            &Kind::Mark(mark) => self.mark(Some(mark), node.position(shift)),
+            Kind::Varchar(text) => {
+                let count = self.count(text, record, shift, page)?;
+                self.saved(&text.item, record, shift, page, false)?;
+                saved = self.unused(text, count);
+            }
             Kind::Leaf { mark, .. } => self.mark(*mark, node.position(shift)),
             Kind::Group { members, .. } => {
                 for (index, member) in members.iter().enumerate() {
@@ -203,13 +282,4 @@ impl Shape {
         }
         Ok(saved)
     }
-}
-
-pub(super) fn unpadded<'a>(bytes: &'a [u8], page: &Page) -> &'a [u8] {
-    let start = bytes
-        .iter()
-        .take_while(|&&byte| page.is_padding(byte))
-        .count();
-    let end = bytes.iter().rposition(|&byte| !page.is_padding(byte));
-    &bytes[start..end.map_or(start, |last| last + 1)]
 }

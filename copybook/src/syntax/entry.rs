@@ -2,6 +2,7 @@
 
 use drs::number::SignPosition;
 
+use super::condition::{self, Condition};
 use super::lexer::{Kind, Token};
 use super::picture::Picture;
 use super::tokens::{Tokens, accept, expect, is_among};
@@ -27,6 +28,8 @@ pub(crate) struct Entry {
     pub synchronized: bool,
     pub justified: bool,
     pub blank_when_zero: bool,
+    /// Of a level 88.
+    pub condition: Option<Condition>,
     /// In a program, a mistake matters only if it is in the record that is used.
     pub mistake: Option<Mistake>,
 }
@@ -197,7 +200,14 @@ fn clause(input: &mut Tokens<'_>, first: &Token, entry: &mut Entry) -> Result<bo
             })?;
             entry.blank_when_zero = true;
         }
-        "VALUE" | "VALUES" => values(input, entry.level == 88)?,
+        "VALUE" | "VALUES" => {
+            let start = input.taken;
+            values(input, entry.level == 88)?;
+            if let (88, Some(name)) = (entry.level, entry.name.clone()) {
+                let ranges = condition::ranges(&input.all[start..input.taken]).unwrap_or_default();
+                entry.condition = Some(Condition { name, ranges });
+            }
+        }
         "RENAMES" if entry.level == 66 => while input.take_if(is_name).is_some() {},
         // These say nothing about the bytes.
         "USAGE" | "GROUP-USAGE" | "IS" | "GLOBAL" | "EXTERNAL" | "VOLATILE" | "BASED" => {}

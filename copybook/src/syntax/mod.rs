@@ -1,5 +1,6 @@
 //! From a copybook's files to its data description entries.
 
+mod condition;
 mod constants;
 mod copy;
 mod entry;
@@ -19,6 +20,7 @@ use std::ops::Range;
 
 use drs::Diagnostic;
 
+pub(crate) use condition::{Condition, Literal};
 pub(crate) use entry::Entry;
 use records::Declarations;
 pub(crate) use sources::Sources;

@@ -178,7 +178,7 @@ fn a_length_that_happens_to_divide_does_not_make_fixed_records() {
     for (file, cause) in [
         (file("", 10, "0D 0A", 5), "a line end follows every record"),
         (file("00 10 00 00", 12, "", 5), "12 bytes"),
-        (file("00 0D 00 00", 9, "", 10), "the record"),
+        (file("00 09 00 00", 5, "", 10), "the record"),
         (damaged, "first RDW"),
     ] {
         assert_fails(decode(copybook, "", &file), &[cause]);

@@ -6,9 +6,11 @@ mod dialects;
 mod framing;
 mod gnucobol;
 mod json;
+mod kinds;
 mod programs;
 mod random;
 mod rows;
+mod shapes;
 mod stages;
 mod values;
 mod writing;
@@ -46,6 +48,14 @@ fn decode_to(format: Format, copybook: &str, words: &str, file: &[u8]) -> Result
 
 fn decode(copybook: &str, words: &str, file: &[u8]) -> Result<String, Error> {
     decode_to(Format::JsonLines, copybook, words, file)
+}
+
+fn summary(copybook: &str, words: &str, file: &[u8]) -> copybook::Summary {
+    let records = decoder(copybook, words).open(file, Some(file.len() as u64));
+    records
+        .unwrap()
+        .write(Format::JsonLines, &mut Vec::new(), None)
+        .unwrap()
 }
 
 fn encode_from(format: Format, copybook: &str, words: &str, rows: &str) -> Result<Vec<u8>, Error> {

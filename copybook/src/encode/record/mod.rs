@@ -1,9 +1,11 @@
 //! Walks the plan over one row, and writes its record.
 
 mod reconcile;
+mod varchar;
 
 use std::ops::Range;
 
+use super::Positions;
 use super::row::{Cell, Row, does_not_fit};
 use crate::field::{Field, TextWriter, float, numeral};
 use crate::plan::{Area, Column, Kind, List, Node, Plan, Shape};
@@ -52,6 +54,7 @@ impl Buffers {
 pub(super) struct RecordBuilder<'a> {
     plan: &'a Plan,
     framing: Framing,
+    pub has_position_rules: bool,
     shape: &'a mut Shape,
     writer: &'a mut TextWriter,
     record: &'a mut Vec<u8>,
@@ -63,6 +66,8 @@ pub(super) struct RecordBuilder<'a> {
     overlaid: Vec<u8>,
     /// The branches written, to check against the rules.
     choices: Vec<(&'a Area, isize, usize)>,
+    /// Where in a file the rules choose those branches.
+    pub positions: Positions,
     /// A null whose blanks will read back as a number.
     pub null_binary: Option<&'a Column>,
 }
@@ -72,6 +77,7 @@ impl<'a> RecordBuilder<'a> {
         Self {
             plan,
             framing,
+            has_position_rules: plan.has_position_rules(),
             shape: &mut buffers.shape,
             writer: &mut buffers.writer,
             record: &mut buffers.record,
@@ -80,6 +86,7 @@ impl<'a> RecordBuilder<'a> {
             overlays: Vec::new(),
             overlaid: Vec::new(),
             choices: Vec::new(),
+            positions: Positions::ANY,
             null_binary: None,
         }
     }
@@ -96,10 +103,15 @@ impl<'a> RecordBuilder<'a> {
         self.overlays.clear();
         self.overlaid.clear();
         self.choices.clear();
+        self.positions = Positions::ANY;
+        self.shape.position = Default::default();
         self.null_binary = None;
         self.node(&plan.root, row, Place::default())?;
         self.reconcile()?;
         self.check_choices(0)?;
+        if self.framing.writes_print_control(plan) {
+            return Ok(self.after_control(fixed));
+        }
         let length = match fixed {
             Some(length)
                 if self.record[length..]
@@ -109,12 +121,19 @@ impl<'a> RecordBuilder<'a> {
                 length
             }
             _ if self.framing == Framing::LAYOUT => {
+                self.shape.position = self.positions.first().unwrap_or_default();
                 let measured = self.shape.measure(plan, self.record, true);
                 measured.map_err(Error::without_offset)?
             }
             _ => self.end,
         };
         Ok(&self.record[..length])
+    }
+
+    /// The record after the control character for a single space.
+    fn after_control(&mut self, fixed: Option<usize>) -> &[u8] {
+        self.record.insert(0, self.plan.page.blank);
+        &self.record[..fixed.unwrap_or(self.end + 1)]
     }
 
     /// The shortest that the latest record can be cut to and still be read back.
@@ -133,6 +152,11 @@ impl<'a> RecordBuilder<'a> {
         let mut saved = 0;
         match &node.kind {
             Kind::Filler => {}
+            &Kind::Mark(mark) => {
+                self.shape.mark(Some(mark), node.position(place.shift));
+                return Ok(0);
+            }
+            Kind::Varchar(text) => saved = self.varchar(text, row, place)?,
             Kind::Leaf {
                 column,
                 field,
@@ -282,18 +306,58 @@ impl<'a> RecordBuilder<'a> {
                     .with_hint("encode with the --when rules that the rows were decoded with"));
             }
             (Some(one), None) => one,
-            (None, _) => self
-                .shape
-                .branch(area, self.record, place.shift, &self.plan.page)
-                .map_err(Error::without_offset)?,
+            (None, _) => {
+                let ruled = self
+                    .shape
+                    .branch(area, self.record, place.shift, &self.plan.page);
+                let ruled = ruled.map_err(Error::without_offset)?;
+                // With no values, it is as good a first or last record as any other.
+                if !self.has_position_rules {
+                    self.choices.push((area, place.shift, ruled));
+                }
+                return self.blank_branch(area, ruled, row, place);
+            }
         };
         self.choices.push((area, place.shift, chosen));
         self.node(&area.branches[chosen].1, row, place).map(drop)
     }
 
+    /// A branch with no values. A header of nulls is given under its own name, and not the rule's.
+    fn blank_branch(
+        &mut self,
+        area: &'a Area,
+        ruled: usize,
+        row: &Row,
+        mut place: Place,
+    ) -> Result<(), Error> {
+        let branch = &area.branches[ruled].1;
+        let is_missing = |cell: usize| row.cells[cell + place.skip] == Cell::Missing;
+        place.null |= self.has_position_rules && branch.cells.clone().all(is_missing);
+        self.node(branch, row, place).map(drop)
+    }
+
     /// A rule's field may come after its area, so this waits for the end of the occurrence or record.
     fn check_choices(&mut self, from: usize) -> Result<(), Error> {
         for (area, shift, written) in self.choices.drain(from..) {
+            self.shape
+                .restore_key(area, written, self.record, shift, &self.plan.page);
+            if self.has_position_rules {
+                for position in Positions::each() {
+                    self.shape.position = position;
+                    if self
+                        .shape
+                        .branch(area, self.record, shift, &self.plan.page)
+                        .ok()
+                        != Some(written)
+                    {
+                        self.positions.remove(position);
+                    }
+                }
+                self.shape.position = Default::default();
+                if self.positions.first().is_some() {
+                    continue;
+                }
+            }
             let ruled = self
                 .shape
                 .branch(area, self.record, shift, &self.plan.page)
@@ -357,7 +421,7 @@ impl<'a> RecordBuilder<'a> {
                 {
                     text.pad(bytes, &self.plan.page);
                 } else if !place.shared && field.takes_any_bytes_for_a_number() {
-                    self.null_binary = Some(column);
+                    self.null_binary.get_or_insert(column);
                 }
                 return Ok(());
             }

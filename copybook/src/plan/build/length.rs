@@ -20,12 +20,14 @@ pub(super) fn field(items: &[Item], options: &Options) -> Result<Option<LengthFi
     if lineage(items, id).any(|id| items[id].table.is_some()) {
         return Err(wrong("is inside a table"));
     }
-    let moves_it = |earlier: &Item| {
-        let varies = earlier.table.is_some_and(|table| table.counter.is_some());
-        varies && earlier.offset + earlier.extent() <= item.offset
+    let moves_it = |earlier: usize| {
+        super::varies(items, earlier)
+            && items[earlier].offset + items[earlier].extent() <= item.offset
     };
-    if items[..id].iter().any(moves_it) {
-        return Err(wrong("follows a DEPENDING ON table, so its place varies"));
+    if (0..id).any(moves_it) {
+        return Err(wrong(
+            "follows a DEPENDING ON table or a VARCHAR, so its place varies",
+        ));
     }
     Ok(Some(LengthField {
         name: item.label().into(),

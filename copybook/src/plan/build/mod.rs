@@ -2,6 +2,8 @@
 
 mod length;
 mod rules;
+mod values;
+mod varchar;
 
 use std::collections::{HashMap, HashSet};
 
@@ -23,13 +25,15 @@ pub(super) fn plan(items: &[Item], options: &Options) -> Result<Plan, Error> {
         cells: 0,
         marks: HashMap::new(),
         rules: HashMap::new(),
+        views: Views::One,
     };
     for counter in items.iter().filter_map(|item| item.table?.counter) {
         builder.mark(counter);
     }
-    for when in &options.when {
-        builder.add_rule(when, &page)?;
+    for length in (0..items.len()).filter_map(|id| varchar::length_of(items, id)) {
+        builder.mark(length);
     }
+    let omissions = builder.add_rules(&options.when, &page)?;
     let mut binary_bytes = 0;
     for (id, item) in items.iter().enumerate() {
         let mixed = page.ebcdic && page.encoding.single_byte().is_none();
@@ -55,7 +59,7 @@ pub(super) fn plan(items: &[Item], options: &Options) -> Result<Plan, Error> {
     let mut members = Vec::new();
     let root = match items[0].members[..] {
         [lone] if items[lone].field.is_none() && items[lone].table.is_none() => {
-            builder.group(lone, None, &[], &mut members)
+            builder.lone_record(lone, &mut members)
         }
         _ => builder.group(0, None, &[], &mut members),
     };
@@ -66,6 +70,10 @@ pub(super) fn plan(items: &[Item], options: &Options) -> Result<Plan, Error> {
     Ok(Plan {
         has_binary: binary_bytes > 0,
         mostly_text: binary_bytes * 2 < root.size,
+        can_shrink: (0..items.len()).any(|id| varies(items, id)),
+        starts_with_one_character: (items.iter().find(|item| item.field.is_some()))
+            .is_some_and(|item| item.size == 1 && matches!(item.field, Some(Field::Text(_)))),
+        omissions,
         length_field: length::field(items, options)?,
         root,
         columns: builder.columns,
@@ -74,6 +82,12 @@ pub(super) fn plan(items: &[Item], options: &Options) -> Result<Plan, Error> {
         marks: builder.marks.len(),
         members_by_name: Default::default(),
     })
+}
+
+/// Whether another field says how much of an item is used.
+fn varies(items: &[Item], id: usize) -> bool {
+    items[id].table.is_some_and(|table| table.counter.is_some())
+        || varchar::length_of(items, id).is_some()
 }
 
 /// The item that a flag names. Of several, it is the one nearest to the item `near`.
@@ -104,6 +118,17 @@ struct Builder<'a> {
     marks: HashMap<usize, usize>,
     /// By the first item of their area.
     rules: HashMap<usize, Vec<Rule>>,
+    /// Of the item in hand.
+    views: Views,
+}
+
+/// How many readings a row has of some bytes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Views {
+    One,
+    /// This is the first, and the others only show the same value in another way.
+    First,
+    Several,
 }
 
 impl Builder<'_> {
@@ -133,6 +158,7 @@ impl Builder<'_> {
             cells: 1,
             width: 1,
             weight: 0,
+            is_first_view: self.views == Views::First,
         });
         self.cells += 1;
         id
@@ -172,11 +198,11 @@ impl Builder<'_> {
         column.cells = self.cells - column.cell;
     }
 
-    fn any_below(&self, id: usize, test: &dyn Fn(&Item) -> bool) -> bool {
+    fn any_below(&self, id: usize, test: &dyn Fn(usize) -> bool) -> bool {
         self.items[id]
             .members
             .iter()
-            .any(|&member| test(&self.items[member]) || self.any_below(member, test))
+            .any(|&member| test(member) || self.any_below(member, test))
     }
 
     fn finish(&self, id: usize, size: usize, first_cell: usize, kind: Kind) -> Node {
@@ -192,11 +218,11 @@ impl Builder<'_> {
     ///
     /// `spread` has the filler tables around it, each of whose fields becomes a list of its own.
     fn item(&mut self, id: usize, spread: &[usize], siblings: &mut Vec<usize>) -> Node {
-        let item = &self.items[id];
-        let has_fields = self.any_below(id, &|item| item.field.is_some() && item.name.is_some());
-        let varies = |item: &Item| {
-            item.redefines.is_some() || item.table.is_some_and(|table| table.counter.is_some())
-        };
+        let (items, item) = (self.items, &self.items[id]);
+        let has_fields = self.any_below(id, &|id| {
+            items[id].field.is_some() && items[id].name.is_some()
+        });
+        let varies = |id: usize| items[id].redefines.is_some() || varies(items, id);
         let tables: Vec<usize> = spread
             .iter()
             .copied()
@@ -317,8 +343,52 @@ impl Builder<'_> {
             most,
             counter,
             shrinks: id == owner,
+            is_text: false,
         };
         self.finish(id, size, first_cell, Kind::List(Box::new(list)))
+    }
+
+    /// The only 01 level, which is no key. Rules may name it, to say which records are good.
+    fn lone_record(&mut self, id: usize, siblings: &mut Vec<usize>) -> Node {
+        let first_cell = self.cells;
+        let rules = self.rules.remove(&id);
+        let record = self.group(id, None, &[], siblings);
+        let Some(rules) = rules else {
+            return record;
+        };
+        let area = Area {
+            branches: vec![(self.items[id].label().into(), record)],
+            rules,
+            whole_records: true,
+        };
+        self.finish(id, self.items[id].size, first_cell, Kind::Area(area))
+    }
+
+    fn area(&mut self, ids: &[usize], spread: &[usize], siblings: &mut Vec<usize>) -> Node {
+        let (items, first_cell, outer) = (self.items, self.cells, self.views);
+        let rules = self.rules.remove(&ids[0]).unwrap_or_default();
+        let whole_records = items[ids[0]].parent == 0;
+        // Groups that redefine a group are mostly other kinds of record.
+        let is_elementary = |&id: &usize| items[id].field.is_some();
+        let is_overlay =
+            !whole_records && (is_elementary(&ids[0]) || ids[1..].iter().all(is_elementary));
+        let mut branches = Vec::new();
+        for &id in ids {
+            self.views = match outer {
+                _ if !rules.is_empty() => outer,
+                Views::One | Views::First if is_overlay && id == ids[0] => Views::First,
+                _ => Views::Several,
+            };
+            branches.push((items[id].label().into(), self.item(id, spread, siblings)));
+        }
+        self.views = outer;
+        let size = ids.iter().map(|&id| items[id].extent()).max().unwrap_or(0);
+        let area = Area {
+            branches,
+            rules,
+            whole_records,
+        };
+        self.finish(ids[0], size, first_cell, Kind::Area(area))
     }
 
     fn group(
@@ -334,30 +404,19 @@ impl Builder<'_> {
             .members
             .chunk_by(|_, &next| items[next].redefines.is_some())
         {
-            let first_cell = self.cells;
-            let branch = |&id: &usize| {
-                (
-                    items[id].label().to_owned(),
-                    self.item(id, spread, siblings),
-                )
-            };
-            let mut branches: Vec<_> = area.iter().map(branch).collect();
-            if branches.len() == 1 {
-                members.push(branches.remove(0).1);
-                continue;
+            for &id in area {
+                let is_leaf = items[id].field.is_some() && items[id].name.is_some();
+                if let Some(&mark) = self.marks.get(&id).filter(|_| !is_leaf) {
+                    members.push(self.finish(id, 0, self.cells, Kind::Mark(mark)));
+                }
             }
-            let size = area.iter().map(|&id| items[id].extent()).max().unwrap_or(0);
-            let rules = self.rules.remove(&area[0]).unwrap_or_default();
-            members.push(self.finish(
-                area[0],
-                size,
-                first_cell,
-                Kind::Area(Area {
-                    branches,
-                    rules,
-                    whole_records: id == 0,
-                }),
-            ));
+            members.push(match *area {
+                [lone] => {
+                    let node = self.item(lone, spread, siblings);
+                    self.as_varchar(lone, node)
+                }
+                _ => self.area(area, spread, siblings),
+            });
         }
         self.finish(
             id,
