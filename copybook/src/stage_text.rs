@@ -6,7 +6,7 @@
 use std::ops::Range;
 use std::path::Path;
 
-use drs::stage::Factory;
+use drs::stage::{Factory, Kind};
 use drs::{StageError, StageErrorKind};
 
 use crate::{Copybook, CopybookError, Decoder, Encoder, Error, Options};
@@ -64,12 +64,12 @@ impl Direction {
             Self::Decode => {
                 let decoder = Decoder::new(copybook, options)?;
                 decoder.stage()?;
-                Factory::new(move |_| decoder.stage().map_err(unstarted))
+                Factory::of_kind(Kind::Decode, move |_| decoder.stage().map_err(unstarted))
             }
             Self::Encode => {
                 let encoder = Encoder::new(copybook, options)?;
                 encoder.stage()?;
-                Factory::new(move |_| encoder.stage().map_err(unstarted))
+                Factory::of_kind(Kind::Encode, move |_| encoder.stage().map_err(unstarted))
             }
         })
     }

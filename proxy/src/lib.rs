@@ -5,6 +5,7 @@
 //! Each has an example. They log through `tracing`.
 
 mod access;
+mod archive;
 mod builtin;
 mod control;
 mod forward;
@@ -20,12 +21,15 @@ mod socket;
 mod stage;
 mod store;
 
-pub use access::{Allow, AllowError, Exposed, Gate, StoreRights, Tls, TlsError, Users, UsersError};
+pub use access::{
+    Allow, AllowError, Exposed, Gate, HostTls, StoreRights, Tls, TlsError, Users, UsersError,
+};
+pub use archive::{Archive, Capture, Rejects};
 pub use builtin::builtin_form;
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
 pub use control::rehearsal::rehearse;
-pub use forward::Proxy;
+pub use forward::{Proxy, Route, Router};
 pub use limits::Limits;
 pub use metrics::Metrics;
 pub use name::{Name, NameError};

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-/// The limits of a server. A [`Proxy`](crate::Proxy) has only `links`, `connect` and `idle`.
+/// The limits of a server. A [`Proxy`](crate::Proxy) has only `links`, `connect`, `idle`,
+/// `linger` and `drain`.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Limits {
@@ -24,6 +25,10 @@ pub struct Limits {
     pub login: Duration,
     /// How long a link may be silent both ways.
     pub idle: Option<Duration>,
+    /// Once a form has returned or failed, the silence that ends the other direction.
+    pub linger: Duration,
+    /// How long links may go on once the server has been told to stop.
+    pub drain: Duration,
 }
 
 impl Limits {
@@ -38,6 +43,8 @@ impl Limits {
         accept: Duration::from_secs(60),
         login: Duration::from_secs(60),
         idle: None,
+        linger: Duration::from_secs(5),
+        drain: Duration::from_secs(5),
     };
 }
 

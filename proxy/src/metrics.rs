@@ -1,11 +1,15 @@
-//! Counters, and the page that shows them to Prometheus.
+//! Counters, and the pages that show them to Prometheus and to health checks.
 
+use std::io;
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
+use drs::stage::Outcome;
 use tokio::io::AsyncReadExt;
 use tokio::sync::Semaphore;
+use tokio_util::sync::CancellationToken;
 
 use crate::party::Party;
 use crate::socket::{Listener, Socket};
@@ -31,6 +35,23 @@ impl Counter {
     }
 }
 
+/// The messages of one direction.
+#[derive(Debug, Default)]
+pub(crate) struct MessageCounts {
+    pub(crate) all: Counter,
+    pub(crate) bad: Counter,
+}
+
+impl MessageCounts {
+    /// Adds what a stage has counted between two of its outcomes.
+    pub(crate) fn add(&self, before: &Outcome, now: &Outcome) {
+        self.all
+            .add(now.messages.saturating_sub(before.messages) as usize);
+        self.bad
+            .add(now.bad_messages.saturating_sub(before.bad_messages) as usize);
+    }
+}
+
 /// What a server has done since it started.
 #[derive(Debug, Default)]
 pub struct Metrics {
@@ -40,25 +61,87 @@ pub struct Metrics {
     pub(crate) received: [Counter; 2],
     /// To the server and to the user.
     pub(crate) sent: [Counter; 2],
+    /// Up and down.
+    pub(crate) counts: [MessageCounts; 2],
+    pub(crate) error_returns: Counter,
     pub(crate) form_failures: Counter,
     pub(crate) link_failures: Counter,
     pub(crate) connections_open: Counter,
     pub(crate) login_failures: Counter,
+    pub(crate) handshake_failures: Counter,
+    pub(crate) dial_failures: Counter,
+    pub(crate) write_failures: Counter,
+    pub(crate) reload_failures: Counter,
+    /// The server has been told to stop.
+    pub(crate) draining: CancellationToken,
 }
 
 impl Metrics {
-    /// Answers HTTP requests for `/metrics` with Prometheus text, for ever.
-    pub async fn serve(self: Arc<Self>, listener: Listener) {
+    /// How many writes to the [`Archive`](crate::Archive) have failed.
+    pub fn write_failures(&self) -> u64 {
+        self.write_failures.get()
+    }
+
+    /// Counts a failed attempt to read the server's stages and certificates again.
+    pub fn count_reload_failure(&self) {
+        self.reload_failures.add(1);
+    }
+
+    /// Answers HTTP requests for `/metrics` with Prometheus text, and for `/healthz`.
+    ///
+    /// It goes on for ever, unless the server stops while a successor shares the listener's port.
+    pub async fn serve(self: Arc<Self>, mut listener: Listener) {
+        if listener.is_shared() {
+            self.draining
+                .run_until_cancelled(self.answer_all(&listener))
+                .await;
+            let address = listener.address();
+            listener
+                .close(|socket| drop(tokio::spawn(self.clone().answer(socket))))
+                .await;
+            // Only a port that nobody else listens on can be bound unshared.
+            let alone = Listener::bind(address).map(drop);
+            match alone.and_then(|()| Listener::bind_shared(address)) {
+                Ok(again) => listener = again,
+                Err(_) => return,
+            }
+        }
+        self.answer_all(&listener).await;
+    }
+
+    async fn answer_all(self: &Arc<Self>, listener: &Listener) {
         let places = Arc::new(Semaphore::new(REQUESTS_AT_ONCE));
         while let Ok(place) = places.clone().acquire_owned().await {
-            let (socket, metrics) = (listener.accept().await, self.clone());
+            let answer = self.clone().answer(listener.accept().await);
             tokio::spawn(async move {
-                let request = tokio::time::timeout(REQUEST_TIME, read_request(socket.clone()));
-                let response = metrics.respond(&request.await.unwrap_or_default());
-                Party::on(socket).hang_up(response.as_bytes()).await;
+                answer.await;
                 drop(place);
             });
         }
+    }
+
+    async fn answer(self: Arc<Self>, socket: Socket) {
+        let request = tokio::time::timeout(REQUEST_TIME, read_request(socket.clone()));
+        let response = self.respond(&request.await.unwrap_or_default());
+        Party::on(socket).hang_up(response.as_bytes()).await;
+    }
+
+    pub(crate) fn handshake_failed(&self, client: SocketAddr, error: &io::Error) {
+        self.handshake_failures.add(1);
+        tracing::warn!(%client, %error, "TLS handshake failed");
+    }
+
+    /// The last counts, which no scrape may see.
+    pub(crate) fn log_totals(&self) {
+        let [up, down] = &self.counts;
+        tracing::info!(
+            links = self.links.get(),
+            messages_up = up.all.get(),
+            bad_up = up.bad.get(),
+            messages_down = down.all.get(),
+            bad_down = down.bad.get(),
+            "stopped"
+        );
     }
 
     fn respond(&self, request: &str) -> String {
@@ -66,7 +149,11 @@ impl Metrics {
         let method = words.next();
         let (status, body) = match (method, words.next()) {
             (Some("GET" | "HEAD"), Some("/metrics" | "/")) => ("200 OK", self.page()),
-            (Some("GET" | "HEAD"), _) => ("404 Not Found", "try /metrics\n".to_owned()),
+            (Some("GET" | "HEAD"), Some("/healthz")) => match self.draining.is_cancelled() {
+                false => ("200 OK", "ok\n".to_owned()),
+                true => ("503 Service Unavailable", "shutting down\n".to_owned()),
+            },
+            (Some("GET" | "HEAD"), _) => ("404 Not Found", "try /metrics or /healthz\n".to_owned()),
             _ => ("400 Bad Request", "try GET /metrics\n".to_owned()),
         };
         format!(
@@ -99,6 +186,11 @@ impl Metrics {
             &received,
         );
         family("sent_bytes_total", "Bytes written to parties.", &sent);
+        let (up, down) = ("{direction=\"up\"}", "{direction=\"down\"}");
+        let all = [(up, &self.counts[0].all), (down, &self.counts[1].all)];
+        let bad = [(up, &self.counts[0].bad), (down, &self.counts[1].bad)];
+        family("messages_total", "Messages read, good or bad.", &all);
+        family("bad_messages_total", "Messages that were bad.", &bad);
         for (name, help, counter) in [
             ("links_open", "Links that are open.", &self.links_open),
             ("links_total", "Links that were set up.", &self.links),
@@ -121,6 +213,31 @@ impl Metrics {
                 "login_failures_total",
                 "Refused logins.",
                 &self.login_failures,
+            ),
+            (
+                "error_returns_total",
+                "Returns with a code other than 0 or 99.",
+                &self.error_returns,
+            ),
+            (
+                "handshake_failures_total",
+                "Clients whose TLS handshake failed.",
+                &self.handshake_failures,
+            ),
+            (
+                "dial_failures_total",
+                "Attempts of the proxy to reach a host that failed.",
+                &self.dial_failures,
+            ),
+            (
+                "write_failures_total",
+                "Failed writes of rejects and captures.",
+                &self.write_failures,
+            ),
+            (
+                "reload_failures_total",
+                "Reloads that left the old settings in place.",
+                &self.reload_failures,
             ),
         ] {
             family(name, help, &[("", counter)]);

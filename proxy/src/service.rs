@@ -11,10 +11,12 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::access::{Allow, Gate};
+use crate::archive::Archive;
 use crate::control::{self, Dummies, ServiceState};
 use crate::library::Library;
 use crate::limits::Limits;
 use crate::link::Links;
+use crate::lock;
 use crate::metrics::Metrics;
 use crate::reply::Reply;
 use crate::socket::{Listener, Socket};
@@ -84,12 +86,19 @@ impl Service {
         self
     }
 
+    /// Has its links keep traffic in `archive`.
+    #[must_use]
+    pub fn with_archive(self, archive: Archive) -> Self {
+        *lock(&self.state.links.archive) = archive;
+        self
+    }
+
     /// Its counters.
     pub fn metrics(&self) -> Arc<Metrics> {
         self.state.links.metrics.clone()
     }
 
-    /// Serves until `shutdown`, and then gives links a few seconds to finish.
+    /// Serves until `shutdown`, and then gives links [`Limits::drain`] to finish.
     ///
     /// Check the listener's address with [`Gate::may_listen_on`] first.
     pub async fn run(mut self, listener: Listener, shutdown: impl Future<Output = ()>) {
@@ -120,7 +129,7 @@ impl Service {
         let admitted = timeout_at(deadline, self.state.gate.admit(socket)).await;
         let party = match admitted.unwrap_or_else(|elapsed| Err(elapsed.into())) {
             Ok(party) => party,
-            Err(error) => return tracing::warn!(%client, %error, "TLS handshake failed"),
+            Err(error) => return self.state.links.metrics.handshake_failed(client, &error),
         };
         let open = &self.state.links.metrics.connections_open;
         open.add(1);

@@ -1,5 +1,6 @@
 //! `drs run`: applies a form or another stage to a file or a pipe.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
@@ -53,6 +54,10 @@ pub struct Args {
         allow_negative_numbers = true
     )]
     ok: Vec<i64>,
+
+    /// Keep the messages or records that are skipped in this file, in their frames
+    #[arg(long, value_name = "FILE")]
+    rejects: Option<PathBuf>,
 
     /// Show each rule and term on standard error as it is applied
     #[arg(long)]
@@ -135,6 +140,27 @@ impl Args {
         }
     }
 
+    /// The file of `--rejects`, unless it would replace another or could get nothing.
+    fn rejects(&self, loaded: &LoadedStage) -> Result<Option<Output>> {
+        let Some(rejects) = &self.rejects else {
+            return Ok(None);
+        };
+        if !loaded.factory.has_messages() {
+            let hint = "say how the input is cut into messages, as in `%INPUT lines`";
+            bail!(Failure::usage("--rejects needs a form with %INPUT, or a copybook").hint(hint));
+        }
+        let mut others = [&self.form, &self.input, &self.output]
+            .into_iter()
+            .flatten();
+        if let Some(other) = others.find(|other| is_same_file(rejects, file_of(other))) {
+            bail!(Failure::usage(format!(
+                "--rejects would replace {}",
+                other.display()
+            )));
+        }
+        Output::create(Some(rejects)).map(Some)
+    }
+
     /// Starts the stage, unless a flag is for the other kind.
     fn start(&self, loaded: &LoadedStage) -> Result<Box<dyn Stage>> {
         let Some(form) = &loaded.form else {
@@ -169,12 +195,20 @@ fn is_a_form(path: &Path) -> bool {
 pub fn run(args: Args) -> Result<()> {
     let (loaded, input) = args.stage_and_input()?;
     let stage = args.start(&loaded)?;
+    let mut rejects = args.rejects(&loaded)?;
     let mut input = Input::open(input)?;
     let mut output = Output::create(args.output.as_deref())?;
     if args.trace {
         input.hide_progress();
     }
-    let mut stage = Watched::new(stage, loaded.warning_printer(input.name()));
+    let mut show = loaded.warning_printer(input.name());
+    let mut kept = Ok(());
+    let mut stage = Watched::new(stage, |warning| {
+        if let (Some(file), Some(bytes), Ok(())) = (&mut rejects, warning.skipped_bytes(), &kept) {
+            kept = file.write_all(bytes).map_err(|error| file.explain(error));
+        }
+        show(warning);
+    });
     let result = pump(&mut stage, &mut input, &mut output)?;
     let outcome = stage.outcome();
     if let Some(returned) = outcome.returned.filter(|returned| returned.code != 0) {
@@ -195,6 +229,8 @@ pub fn run(args: Args) -> Result<()> {
             returned.code
         );
     }
+    kept?;
+    rejects.map(Output::commit).transpose()?;
     output.commit()?;
     if outcome.bad_messages > 0 {
         message::print(format_args!(

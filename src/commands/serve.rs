@@ -4,9 +4,9 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use drs_proxy::{Allow, Exposed, Gate, Limits, Service, Tls, Users};
+use drs_proxy::{Allow, Exposed, Gate, Limits, Service, Users};
 
-use crate::daemon::{self, Seconds, listen_address};
+use crate::daemon::{self, Handles, Seconds, TlsArgs, listen_address};
 use crate::exit::Failure;
 use crate::stage_file::TextLimit;
 use crate::store;
@@ -37,20 +37,15 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     users: Option<PathBuf>,
 
-    /// Speak TLS on control connections, with this PEM certificate chain
-    #[arg(long, value_name = "FILE", requires = "tls_key")]
-    tls_cert: Option<PathBuf>,
-
-    /// The certificate's private key, in PEM
-    #[arg(long, value_name = "FILE", requires = "tls_cert")]
-    tls_key: Option<PathBuf>,
-
     /// Listen beyond loopback without TLS
     #[arg(long)]
     insecure: bool,
 
     #[command(flatten)]
     store: store::Args,
+
+    #[command(flatten)]
+    tls: TlsArgs,
 
     #[command(flatten)]
     daemon: daemon::Args,
@@ -107,9 +102,7 @@ impl Args {
                 ))
             })?);
         }
-        if let (Some(certificate), Some(key)) = (&self.tls_cert, &self.tls_key) {
-            gate.tls = Some(Tls::load(certificate, key).map_err(Failure::usage)?);
-        }
+        gate.tls = self.tls.load()?;
         Ok(gate)
     }
 }
@@ -132,11 +125,24 @@ pub fn run(args: Args) -> Result<()> {
         args.limits(),
     );
     check_exposure(&gate, args.listen)?;
+    let archive = args.daemon.archive()?;
+    let tls = gate.tls.clone();
     let service = Service::open(&data, gate, args.allow, limits)
-        .with_context(|| format!("cannot keep forms in {}", data.display()))?;
+        .with_context(|| format!("cannot keep forms in {}", data.display()))?
+        .with_archive(archive.clone());
     let store = args.store.offer(&data)?;
-    args.daemon
-        .run(args.listen, service.metrics(), |listener, shutdown| {
-            store.join(service).run(listener, shutdown)
-        })
+    let handles = Handles {
+        metrics: service.metrics(),
+        archive,
+        // Stored forms and the users file are read at each use.
+        reload: Box::new(move || {
+            if let (Some(old), Some(new)) = (&tls, args.tls.load()?) {
+                old.replace(&new);
+            }
+            Ok(())
+        }),
+    };
+    args.daemon.run(args.listen, handles, |listener, shutdown| {
+        store.join(service).run(listener, shutdown)
+    })
 }

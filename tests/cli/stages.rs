@@ -152,3 +152,35 @@ fn using_takes_a_copybook_stage_each_way() {
     scratch.write("skip", format!("%DECODE\n{}", balances()));
     expect(&mut datalang, 1, &["record 2", "field BALANCE"]);
 }
+
+#[test]
+fn run_keeps_what_it_skips() {
+    let scratch = with_balances();
+    let input = [BAD_RECORD, RECORD, BAD_RECORD].map(prefixed).concat();
+    let rows = run(
+        &scratch,
+        "decode:b.cpy --frame be16 --on-error skip --rejects bad",
+        input,
+    );
+    assert_eq!(rows, ROW.as_bytes());
+    assert_eq!(scratch.read("bad"), prefixed(BAD_RECORD).repeat(2));
+    let mut clash = scratch.drs("run decode:b.cpy --on-error skip --rejects b.cpy");
+    expect(&mut clash, 2, &["--rejects would replace"]);
+}
+
+#[test]
+fn the_form_of_a_layout_reads_high_values_as_decode_does() {
+    let scratch = Scratch::new();
+    scratch.write("k.cpy", "01 R. 05 K PIC X(3). 05 N PIC 9.");
+    // Enough of them to reach the compiled code.
+    let records = b"\xFF\xFF\xFF\xF1\xC1\xFF\xC2\xF2".repeat(20_000);
+    for page in [
+        "cp037", "cp273", "cp500", "cp870", "cp875", "cp1025", "cp1026", "cp1047", "cp1140",
+    ] {
+        let layout = format!("layout k.cpy --as form --codepage {page} -o k.form");
+        expect(&mut scratch.drs(&layout), 0, &[]);
+        // In all these pages, ICU maps FF to U+009F.
+        let lines = b"\x9F\x9F\x9F1\nA\x9FB2\n".repeat(20_000);
+        assert!(run(&scratch, "k.form", &records) == lines, "{page}");
+    }
+}

@@ -32,7 +32,10 @@ impl Copybook {
         form.skip_to(options.lrecl.unwrap_or(0).max(items[0].size));
         let page = options.codepage();
         let pragmas = if page.is_ebcdic() {
-            format!("%EBCDIC {page}\n%ASCII {}\n", line_encoding(page))
+            format!(
+                "%EBCDIC {page}\n%ASCII {}\n%HIGHVALUES text\n",
+                line_encoding(page)
+            )
         } else if page == Encoding::ASCII {
             String::new()
         } else {

@@ -12,6 +12,8 @@ pub(crate) struct Charsets {
     ascii: &'static SingleByte,
     /// `%UNMAPPABLE replace`
     pub(crate) replace: bool,
+    /// Whether FF, which RFC 138 keeps out of type E, is a character like any other.
+    pub(crate) high_values_are_text: bool,
     /// A to E, E to A, A to U, E to U, U to A and U to E, for the characters that are one byte each.
     maps: [ByteMap; 6],
     /// How many byte values, from 00 up, are valid A; `None` if the valid ones have gaps.
@@ -40,6 +42,7 @@ impl Charsets {
             ebcdic,
             ascii,
             replace,
+            high_values_are_text: false,
             maps: [
                 between(ascii, ebcdic),
                 between(ebcdic, ascii),
@@ -64,7 +67,7 @@ impl Charsets {
     /// How many byte values, from 00 up, are valid for A or E; `None` if the valid ones have gaps.
     pub(crate) fn valid_range(&self, ty: Type) -> Option<usize> {
         if ty == Type::E {
-            Some(0xFF)
+            Some(0xFF + usize::from(self.high_values_are_text))
         } else {
             self.ascii_range
         }
@@ -74,6 +77,7 @@ impl Charsets {
     pub(crate) fn valid_up_to(&self, ty: Type, bytes: &[u8]) -> usize {
         let invalid = match (ty, self.ascii_range) {
             (Type::U, _) => return encoding_rs::Encoding::utf8_valid_up_to(bytes),
+            (Type::E, _) if self.high_values_are_text => None,
             (Type::E, _) => memchr::memchr(0xFF, bytes),
             (_, Some(0x80)) => return encoding_rs::Encoding::ascii_valid_up_to(bytes),
             (_, Some(0x100)) => None,

@@ -1,7 +1,7 @@
 //! A form as a stage.
 
 use super::{Diagnostic, Form, Machine, RunError, RunErrorKind};
-use crate::stage::{Factory, Mode, Outcome, Return};
+use crate::stage::{Factory, Kind, Mode, Outcome, Return};
 use crate::{Progress, Stage, StageError, StageErrorKind, StageWarning, Transform};
 
 impl Form {
@@ -13,7 +13,12 @@ impl Form {
 
 impl From<Form> for Factory {
     fn from(form: Form) -> Self {
-        Self::new(move |mode| Ok(form.stage(mode)))
+        let framing = form.0.program.framing;
+        let kind = framing.map_or(Kind::Stream, |framing| Kind::Framed {
+            input: framing.input,
+            output: framing.output,
+        });
+        Self::of_kind(kind, move |mode| Ok(form.stage(mode)))
     }
 }
 

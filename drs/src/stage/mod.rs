@@ -25,6 +25,8 @@ mod watched;
 pub use bad_message::BadMessage;
 pub use chain::Chain;
 pub use error::{StageError, StageErrorKind, StageWarning};
+#[doc(hidden)]
+pub use factory::Kind;
 pub use factory::{Factory, Mode};
 pub use watched::Watched;
 

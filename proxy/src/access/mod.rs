@@ -2,7 +2,6 @@
 
 mod allow;
 mod queue;
-mod records;
 mod tls;
 mod users;
 
@@ -13,8 +12,7 @@ use std::path::Path;
 
 pub(crate) use allow::permitted;
 pub use allow::{Allow, AllowError};
-use records::WholeRecords;
-pub use tls::{Tls, TlsError};
+pub use tls::{HostTls, Tls, TlsError};
 pub use users::{StoreRights, Users, UsersError};
 
 use crate::party::Party;
@@ -77,12 +75,9 @@ impl Gate {
 
     /// Makes the TLS handshake, if there is to be one.
     pub(crate) async fn admit(&self, socket: Socket) -> io::Result<Party> {
-        let mut party = Party::on(socket.clone());
-        if let Some(tls) = &self.tls {
-            let stream = tokio::io::join(WholeRecords::new(socket.clone()), socket);
-            let (reader, writer) = tokio::io::split(Box::pin(tls.0.accept(stream)).await?);
-            (party.reader, party.writer) = (Box::new(reader), Box::new(writer));
+        match &self.tls {
+            Some(tls) => tls.accept(socket).await,
+            None => Ok(Party::on(socket)),
         }
-        Ok(party)
     }
 }

@@ -202,6 +202,7 @@ impl Caller<'_> {
             parties: parties.each_ref().map(Pending::label),
             up,
             down,
+            refuse: None,
         };
         let started = self.start(slot, setup, parties).await;
         started.map_err(|reason| self.refuse(425, reason))

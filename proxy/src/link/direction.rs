@@ -1,29 +1,20 @@
 //! One direction of a link: a source, a stage and a sink.
 
-use std::cell::RefCell;
 use std::future::poll_fn;
 use std::io;
 use std::sync::atomic::Ordering;
-use std::task::{Context, Poll};
+use std::task::Poll;
 use std::time::{Duration, Instant};
 
-use drs::stage::Mode;
-use drs::{Stage, Status, Transform};
+use drs::Status;
 
 use super::Failure;
-use super::stream::{Backlog, Sink, Source};
-use crate::stage::NamedStage;
+use super::run::Run;
+use super::stream::{Sink, Source};
 
 /// After this long without waiting, other links get their turn. Giving way wakes another thread,
 /// which costs too much to do for every chunk.
 const TURN: Duration = Duration::from_micros(500);
-/// A thread's output buffer is freed when one huge term has made it larger than this.
-const LARGEST_KEPT_OUTPUT: usize = 2 << 20;
-
-thread_local! {
-    /// Every stage on this thread emits into it. A link keeps only what it cannot write at once.
-    static OUTPUT: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
-}
 
 /// What counts as the end of a direction's input, which depends on how the other has fared.
 #[derive(Clone, Copy)]
@@ -36,78 +27,6 @@ pub(super) enum InputEnd {
     Never,
 }
 
-/// A stage at work.
-pub(super) struct Run<'a> {
-    named: &'a NamedStage,
-    stage: Box<dyn Stage>,
-    status: Status,
-    /// The input that the stage had not taken when it paused.
-    unread: Backlog,
-    last: bool,
-}
-
-impl<'a> Run<'a> {
-    pub(super) fn new(named: &'a NamedStage) -> Self {
-        Self {
-            named,
-            stage: named.factory.start(Mode::UntilReturn),
-            // A form may emit before any input comes.
-            status: Status::Paused,
-            unread: Backlog::default(),
-            last: false,
-        }
-    }
-
-    /// Gives the stage one turn, and offers its output to `sink`. Says how much input it took.
-    fn step(&mut self, input: &[u8], sink: &mut Sink, cx: &mut Context) -> Result<usize, Failure> {
-        let (pushed, offered) = OUTPUT.with_borrow_mut(|output| {
-            output.clear();
-            let pushed = self.stage.push(input, self.last, output);
-            let offered = sink.offer(output, cx);
-            if output.capacity() > LARGEST_KEPT_OUTPUT {
-                *output = Vec::new();
-            }
-            (pushed, offered)
-        });
-        let link = sink.link;
-        for warning in self.stage.take_warnings() {
-            link.warn(self.named.name_of(warning.cause().stage()), &warning);
-        }
-        let progress = pushed.map_err(|error| {
-            let name = self.named.name_of(error.stage()).clone();
-            Failure::Stage { name, error }
-        })?;
-        self.status = progress.status;
-        if self.status == Status::Finished {
-            // A stage with no return code has run out of input, for which a form returns 0.
-            let returned = self.stage.outcome().returned;
-            let name = returned.map_or(&self.named.name, |it| self.named.name_of(it.stage));
-            let code = returned.map_or(0, |it| it.code);
-            link.notify(610, format_args!("{name} RETURNED {code}"));
-        }
-        offered.map(|()| progress.consumed)
-    }
-
-    fn resume(&mut self, sink: &mut Sink, cx: &mut Context) -> Result<(), Failure> {
-        let mut unread = std::mem::take(&mut self.unread);
-        let consumed = self.step(unread.rest(), sink, cx)?;
-        if self.status == Status::Paused {
-            unread.take(consumed);
-            self.unread = unread;
-        }
-        Ok(())
-    }
-
-    fn feed(&mut self, chunk: &[u8], sink: &mut Sink, cx: &mut Context) -> Result<(), Failure> {
-        self.last = chunk.is_empty();
-        let consumed = self.step(chunk, sink, cx)?;
-        if self.status == Status::Paused {
-            self.unread = Backlog::of(&chunk[consumed..]);
-        }
-        Ok(())
-    }
-}
-
 pub(super) struct Direction<'a> {
     pub(super) source: Source<'a>,
     pub(super) sink: Sink<'a>,
@@ -116,19 +35,43 @@ pub(super) struct Direction<'a> {
 }
 
 impl Direction<'_> {
+    pub(super) fn is_running(&self) -> bool {
+        self.run
+            .as_ref()
+            .is_some_and(|run| run.status != Status::Finished)
+    }
+
     /// Runs the stage until it finishes, delivers its output, and half-closes.
     ///
     /// It may be cancelled and called again, and loses nothing by that.
     pub(super) async fn convert(&mut self, end: InputEnd) -> Result<(), Failure> {
+        loop {
+            self.run_stage(end).await?;
+            match &mut self.run {
+                None => return Err(self.source.watch().await),
+                Some(run) if run.status == Status::Finished => break,
+                Some(run) => run.end_input(),
+            }
+        }
+        tokio::select! {
+            biased;
+            closed = self.sink.close() => closed,
+            failure = self.source.watch() => Err(failure),
+        }
+    }
+
+    /// Runs the stage until it finishes, or its sender has been silent for as long as `end` allows.
+    /// It too may be cancelled.
+    pub(super) async fn run_stage(&mut self, end: InputEnd) -> Result<(), Failure> {
         let Self { source, sink, run } = self;
         let Some(run) = run else {
-            return Err(source.watch().await);
+            return Ok(());
         };
         let mut busy_since = None;
         while run.status != Status::Finished {
             tokio::select! {
                 biased;
-                flushed = sink.flush() => flushed?,
+                ready = ready_for_more(run, sink) => ready?,
                 failure = source.broken() => return Err(failure),
             }
             if run.status == Status::Paused {
@@ -137,6 +80,9 @@ impl Direction<'_> {
             } else {
                 let side = source.side;
                 let next = poll_fn(|cx| {
+                    if let Some(answers) = run.due_answers(cx) {
+                        return Poll::Ready(Ok(sink.offer(&answers, cx)));
+                    }
                     // It stays unset if there is nothing to read.
                     let since = busy_since.take();
                     source.poll_read(cx, |chunk, cx| {
@@ -149,10 +95,11 @@ impl Direction<'_> {
                 });
                 match end {
                     InputEnd::CloseOrSilence(limit) => {
-                        match tokio::time::timeout(limit, next).await {
-                            Ok(fed) => fed??,
-                            Err(_) => (run.last, run.status) = (true, Status::Paused),
-                        }
+                        let Ok(fed) = tokio::time::timeout(limit, next).await else {
+                            source.give_up(limit);
+                            return Ok(());
+                        };
+                        fed??;
                     }
                     _ => next.await??,
                 }
@@ -167,10 +114,17 @@ impl Direction<'_> {
                 tokio::task::yield_now().await;
             }
         }
-        tokio::select! {
-            biased;
-            closed = sink.close() => closed,
-            failure = source.watch() => Err(failure),
-        }
+        Ok(())
     }
+}
+
+/// Waits until the parties have taken what the stage's last turn made for them.
+async fn ready_for_more(run: &mut Run<'_>, sink: &mut Sink<'_>) -> Result<(), Failure> {
+    sink.flush().await?;
+    // The other direction wakes this task when it takes the answers.
+    poll_fn(move |_| match run.is_held_back() {
+        true => Poll::Pending,
+        false => Poll::Ready(Ok(())),
+    })
+    .await
 }

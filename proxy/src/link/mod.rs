@@ -1,24 +1,31 @@
-//! Links: `table` starts and stops them, `relay` runs one, `direction` runs its stage one way,
-//! and `busy` picks the threads.
+//! Links: `table` starts and stops them, `relay` runs one, `direction` drives a `run` of its
+//! stage one way, `answers` and `seams` answer bad messages, and `busy` picks the threads.
 
+mod answers;
 mod busy;
 mod direction;
 mod relay;
+mod run;
+mod seams;
 mod stream;
 mod table;
 
 use std::fmt;
 use std::io;
+use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
-use drs::{StageError, StageWarning};
+use drs::StageError;
 use tokio::sync::{Semaphore, mpsc};
 use tokio_util::sync::CancellationToken;
 
+use answers::Answers;
 pub(crate) use table::{Links, Slot};
 
-use crate::metrics::{Counter, Metrics};
+use crate::archive::Archive;
+use crate::metrics::{Counter, MessageCounts, Metrics};
 use crate::name::Name;
 use crate::reply::Reply;
 use crate::stage::NamedStage;
@@ -53,6 +60,8 @@ pub(crate) struct Setup {
     pub(crate) up: NamedStage,
     /// Absent from a simplex link.
     pub(crate) down: Option<NamedStage>,
+    /// Runs on each of the user's bad messages, and makes its answer.
+    pub(crate) refuse: Option<NamedStage>,
 }
 
 /// As an index, a side also stands for the direction in which it sends.
@@ -63,6 +72,14 @@ enum Side {
 }
 
 impl Side {
+    /// The name of the direction in which it sends.
+    fn direction(self) -> &'static str {
+        match self {
+            Self::User => "up",
+            Self::Server => "down",
+        }
+    }
+
     fn other(self) -> Self {
         match self {
             Self::User => Self::Server,
@@ -84,7 +101,14 @@ impl fmt::Display for Side {
 #[derive(Debug, thiserror::Error)]
 enum Failure {
     #[error("{error}")]
-    Stage { name: Arc<str>, error: StageError },
+    Stage {
+        side: Side,
+        name: Arc<str>,
+        error: StageError,
+    },
+    /// To skip the message would be to lose it.
+    #[error("cannot keep a bad message of the {0}: {1}")]
+    NotKept(Side, io::Error),
     #[error("cannot read from the {0}: {1}")]
     Read(Side, io::Error),
     #[error("cannot write to the {0}: {1}")]
@@ -104,7 +128,11 @@ struct Link {
     connected: OnceLock<[String; 2]>,
     received: [Counter; 2],
     sent: Counter,
+    counts: [MessageCounts; 2],
     metrics: Arc<Metrics>,
+    archive: Archive,
+    answers: Answers,
+    linger: Duration,
     /// A direction has worked for a whole turn since `busy` last looked.
     used_turn: AtomicBool,
     failed: OnceLock<()>,
@@ -121,30 +149,32 @@ impl Link {
         }
     }
 
-    fn warn(&self, stage: &str, warning: &StageWarning) {
-        let reason = warning.cause().summary();
-        if warning.skipped_bytes().is_some() {
-            tracing::warn!(link = self.id, form = %stage, reason, "message skipped");
-        } else {
-            tracing::warn!(link = self.id, form = %stage, reason, "form warned");
-        }
+    /// `event` says what came of `cause`.
+    fn warn(&self, stage: &str, event: &str, cause: &StageError) {
+        // The error's own text quotes the data, which must stay out of the log.
+        tracing::warn!(link = self.id, form = %stage, reason = cause.summary(), "{event}");
         let owner = self.setup.owner.as_ref();
         if owner.is_some_and(|owner| owner.unread_notices() < MOST_UNREAD_NOTICES) {
-            self.notify(620, format_args!("{stage} WARNING {warning}"));
+            self.notify(620, format_args!("{stage} WARNING {cause}"));
         }
     }
 
-    /// Reports the first failure. Later ones are its consequences.
+    fn cannot_write(&self, file: &Path, error: &io::Error) {
+        self.metrics.write_failures.add(1);
+        let (file, reason) = (file.display(), error.to_string());
+        tracing::error!(link = self.id, %file, reason, "cannot write");
+    }
+
+    /// Reports the first failure. Later ones are its consequences, but for a stage's, which is logged.
     fn fail(&self, failure: &Failure) {
-        if self.failed.set(()).is_err() {
-            return;
-        }
-        if let Failure::Stage { name, error } = failure {
-            self.metrics.form_failures.add(1);
-            // The error's own text quotes the data, which must stay out of the log.
+        let is_first = self.failed.set(()).is_ok();
+        if let Failure::Stage { name, error, .. } = failure {
             tracing::warn!(link = self.id, form = %name, reason = error.summary(), "form failed");
-            self.notify(650, format_args!("{name} FAILED {error}"));
-        } else {
+            if is_first {
+                self.metrics.form_failures.add(1);
+                self.notify(650, format_args!("{name} FAILED {error}"));
+            }
+        } else if is_first {
             self.metrics.link_failures.add(1);
             tracing::warn!(link = self.id, reason = failure.to_string(), "link failed");
             self.notify(650, format_args!("- FAILED {failure}"));

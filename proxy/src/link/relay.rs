@@ -6,14 +6,13 @@ use std::time::Duration;
 use tokio::time::{sleep, timeout};
 use tokio::{join, select};
 
-use super::direction::{Direction, InputEnd, Run};
+use super::direction::{Direction, InputEnd};
+use super::run::Run;
 use super::stream::{Backlog, Sink, Source, ignore_input};
 use super::{Failure, Link, Side};
 use crate::party::Party;
 use crate::socket::Socket;
 
-/// Once a form has returned on an open connection, this much silence ends the other direction.
-const SILENCE: Duration = Duration::from_secs(5);
 /// How long a failed link tries to deliver what its stages had emitted.
 const LAST_DELIVERY: Duration = Duration::from_secs(10);
 /// Many programs drop unread data when they see a reset, so they get this long to read it.
@@ -46,13 +45,16 @@ impl<'a> Relay<'a> {
             let inbound = party.inbound.as_ref()?;
             party.outbound.clone().filter(|socket| !socket.is(inbound))
         });
-        let split = |party: Party, side| {
+        let split = |party: Party, side: Side| {
+            let capture = link.archive.capture.as_ref();
             let source = Source {
                 link,
                 side,
                 reader: party.reader,
                 socket: party.inbound,
                 ended: false,
+                capture: capture.map(|it| Box::new(it.file(link.id, side.direction()))),
+                given_up: false,
             };
             let sink = Sink {
                 link,
@@ -66,17 +68,18 @@ impl<'a> Relay<'a> {
         };
         let (from_user, to_user) = split(user, Side::User);
         let (from_server, to_server) = split(server, Side::Server);
+        let (up, down) = Run::pair(link);
         Self {
             link,
             up: Direction {
                 source: from_user,
                 sink: to_server,
-                run: Some(Run::new(&link.setup.up)),
+                run: Some(up),
             },
             down: Direction {
                 source: from_server,
                 sink: to_user,
-                run: link.setup.down.as_ref().map(Run::new),
+                run: down,
             },
             outbound_only,
         }
@@ -93,8 +96,8 @@ impl<'a> Relay<'a> {
             let Err(failure) = self.convert().await else {
                 return true;
             };
-            self.link.fail(&failure);
-            let _ = timeout(LAST_DELIVERY, Box::pin(self.salvage(&failure))).await;
+            // Boxed, so that a link which goes well does not carry its state.
+            Box::pin(self.wind_up(failure)).await;
             false
         };
         select! {
@@ -104,23 +107,29 @@ impl<'a> Relay<'a> {
         }
     }
 
+    /// The direction in which `side` sends, and then the other.
+    fn directions(&mut self, side: Side) -> (&mut Direction<'a>, &mut Direction<'a>) {
+        match side {
+            Side::User => (&mut self.up, &mut self.down),
+            Side::Server => (&mut self.down, &mut self.up),
+        }
+    }
+
     async fn convert(&mut self) -> Result<(), Failure> {
         let first = select! {
             biased;
             result = self.up.convert(InputEnd::Close) => result.map(|()| Side::User),
             result = self.down.convert(InputEnd::Close) => result.map(|()| Side::Server),
         };
-        let (done, other) = match first? {
-            Side::User => (&mut self.up, &mut self.down),
-            Side::Server => (&mut self.down, &mut self.up),
-        };
+        let linger = self.link.linger;
+        let (done, other) = self.directions(first?);
         if other.run.is_none() {
             return Ok(());
         }
         select! {
             biased;
             closed = done.source.discard() => closed?,
-            result = other.convert(InputEnd::CloseOrSilence(SILENCE)) => return result,
+            result = other.convert(InputEnd::CloseOrSilence(linger)) => return result,
         }
         select! {
             biased;
@@ -129,27 +138,77 @@ impl<'a> Relay<'a> {
         }
     }
 
+    /// Does all that comes between a failure and the reset.
+    async fn wind_up(&mut self, mut failure: Failure) {
+        self.link.fail(&failure);
+        if let Failure::Stage { side, .. } | Failure::NotKept(side, _) = failure
+            && let Err(next) = self.finish_other_direction(side).await
+        {
+            self.link.fail(&next);
+            failure = next;
+        }
+        let _ = timeout(LAST_DELIVERY, self.salvage(&failure)).await;
+    }
+
+    /// Delivers the replies to what `side` had sent before its direction stopped. Neither
+    /// direction half-closes.
+    async fn finish_other_direction(&mut self, side: Side) -> Result<(), Failure> {
+        let linger = self.link.linger;
+        let (stopped, other) = self.directions(side);
+        let replies = async {
+            if !other.is_running() {
+                return Ok(());
+            }
+            // Silence means nothing while messages are still on their way.
+            select! {
+                biased;
+                result = other.run_stage(InputEnd::Close) => return result,
+                delivered = timeout(LAST_DELIVERY, stopped.sink.deliver()) => {
+                    delivered.unwrap_or(Ok(()))?;
+                }
+            }
+            select! {
+                biased;
+                result = other.run_stage(InputEnd::CloseOrSilence(linger)) => result,
+                Err(failure) = stopped.sink.flush() => Err(failure),
+                // No reply can reach the user now. One that keeps sending must still find out.
+                () = sleep(linger), if side == Side::Server => Ok(()),
+            }
+        };
+        select! {
+            biased;
+            result = replies => result?,
+            failure = stopped.source.watch() => return Err(failure),
+        }
+        if side == Side::Server {
+            return Ok(());
+        }
+        // A slow user gets as long to read its replies as on a link that has not failed.
+        select! {
+            biased;
+            delivered = other.sink.deliver() => delivered,
+            failure = stopped.source.watch() => Err(failure),
+        }
+    }
+
     /// Sends what can still be sent before the reset.
     async fn salvage(&mut self, failure: &Failure) {
-        let Self { up, down, .. } = self;
         if let Failure::Write(side, _) | Failure::Broken(side, _) = failure {
             // A party that answers and then breaks off should still be heard.
-            let (theirs, ours) = match side {
-                Side::User => (&mut *up, &mut *down),
-                Side::Server => (&mut *down, &mut *up),
-            };
+            let (theirs, ours) = self.directions(*side);
             let same_connection = match (&theirs.source.socket, &ours.sink.socket) {
                 (Some(inbound), Some(outbound)) => inbound.is(outbound),
                 _ => false,
             };
             let input_broken = same_connection || matches!(failure, Failure::Broken(..));
-            if input_broken && theirs.run.is_some() && !theirs.sink.closed {
+            if input_broken && theirs.is_running() {
                 select! {
-                    _ = theirs.convert(InputEnd::Never) => {}
+                    _ = theirs.run_stage(InputEnd::Never) => {}
                     _ = ours.source.watch() => {}
                 }
             }
         }
+        let Self { up, down, .. } = self;
         let delivery = async {
             let _ = join!(up.sink.deliver(), down.sink.deliver());
             sleep(BEFORE_RESET).await;

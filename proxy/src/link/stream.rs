@@ -5,10 +5,12 @@ use std::future::{pending, poll_fn};
 use std::io;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
+use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
 
 use super::{Failure, Link, Side};
+use crate::archive::CaptureFile;
 use crate::party::{Reader, Writer};
 use crate::socket::Socket;
 
@@ -77,6 +79,9 @@ pub(super) struct Source<'a> {
     pub(super) reader: Reader,
     pub(super) socket: Option<Socket>,
     pub(super) ended: bool,
+    pub(super) capture: Option<Box<CaptureFile>>,
+    /// It was silent for the linger time, and has sent nothing since.
+    pub(super) given_up: bool,
 }
 
 impl Source<'_> {
@@ -90,10 +95,26 @@ impl Source<'_> {
             self.ended = chunk.is_empty();
             self.link.received[self.side as usize].add(chunk.len());
             self.link.metrics.received[self.side as usize].add(chunk.len());
+            if let Some(capture) = &mut self.capture
+                && let Err(error) = capture.add(chunk)
+            {
+                self.link.cannot_write(&capture.path, &error);
+            }
+            if !self.ended && std::mem::take(&mut self.given_up) {
+                let (link, from) = (self.link.id, self.side);
+                tracing::warn!(link, %from, "data came after the linger time, and is dropped");
+            }
             take(chunk, cx)
         }));
         self.ended |= read.is_err();
         Poll::Ready(read.map_err(|error| Failure::Read(self.side, error)))
+    }
+
+    /// Notes that nothing more is waited for, after a silence of `linger`.
+    pub(super) fn give_up(&mut self, linger: Duration) {
+        self.given_up = true;
+        let reason = format!("the {} was silent for {linger:?} (--linger)", self.side);
+        tracing::warn!(link = self.link.id, reason, "linger ended");
     }
 
     /// Reads and drops the rest of the input.

@@ -12,16 +12,16 @@ use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+use super::answers::Answers;
 use super::relay::{Relay, silence};
 use super::{Failure, Link, Setup, busy};
+use crate::archive::Archive;
 use crate::limits::Limits;
 use crate::lock;
 use crate::metrics::Metrics;
 use crate::name::Name;
 use crate::party::Party;
 
-/// How long links may go on once the server has been told to stop.
-const GRACE: Duration = Duration::from_secs(5);
 /// Input that is still on its way when a link ends is counted: the silence and the most time.
 const SETTLING: (Duration, Duration) = (Duration::from_millis(200), Duration::from_secs(2));
 /// Later input is still dropped, so that its sender gets to read the reply and meets no reset.
@@ -36,13 +36,14 @@ pub(crate) struct Slot {
 pub(crate) struct Links {
     pub(crate) limits: Limits,
     pub(crate) metrics: Arc<Metrics>,
+    pub(crate) archive: Mutex<Archive>,
     open: Mutex<BTreeMap<u64, Arc<Link>>>,
     last_id: AtomicU64,
     slots: Arc<Semaphore>,
     tasks: TaskTracker,
     /// The server has been told to stop.
     closing: CancellationToken,
-    /// Its grace is over.
+    /// The time that links had to finish is over.
     closed: CancellationToken,
 }
 
@@ -69,6 +70,7 @@ impl Drop for Entry<'_> {
             .owner
             .as_ref()
             .map(|owner| tracing::field::display(&owner.uid));
+        let [up, down] = &link.counts;
         tracing::info!(
             link = link.id,
             uid,
@@ -79,6 +81,10 @@ impl Drop for Entry<'_> {
             from_user,
             from_server,
             seconds = %format_args!("{:.3}", self.started.elapsed().as_secs_f64()),
+            messages_up = up.all.get(),
+            bad_up = up.bad.get(),
+            messages_down = down.all.get(),
+            bad_down = down.bad.get(),
             "link closed"
         );
         link.notify(690, format_args!("CLOSED {from_user} {from_server}"));
@@ -91,6 +97,7 @@ impl Links {
         Arc::new(Self {
             limits,
             metrics: Arc::default(),
+            archive: Mutex::default(),
             open: Mutex::default(),
             last_id: AtomicU64::new(0),
             slots: Arc::new(Semaphore::new(limits.links.min(Semaphore::MAX_PERMITS))),
@@ -105,11 +112,22 @@ impl Links {
         if self.closing.is_cancelled() {
             return Err(SHUTTING_DOWN.into());
         }
+        self.reserve_for_accepted()
+    }
+
+    /// The same for a client that was let in before any shutdown, and so is still served.
+    pub(crate) fn reserve_for_accepted(&self) -> Result<Slot, String> {
         let limit = self.limits.links;
         let permit = self.slots.clone().try_acquire_owned();
         permit
             .map(|_permit| Slot { _permit })
             .map_err(|_| format!("the limit of {limit} links is reached (--max-links)"))
+    }
+
+    /// Runs what leads up to a link. A shutdown gives it as long as it gives links.
+    pub(crate) fn prepare(&self, work: impl Future<Output = ()> + Send + 'static) {
+        self.tasks
+            .spawn(self.closed.clone().run_until_cancelled_owned(work));
     }
 
     /// Starts a link between two parties that are there, and gives its id.
@@ -142,7 +160,11 @@ impl Links {
             connected,
             received: Default::default(),
             sent: Default::default(),
+            counts: Default::default(),
             metrics: self.metrics.clone(),
+            archive: lock(&self.archive).clone(),
+            answers: Answers::new(),
+            linger: self.limits.linger,
             used_turn: false.into(),
             failed: OnceLock::new(),
             aborted: CancellationToken::new(),
@@ -171,10 +193,15 @@ impl Links {
             slot: Some(slot),
             started: Instant::now(),
         };
+        // A proxy's client is there already, and may have sent its request.
+        let shutdown = match link.setup.owner {
+            Some(_) => &self.closing,
+            None => &self.closed,
+        };
         let parties = select! {
             biased;
             parties = parties => parties,
-            reason = Self::stopped(link, &self.closing) => Err(reason),
+            reason = Self::stopped(link, shutdown) => Err(reason),
         };
         let mut relay = match parties {
             Ok(parties) => {
@@ -243,13 +270,15 @@ impl Links {
         true
     }
 
-    /// Gives the links a few seconds to finish, and resets those that do not.
+    /// Gives the links their time to finish, and resets those that do not.
     pub(crate) async fn shut_down(&self) {
+        self.metrics.draining.cancel();
         tracing::info!(links = self.metrics.links_open.get(), "shutting down");
         self.closing.cancel();
         self.tasks.close();
-        let _ = timeout(GRACE, self.tasks.wait()).await;
+        let _ = timeout(self.limits.drain, self.tasks.wait()).await;
         self.closed.cancel();
         self.tasks.wait().await;
+        self.metrics.log_totals();
     }
 }

@@ -46,7 +46,7 @@ pub fn dial(addresses: &[SocketAddr], limit: Duration) -> io::Result<TcpStream> 
         result =
             result.or_else(|_| TcpStream::connect_timeout(address, limit / addresses.len() as u32));
     }
-    result.and_then(|stream| stream.set_nodelay(true).map(|()| stream))
+    result.inspect(|stream| crate::socket::tune(stream.into()))
 }
 
 /// A store as a [`Service`](crate::Service) offers it.

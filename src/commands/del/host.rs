@@ -35,6 +35,8 @@ impl Host {
         }
         let stream = stream.with_context(|| format!("cannot connect to {name}"))?;
         stream.set_nodelay(true)?;
+        // A TELNET host may send urgent data, whose byte would otherwise be lost.
+        socket2::SockRef::from(&stream).set_out_of_band_inline(true)?;
         Ok(Self {
             name: name.to_owned(),
             reader: BufReader::new(stream),

@@ -1,13 +1,13 @@
 //! A server process, and what it has written to standard error.
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Read};
 use std::net::TcpStream;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
 use std::thread;
 
 use super::control::Control;
-use super::peer::dial;
+use super::peer::{Peer, dial};
 use crate::scratch::{DRS, PATIENCE, Scratch};
 
 pub struct Daemon {
@@ -87,6 +87,12 @@ impl Daemon {
         panic!("no `{phrase}` in: {}", self.log);
     }
 
+    /// The pages of `--metrics`, whose line must not have been read past yet.
+    pub fn pages(&mut self) -> Pages {
+        let address = self.logged("metrics at ");
+        Pages(address.rsplit([':', '/']).nth(1).unwrap().parse().unwrap())
+    }
+
     pub fn signal(&self, name: &str) {
         let script = format!("kill -s {name} {}", self.child.id());
         assert!(
@@ -99,11 +105,20 @@ impl Daemon {
     }
 
     /// Waits for it to exit with 0, and gives its whole log.
-    pub fn finish(mut self) -> String {
+    pub fn finish(self) -> String {
+        self.finish_with(0)
+    }
+
+    pub fn finish_with(mut self, code: i32) -> String {
         while let Ok(line) = self.lines.recv_timeout(PATIENCE) {
             self.log += &format!("{line}\n");
         }
-        assert_eq!(self.child.wait().unwrap().code(), Some(0), "{}", self.log);
+        assert_eq!(
+            self.child.wait().unwrap().code(),
+            Some(code),
+            "{}",
+            self.log
+        );
         std::mem::take(&mut self.log)
     }
 }
@@ -113,5 +128,29 @@ impl Drop for Daemon {
     fn drop(&mut self) {
         let _ = self.child.kill();
         let _ = self.child.wait();
+    }
+}
+
+/// The port of `--metrics`.
+pub struct Pages(pub u16);
+
+impl Pages {
+    /// The whole response.
+    pub fn get(&self, path: &str) -> String {
+        let (mut stream, mut page) = (dial(self.0), String::new());
+        stream.send(format!("GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n"));
+        stream.read_to_string(&mut page).unwrap();
+        page
+    }
+
+    #[track_caller]
+    pub fn show(&self, lines: &[&str]) {
+        let page = self.get("/metrics");
+        for line in lines {
+            assert!(
+                page.lines().any(|found| found == *line),
+                "no `{line}` in {page}"
+            );
+        }
     }
 }

@@ -4,8 +4,10 @@ use std::fs;
 use std::thread;
 use std::time::Duration;
 
+use socket2::SockRef;
+
 use super::daemon::Daemon;
-use super::peer::{Peer, exchange, half_close, noise};
+use super::peer::{Peer, Port, exchange, half_close, noise};
 use super::{HELLO, SWAP};
 use crate::scratch::{Scratch, shared};
 
@@ -70,6 +72,59 @@ fn silence_ends_the_other_direction_only_while_the_sender_is_open() {
     }
     slow_server.send("late");
     patient_user.gets("late");
+}
+
+#[test]
+fn linger_says_how_long_a_reply_may_take_and_its_end_is_logged() {
+    let (scratch, port) = (Scratch::new(), Port::open());
+    scratch.write("five", FIRST_FIVE);
+    let mut patient = Daemon::proxy(&scratch, port.number, "--up five --linger 100 --metrics 0");
+    let pages = patient.pages();
+    let (mut user, mut server) = (patient.dial(), port.accept());
+    user.send("hello");
+    patient.logged("form returned an error code link=1 form=five code=7 offset=5");
+    pages.show(&["drs_error_returns_total 1"]);
+    thread::sleep(Duration::from_secs(7));
+    server.send("slow");
+    user.gets("slow");
+
+    let mut hasty = Daemon::proxy(&scratch, port.number, "--up five --linger 0.1");
+    let (mut user, mut server) = (hasty.dial(), port.accept());
+    user.send("hello");
+    user.gets_end();
+    hasty.logged("linger ended link=1");
+    server.send("late");
+    hasty.logged("data came after the linger time");
+}
+
+#[test]
+fn urgent_data_stays_in_the_stream() {
+    let (scratch, port) = (Scratch::new(), Port::open());
+    let proxy = Daemon::proxy(&scratch, port.number, "");
+    let (user, server) = (proxy.dial(), port.accept());
+    for (mut from, mut to) in [(&user, &server), (&server, &user)] {
+        // All of it is there before any is read, so nothing later can wake a link that stalls.
+        proxy.signal("STOP");
+        from.send("before");
+        SockRef::from(from).send_out_of_band(b"1!").unwrap();
+        from.send("after");
+        proxy.signal("CONT");
+        to.gets("before1!after");
+    }
+
+    let daemon = Daemon::serve(&scratch, "");
+    let mut control = daemon.log_in("alice");
+    // RFC 854's Interrupt Process and Synch, with the urgent mark where either kind of client puts it.
+    for (urgent, rest) in [
+        (&b"\xFF\xF4\xFF\xF2"[..], &b""[..]),
+        (b"\xFF\xF4\xFF", b"\xF2"),
+    ] {
+        SockRef::from(&*control.stream())
+            .send_out_of_band(urgent)
+            .unwrap();
+        control.stream().send(rest);
+        control.ask("STATUS", "210 END");
+    }
 }
 
 #[test]

@@ -1,25 +1,17 @@
 //! What an operator sees: the log, the metrics, the data directory and the shutdown.
 
-use std::io::Read;
 use std::process::Command;
 
 use super::SWAP;
 use super::daemon::Daemon;
-use super::peer::{Peer, dial, exchange, half_close};
+use super::peer::{Peer, exchange, half_close};
 use crate::scratch::{DRS, Scratch, expect};
 
 #[test]
 fn the_log_and_the_metrics_tell_of_links_and_hold_no_data() {
     let scratch = Scratch::new();
     let mut daemon = Daemon::serve(&scratch, "--metrics 127.0.0.1:0");
-    let address = daemon.logged("metrics at ");
-    let port = address.rsplit([':', '/']).nth(1).unwrap().parse().unwrap();
-    let get = |path: &str| {
-        let (mut stream, mut page) = (dial(port), String::new());
-        stream.send(format!("GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n"));
-        stream.read_to_string(&mut page).unwrap();
-        page
-    };
+    let pages = daemon.pages();
     let mut control = daemon.log_in("alice");
     control.define("NUMBER", "T(,A,,6) : (,B,V(T),8);");
     let (mut user, _server) = control.link("NUMBER, COPY");
@@ -27,8 +19,7 @@ fn the_log_and_the_metrics_tell_of_links_and_hold_no_data() {
     assert!(control.expect("620 1 NUMBER").contains("987654"));
     assert!(control.expect("650 1 NUMBER").contains("73 65 63"));
     control.expect("690 1 ");
-    let page = get("/metrics");
-    for line in [
+    pages.show(&[
         "HTTP/1.1 200 OK",
         "# TYPE drs_links_total counter",
         "drs_links_total 1",
@@ -38,13 +29,8 @@ fn the_log_and_the_metrics_tell_of_links_and_hold_no_data() {
         "drs_form_failures_total 1",
         "drs_link_failures_total 0",
         "drs_control_connections_open 1",
-    ] {
-        assert!(
-            page.lines().any(|found| found == line),
-            "no `{line}` in {page}"
-        );
-    }
-    assert!(get("/other").starts_with("HTTP/1.1 404"));
+    ]);
+    assert!(pages.get("/other").starts_with("HTTP/1.1 404"));
 
     daemon.signal("INT");
     let log = daemon.finish();

@@ -43,6 +43,12 @@ impl Port {
         port
     }
 
+    /// Makes a closed port listen.
+    pub fn listen(&self) {
+        self.socket.listen(1024).unwrap();
+        self.socket.set_read_timeout(Some(PATIENCE)).unwrap();
+    }
+
     pub fn open() -> Self {
         Self::with_backlog(1024)
     }
@@ -82,6 +88,16 @@ pub trait Peer: Read + Write + Sized {
             start(&found),
             start(expected)
         );
+    }
+
+    /// The next line, without its end. It reads no further.
+    #[track_caller]
+    fn line(&mut self) -> String {
+        let (mut line, mut byte) = (Vec::new(), [0]);
+        while self.read_exact(&mut byte).map(|()| byte != *b"\n").unwrap() {
+            line.push(byte[0]);
+        }
+        String::from_utf8(line).unwrap()
     }
 
     #[track_caller]

@@ -4,7 +4,7 @@ use std::io::{ErrorKind, Read};
 use std::net::TcpStream;
 
 use super::daemon::Daemon;
-use super::peer::{Peer, Port, exchange, noise};
+use super::peer::{Peer, Port, exchange, noise, reset};
 use crate::scratch::{Scratch, expect};
 
 #[test]
@@ -89,4 +89,42 @@ fn a_bad_form_or_address_stops_it_from_starting() {
         2,
         &["HOST:PORT"],
     );
+}
+
+#[test]
+fn hosts_are_tried_in_order_for_each_client() {
+    let (scratch, first, standby) = (Scratch::new(), Port::closed(), Port::open());
+    let mut proxy = Daemon::proxy(&scratch, first.number, &format!("--to {}", standby.number));
+    exchange(&mut proxy.dial(), &mut standby.accept());
+    let line = proxy.logged("host unreachable");
+    assert!(line.contains(&format!("cannot connect to 127.0.0.1:{}", first.number)));
+    first.listen();
+    exchange(&mut proxy.dial(), &mut first.accept());
+    assert!(!standby.was_dialled());
+}
+
+#[test]
+fn probes_of_a_lazy_proxy_reach_neither_the_host_nor_the_log() {
+    let (scratch, port) = (Scratch::new(), Port::open());
+    let mut proxy = Daemon::proxy(
+        &scratch,
+        port.number,
+        "--dial lazy --max-links 1 --metrics 0",
+    );
+    let pages = proxy.pages();
+    drop(proxy.dial());
+    reset(proxy.dial());
+    let silent = proxy.dial();
+    let mut user = proxy.dial();
+    user.send("first");
+    let mut server = port.accept();
+    server.gets("first");
+    exchange(&mut user, &mut server);
+    assert!(pages.get("/healthz").starts_with("HTTP/1.1 200 "));
+    pages.show(&["drs_links_total 1", "drs_link_failures_total 0"]);
+    drop((silent, user, server));
+    proxy.signal("TERM");
+    let log = proxy.finish();
+    assert_eq!(log.matches("link closed").count(), 1, "{log}");
+    assert!(!log.contains("WARN") && !port.was_dialled(), "{log}");
 }

@@ -28,6 +28,7 @@ pub(super) fn read(
     let (mut replace, mut overflow_fails, mut repeats_fields) = (false, false, false);
     let mut frames = FramePragmas::default();
     let mut truncation_fails = false;
+    let mut high_values_are_text = false;
     let mut seen = Vec::new();
     for line in lines {
         let text = line.text[1..].trim();
@@ -64,12 +65,18 @@ pub(super) fn read(
                 "write `%TRUNCATE cut` or `%TRUNCATE fail`",
             )
             .map(|second| truncation_fails = second),
+            "HIGHVALUES" => choice(
+                value,
+                ["invalid", "text"],
+                "write `%HIGHVALUES invalid` or `%HIGHVALUES text`",
+            )
+            .map(|second| high_values_are_text = second),
             "RFC" => choice(value, ["138", "166"], "write `%RFC 138` or `%RFC 166`")
                 .map(|second| repeats_fields = second),
             _ => Err((
                 format!("there is no pragma %{name:.40}"),
                 "the pragmas are %INPUT, %OUTPUT, %ERROR, %EBCDIC, %ASCII, %UNMAPPABLE, \
-                 %TRUNCATE, %OVERFLOW and %RFC",
+                 %HIGHVALUES, %TRUNCATE, %OVERFLOW and %RFC",
             )),
         };
         let span = line.span.start..line.span.start + line.text.trim_end().len();
@@ -84,9 +91,11 @@ pub(super) fn read(
             errors.push(Diagnostic::new(0..0, message, hint));
             built_in(Encoding::CP037)
         });
+    let mut charsets = Charsets::new(ebcdic, ascii, replace);
+    charsets.high_values_are_text = high_values_are_text;
     Pragmas {
         frames,
-        charsets: Charsets::new(ebcdic, ascii, replace),
+        charsets,
         overflow_fails,
         truncation_fails,
         repeats_fields,

@@ -1,6 +1,8 @@
 //! TCP as the service uses it: listening, dialling, and the two ways to close.
 
-use std::io::{self, Read};
+mod listener;
+
+use std::io;
 use std::net::{Shutdown, SocketAddr};
 use std::pin::Pin;
 use std::sync::Arc;
@@ -9,84 +11,32 @@ use std::time::Duration;
 
 use socket2::{SockRef, TcpKeepalive};
 use tokio::io::{AsyncRead, AsyncWrite, Interest, ReadBuf, Ready};
-use tokio::net::{TcpListener, TcpSocket, TcpStream};
+use tokio::net::{TcpSocket, TcpStream};
 use tokio::time::{Instant, sleep, timeout_at};
 
-const BACKLOG: u32 = 4096;
+pub use listener::Listener;
+
 const KEEPALIVE: TcpKeepalive = TcpKeepalive::new()
     .with_time(Duration::from_secs(60))
     .with_interval(Duration::from_secs(10));
-/// The pause after a failed accept, which mostly means that no file descriptor is free.
-const ACCEPT_PAUSE: Duration = Duration::from_millis(50);
 /// Unread input keeps a socket ready, so its end is looked for only this often.
 const UNREAD_PAUSE: Duration = Duration::from_millis(50);
 
-/// A listening socket.
-#[derive(Debug)]
-pub struct Listener {
-    listener: TcpListener,
-    address: SocketAddr,
+/// Sets what every connection has. This fails only on a dead one, which its first read reports.
+pub(crate) fn tune(socket: SockRef<'_>) {
+    let _ = socket.set_tcp_nodelay(true);
+    let _ = socket.set_tcp_keepalive(&KEEPALIVE);
+    // TELNET and FTP send urgent data, whose byte would otherwise be taken out of the stream.
+    let _ = socket.set_out_of_band_inline(true);
 }
 
-impl Listener {
-    /// Listens on `address`, where port 0 picks a free port. It needs a tokio runtime.
-    pub fn bind(address: SocketAddr) -> io::Result<Self> {
-        let socket = match address {
-            SocketAddr::V4(_) => TcpSocket::new_v4()?,
-            SocketAddr::V6(_) => TcpSocket::new_v6()?,
-        };
-        // On Windows this would let another program take the port.
-        socket.set_reuseaddr(cfg!(unix))?;
-        socket.bind(address)?;
-        let listener = socket.listen(BACKLOG)?;
-        let address = listener.local_addr()?;
-        Ok(Self { listener, address })
-    }
-
-    /// Takes over a socket that already listens. It needs a tokio runtime.
-    pub fn adopt(listener: std::net::TcpListener) -> io::Result<Self> {
-        listener.set_nonblocking(true)?;
-        let address = listener.local_addr()?;
-        let listener = TcpListener::from_std(listener)?;
-        Ok(Self { listener, address })
-    }
-
-    /// The address, with the real port.
-    pub fn address(&self) -> SocketAddr {
-        self.address
-    }
-
-    /// Hands each connection to `serve`, and stops listening at `shutdown`.
-    pub(crate) async fn accept_until(
-        self,
-        shutdown: impl Future<Output = ()>,
-        mut serve: impl FnMut(Socket),
-    ) {
-        let mut shutdown = std::pin::pin!(shutdown);
-        loop {
-            tokio::select! {
-                socket = self.accept() => serve(socket),
-                () = &mut shutdown => return,
-            }
-        }
-    }
-
-    /// Waits out any error, since none of them lasts.
-    pub(crate) async fn accept(&self) -> Socket {
-        let mut logged = false;
-        loop {
-            match self.listener.accept().await {
-                Ok((stream, peer)) => return Socket::new(stream, peer),
-                Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
-                Err(error) => {
-                    if !std::mem::replace(&mut logged, true) {
-                        tracing::warn!(address = %self.address, %error, "cannot accept for now");
-                    }
-                    sleep(ACCEPT_PAUSE).await;
-                }
-            }
-        }
-    }
+fn unconnected(address: SocketAddr) -> io::Result<TcpSocket> {
+    let socket = match address {
+        SocketAddr::V4(_) => TcpSocket::new_v4()?,
+        SocketAddr::V6(_) => TcpSocket::new_v6()?,
+    };
+    tune(SockRef::from(&socket));
+    Ok(socket)
 }
 
 /// An IPv4 address in its own form, also where an IPv6 socket reported it.
@@ -95,7 +45,7 @@ pub(crate) fn canonical(mut address: SocketAddr) -> SocketAddr {
     address
 }
 
-fn timed_out(limit: Duration) -> io::Error {
+pub(crate) fn timed_out(limit: Duration) -> io::Error {
     io::Error::new(io::ErrorKind::TimedOut, format!("no answer in {limit:?}"))
 }
 
@@ -121,9 +71,6 @@ pub(crate) struct Socket(Arc<(TcpStream, SocketAddr)>);
 
 impl Socket {
     fn new(stream: TcpStream, peer: SocketAddr) -> Self {
-        // These fail only on a dead connection, which its first read reports.
-        let _ = stream.set_nodelay(true);
-        let _ = SockRef::from(&stream).set_tcp_keepalive(&KEEPALIVE);
         Self(Arc::new((stream, canonical(peer))))
     }
 
@@ -133,7 +80,8 @@ impl Socket {
         let mut failure = timed_out(limit);
         for (tried, &address) in addresses.iter().enumerate() {
             let share = limit.saturating_sub(start.elapsed()) / (addresses.len() - tried) as u32;
-            match timeout_at(Instant::now() + share, TcpStream::connect(address)).await {
+            let connect = async { unconnected(address)?.connect(address).await };
+            match timeout_at(Instant::now() + share, connect).await {
                 Ok(Ok(stream)) => return Ok(Self::new(stream, address)),
                 Ok(Err(error)) => failure = error,
                 Err(_) => failure = timed_out(limit),
@@ -157,6 +105,11 @@ impl Socket {
     /// Whether closing resets the connection, also when the process is killed.
     pub(crate) fn reset_on_close(&self, reset: bool) {
         let _ = SockRef::from(self.stream()).set_linger(reset.then_some(Duration::ZERO));
+    }
+
+    /// Waits for the peer's first byte, and leaves it unread. False if the connection ends first.
+    pub(crate) async fn speaks(&self) -> bool {
+        matches!(self.stream().peek(&mut [0]).await, Ok(1..))
     }
 
     /// Waits until the connection breaks. Reading cannot tell that once the peer has half-closed.
@@ -214,21 +167,10 @@ impl AsyncRead for Socket {
         let stream = self.stream();
         loop {
             ready!(stream.poll_read_ready(cx))?;
-            let room = buffer.initialize_unfilled();
-            let mut count = 0;
-            let result = stream.try_io(Interest::READABLE, || {
-                count = (&*SockRef::from(stream)).read(room)?;
-                // A short read has emptied the socket. Saying so saves a call for each message.
-                if cfg!(unix) && 0 < count && count < room.len() {
-                    return Err(io::ErrorKind::WouldBlock.into());
-                }
-                Ok(())
-            });
-            buffer.advance(count);
-            match result {
-                _ if count > 0 => return Poll::Ready(Ok(())),
+            // A short read does not show that the socket is empty: it also stops at urgent data.
+            match stream.try_read(buffer.initialize_unfilled()) {
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
-                result => return Poll::Ready(result),
+                result => return Poll::Ready(result.map(|count| buffer.advance(count))),
             }
         }
     }
