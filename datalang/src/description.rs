@@ -57,6 +57,11 @@ impl Container {
         self.offset..self.offset + self.bytes
     }
 
+    /// Whether RFC 515 has its type.
+    pub fn is_untyped(&self) -> bool {
+        matches!(self.scalar(), None | Some(Scalar::Str))
+    }
+
     /// Its type, unless it is a STRUCT or a LIST.
     pub fn scalar(&self) -> Option<Scalar> {
         match self.kind {
@@ -73,6 +78,7 @@ pub(crate) struct Description {
     containers: Vec<Container>,
     /// The containers with each ident, in order.
     namesakes: HashMap<String, Vec<Id>>,
+    keys: Vec<Id>,
 }
 
 impl std::ops::Index<Id> for Description {
@@ -89,6 +95,7 @@ impl Description {
             function,
             containers: Vec::new(),
             namesakes: HashMap::new(),
+            keys: Vec::new(),
         };
         description.add(outermost, None, OUTERMOST, 0)?;
         Ok(description)
@@ -136,6 +143,9 @@ impl Description {
                         message,
                         "remove `, I=D`; it can be selected on all the same",
                     );
+                }
+                if inverted && self.function == Function::File {
+                    self.keys.push(id);
                 }
                 (Type::Scalar { scalar, inverted }, bytes)
             }
@@ -187,10 +197,23 @@ impl Description {
     }
 
     /// Whether it has a number or a TEXT, which RFC 515 lacks.
-    #[allow(dead_code)]
     pub fn is_typed(&self) -> bool {
-        let mut scalars = self.containers.iter().filter_map(Container::scalar);
-        scalars.any(|scalar| scalar != Scalar::Str)
+        !self.containers.iter().all(Container::is_untyped)
+    }
+
+    /// Where each occurrence of a container starts in the outermost list's member.
+    pub fn occurrences(&self, id: Id) -> Vec<usize> {
+        let (member, offset) = (self[id].member, self[id].offset);
+        if member == MEMBER {
+            return vec![offset];
+        }
+        let list = member - 1;
+        let members = |start| (start..start + self[list].bytes).step_by(self[member].bytes);
+        let lists = self.occurrences(list).into_iter();
+        lists
+            .flat_map(members)
+            .map(|start| start + offset)
+            .collect()
     }
 
     /// The full pathname, from the outermost container.
@@ -214,12 +237,20 @@ impl Description {
     }
 
     /// The fields that have an inversion, in order. A PORT has none.
-    pub fn keys(&self) -> Vec<Id> {
-        let is_key = |&id: &Id| {
-            matches!(self[id].kind, Type::Scalar { inverted: true, .. })
-                && self.function == Function::File
-        };
-        (0..self.containers.len()).filter(is_key).collect()
+    pub fn keys(&self) -> &[Id] {
+        &self.keys
+    }
+
+    /// The place of a field among the [`keys`](Self::keys), if it is one.
+    pub fn inversion(&self, id: Id) -> Option<usize> {
+        self.keys.binary_search(&id).ok()
+    }
+
+    /// A field's pathname and type, for a message.
+    pub fn typed_name(&self, id: Id) -> String {
+        let heading = self.heading(id);
+        let kind = heading[self[id].ident.len()..].trim_end_matches(", I=D");
+        self.pathname(id) + kind
     }
 
     /// The source text of one container, on one line.

@@ -48,6 +48,12 @@ impl Error {
         self
     }
 
+    /// Says where in the data it was.
+    pub(crate) fn within(mut self, place: impl std::fmt::Display) -> Self {
+        self.message = format!("in {place}, {}", self.message);
+        self
+    }
+
     /// Says what was being done when `error` came, unless it wraps an error of ours.
     pub(crate) fn during(doing: impl std::fmt::Display, error: io::Error) -> Self {
         error

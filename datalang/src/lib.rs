@@ -18,15 +18,15 @@ mod description;
 mod error;
 mod execute;
 mod filter;
-#[allow(dead_code)]
 mod number;
 mod plan;
 mod port;
-#[allow(dead_code)]
+mod row;
 mod scalar;
 mod session;
 mod store;
 mod syntax;
+mod total;
 
 pub use error::Error;
 pub use port::{Console, NoPorts, Outlet, Ports};

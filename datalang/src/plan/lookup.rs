@@ -2,11 +2,27 @@
 
 use std::collections::BTreeSet;
 
-use crate::filter::{Comparison, Filter};
+use crate::filter::{Comparison, Field, Filter};
+use crate::scalar::Scalar;
 use crate::syntax::Operator;
 
 /// An inversion holds only so many bytes of a longer key.
-pub(crate) const KEY_PREFIX: usize = 200;
+const KEY_PREFIX: usize = 200;
+
+/// How many of a field's first bytes its inversion holds. Most of a TEXT's are padding.
+pub(crate) fn key_bytes(scalar: Scalar, bytes: usize) -> usize {
+    match scalar {
+        Scalar::Text(characters) => characters.clamp(12, KEY_PREFIX).min(bytes),
+        _ => bytes.min(KEY_PREFIX),
+    }
+}
+
+fn key(field: &Field, value: &[u8]) -> Vec<u8> {
+    let width = key_bytes(field.scalar, field.place.len());
+    let mut key = value[..width.min(value.len())].to_vec();
+    key.resize(width, b' ');
+    key
+}
 
 /// Finds candidates: all the members that pass the filter, and perhaps others.
 pub(crate) enum Lookup {
@@ -21,6 +37,11 @@ pub(crate) enum Lookup {
         inversion: usize,
         key: Vec<u8>,
     },
+    /// The members with one of these keys, which are in order.
+    Among {
+        inversion: usize,
+        keys: Vec<Vec<u8>>,
+    },
     And(Vec<Lookup>),
     Or(Vec<Lookup>),
 }
@@ -30,6 +51,14 @@ impl Lookup {
     pub fn for_filter(filter: &Filter) -> Option<Self> {
         match filter {
             Filter::Compare(comparison) => Self::for_comparison(comparison),
+            Filter::Relate(_) => None,
+            Filter::Among(among) => {
+                let inversion = among.field.inversion?;
+                let values = among.values.keys();
+                let mut keys: Vec<_> = values.map(|value| key(&among.field, value)).collect();
+                keys.sort_unstable();
+                Some(Self::Among { inversion, keys })
+            }
             Filter::Or(parts) => parts
                 .iter()
                 .map(Self::for_filter)
@@ -48,19 +77,14 @@ impl Lookup {
     }
 
     fn for_comparison(comparison: &Comparison) -> Option<Self> {
-        let (inversion, width) = (
-            comparison.inversion?,
-            comparison.place.len().min(KEY_PREFIX),
-        );
-        let padded = comparison
-            .constant
-            .iter()
-            .copied()
-            .chain(std::iter::repeat(b' '));
-        let key: Vec<u8> = padded.take(width).collect();
+        let Comparison {
+            field, constant, ..
+        } = comparison;
+        let (inversion, key) = (field.inversion?, key(field, constant));
+        let width = key.len();
         let (low, high) = match comparison.operator {
             Operator::Ne => {
-                return (width == comparison.place.len())
+                return (width >= field.place.len().max(constant.len()))
                     .then_some(Self::Except { inversion, key });
             }
             Operator::Eq => (key.clone(), key),
@@ -99,7 +123,9 @@ impl Lookup {
 
     pub fn inversions(&self) -> BTreeSet<usize> {
         match self {
-            Self::Between { inversion, .. } | Self::Except { inversion, .. } => [*inversion].into(),
+            Self::Between { inversion, .. }
+            | Self::Among { inversion, .. }
+            | Self::Except { inversion, .. } => [*inversion].into(),
             Self::And(parts) | Self::Or(parts) => parts.iter().flat_map(Self::inversions).collect(),
         }
     }

@@ -1,9 +1,11 @@
 //! Whether two descriptions match, by section 6.1, and the copies that assign one to the other.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use crate::description::{Description, Id, OUTERMOST, Type};
 use crate::error::{Error, listed};
+use crate::scalar::Scalar;
 
 /// A piece of an assignment. Offsets count from the start of each side's member.
 #[derive(Debug, PartialEq, Eq)]
@@ -17,6 +19,8 @@ pub(crate) enum Move {
         to: usize,
         len: usize,
     },
+    /// A field that is checked or converted on its way.
+    Convert(Box<Conversion>),
     /// The same moves for each member of an inner list. `strides` are the two members' sizes.
     Repeat {
         to: usize,
@@ -25,6 +29,40 @@ pub(crate) enum Move {
         strides: (usize, usize),
         moves: Vec<Move>,
     },
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Conversion {
+    pub to: (Range<usize>, Scalar),
+    pub from: (Range<usize>, Scalar),
+    /// The target, for messages.
+    pub name: String,
+}
+
+impl Move {
+    /// The bytes of the target that get something from the source.
+    pub(super) fn filled(&self) -> Option<Range<usize>> {
+        match *self {
+            Self::Copy { to, len, .. } => Some(to..to + len),
+            Self::Blank { .. } => None,
+            Self::Convert(ref conversion) => Some(conversion.to.0.clone()),
+            Self::Repeat {
+                to, count, strides, ..
+            } => Some(to..to + count * strides.0),
+        }
+    }
+}
+
+/// Whether every value of `from` is right in `to` when its bytes are cut or padded.
+fn copies(to: Scalar, from: Scalar) -> bool {
+    match (to, from) {
+        (Scalar::Str, Scalar::Str) => true,
+        (Scalar::Text(to), Scalar::Text(from)) => to >= from,
+        (Scalar::Number(to), Scalar::Number(from)) => {
+            to.scale == from.scale && to.digits >= from.digits && to.bytes() == from.bytes()
+        }
+        _ => false,
+    }
 }
 
 /// Adds a move, as part of the one before if it can be.
@@ -67,12 +105,28 @@ pub(super) fn string(
     );
 }
 
-/// The target's description and the source's.
-pub(super) struct Pair<'a>(pub &'a Description, pub &'a Description);
+/// The target's description and the source's, and what became of the source's containers.
+pub(super) struct Pair<'a> {
+    target: &'a Description,
+    source: &'a Description,
+    /// The fields that were assigned to something.
+    pub assigned: Vec<Id>,
+    /// The elements that match nothing.
+    pub unmatched: Vec<Id>,
+}
 
-impl Pair<'_> {
+impl<'a> Pair<'a> {
+    pub fn new(target: &'a Description, source: &'a Description) -> Self {
+        Self {
+            target,
+            source,
+            assigned: Vec::new(),
+            unmatched: Vec::new(),
+        }
+    }
+
     /// The moves that assign `b` to `a`. For an outermost `a`, they assign one member.
-    pub fn moves(&self, a: Id, b: Id) -> Result<Vec<Move>, Error> {
+    pub fn moves(&mut self, a: Id, b: Id) -> Result<Vec<Move>, Error> {
         let mut moves = Vec::new();
         if self.assign(a, b, &mut moves) {
             return Ok(moves);
@@ -80,37 +134,51 @@ impl Pair<'_> {
         let (reason, hint) = self.mismatch(a, b);
         let message = format!(
             "{} and {} do not match: {reason}",
-            self.0.pathname(a),
-            self.1.pathname(b)
+            self.target.pathname(a),
+            self.source.pathname(b)
         );
         Err(Error::new(message).with_hint(hint))
     }
 
     fn sizes_agree(&self, a: Id, b: Id) -> bool {
-        a == OUTERMOST || (b != OUTERMOST && self.0[a].kind == self.1[b].kind)
+        a == OUTERMOST || (b != OUTERMOST && self.target[a].kind == self.source[b].kind)
     }
 
     /// Adds nothing unless they match.
-    fn assign(&self, a: Id, b: Id, moves: &mut Vec<Move>) -> bool {
-        let (target, source) = (&self.0[a], &self.1[b]);
+    fn assign(&mut self, a: Id, b: Id, moves: &mut Vec<Move>) -> bool {
+        let (target, source) = (&self.target[a], &self.source[b]);
         let mut inner = Vec::new();
         match (target.kind, source.kind) {
-            (Type::Scalar { .. }, Type::Scalar { .. }) => string(
-                moves,
-                (target.offset, target.bytes),
-                (source.offset, source.bytes),
-            ),
+            (Type::Scalar { scalar: to, .. }, Type::Scalar { scalar: from, .. }) => {
+                self.assigned.push(b);
+                if copies(to, from) {
+                    string(
+                        moves,
+                        (target.offset, target.bytes),
+                        (source.offset, source.bytes),
+                    );
+                } else {
+                    moves.push(Move::Convert(Box::new(Conversion {
+                        to: (target.place(), to),
+                        from: (source.place(), from),
+                        name: self.target.typed_name(a),
+                    })));
+                }
+            }
             (Type::Struct, Type::Struct) => {
-                let by_ident: HashMap<&str, Id> = source
+                let mut by_ident: HashMap<&str, Id> = source
                     .children
                     .iter()
-                    .map(|&id| (self.1[id].ident.as_str(), id))
+                    .map(|&id| (self.source[id].ident.as_str(), id))
                     .collect();
                 let mut paired = false;
                 for &id in &target.children {
-                    let element = &self.0[id];
+                    let element = &self.target[id];
                     match by_ident.get(element.ident.as_str()) {
-                        Some(&twin) if self.assign(id, twin, &mut inner) => paired = true,
+                        Some(&twin) if self.assign(id, twin, &mut inner) => {
+                            by_ident.remove(element.ident.as_str());
+                            paired = true;
+                        }
                         _ => push(
                             &mut inner,
                             Move::Blank {
@@ -123,10 +191,13 @@ impl Pair<'_> {
                 if !paired {
                     return false;
                 }
+                let is_left = |&&id: &&Id| by_ident.contains_key(self.source[id].ident.as_str());
+                self.unmatched
+                    .extend(source.children.iter().filter(is_left));
                 inner.into_iter().for_each(|next| push(moves, next));
             }
             (Type::List(_), Type::List(_)) => {
-                let members = (&self.0[a + 1], &self.1[b + 1]);
+                let members = (&self.target[a + 1], &self.source[b + 1]);
                 if !self.sizes_agree(a, b)
                     || members.0.ident != members.1.ident
                     || !self.assign(a + 1, b + 1, &mut inner)
@@ -173,13 +244,13 @@ impl Pair<'_> {
 
     /// The reason and a hint.
     fn mismatch(&self, a: Id, b: Id) -> (String, String) {
-        let (target, source) = (&self.0[a], &self.1[b]);
-        let (ours, theirs) = (self.0.pathname(a), self.1.pathname(b));
+        let (target, source) = (&self.target[a], &self.source[b]);
+        let (ours, theirs) = (self.target.pathname(a), self.source.pathname(b));
         let by_loop = || {
             format!(
                 "FOR {}, {} ... END",
-                self.0.pathname(a + 1),
-                self.1.pathname(b + 1)
+                self.target.pathname(a + 1),
+                self.source.pathname(b + 1)
             )
         };
         if target.kind.name() != source.kind.name() {
@@ -200,15 +271,15 @@ impl Pair<'_> {
             };
             let reason = format!(
                 "{ours} has {} members and {theirs} has {} members",
-                size(self.0, a),
-                size(self.1, b)
+                size(self.target, a),
+                size(self.source, b)
             );
             return (
                 reason,
                 format!("give them one size, or write {}", by_loop()),
             );
         }
-        let twins = |&id: &Id| Some((id, self.1.child(b, &self.0[id].ident)?));
+        let twins = |&id: &Id| Some((id, self.source.child(b, &self.target[id].ident)?));
         if let Some((a, b)) = target.children.iter().find_map(twins) {
             return self.mismatch(a, b);
         }
@@ -221,8 +292,8 @@ impl Pair<'_> {
         };
         let reason = format!(
             "{ours} holds {} and {theirs} holds {}",
-            idents(self.0, &target.children),
-            idents(self.1, &source.children)
+            idents(self.target, &target.children),
+            idents(self.source, &source.children)
         );
         let otherwise = if target.kind == Type::Struct {
             "assign the elements one by one in a FOR".to_owned()

@@ -1,27 +1,50 @@
-//! An assignment or FOR with every name, offset and copy resolved, ready for `execute`.
+//! A statement with every name, offset and copy resolved, ready for `execute`.
 
 mod explain;
+mod formula;
 mod lookup;
 mod matching;
 mod names;
 mod planner;
+mod predicate;
+mod warning;
 
 use std::ops::Range;
+use std::sync::Arc;
 
-pub(crate) use lookup::{KEY_PREFIX, Lookup};
+pub(crate) use lookup::{Lookup, key_bytes};
 pub(crate) use matching::Move;
 pub(crate) use planner::plan;
+pub(crate) use predicate::{Predicate, Reference, Test};
+pub(crate) use warning::{Warning, When};
 
 use crate::error::Span;
-use crate::filter::Filter;
+use crate::filter::{Field, Filter};
+use crate::total::Summed;
+use formula::Formula;
 
 pub(crate) struct QueryPlan {
-    /// Section 9 lets a request name only one outermost container for input.
+    pub action: Action,
+    /// What the outermost loop reads.
     pub input: Party,
+    /// What the loops in it read: files, or the input again.
+    pub joined: Vec<Party>,
     pub outputs: Vec<Party>,
     pub root: Loop,
     /// How many inner lists are filled by a FOR.
     pub cursors: usize,
+    pub warnings: Vec<Warning>,
+}
+
+/// What is done with the members that the outermost loop selects.
+pub(crate) enum Action {
+    /// The body adds members to the outputs.
+    Transfer,
+    /// The only output gets each again, as the body leaves it.
+    Update,
+    Remove,
+    Count,
+    Sum(Summed),
 }
 
 /// An outermost container that a request reads or writes.
@@ -36,6 +59,8 @@ pub(crate) struct Loop {
     pub name: String,
     pub source: Source,
     pub member_bytes: usize,
+    pub predicate: Option<Predicate>,
+    /// What the predicate comes to, if it speaks of no outer member.
     pub filter: Option<Filter>,
     pub target: Option<Target>,
     pub body: Vec<Step>,
@@ -43,12 +68,10 @@ pub(crate) struct Loop {
 
 /// The input list.
 pub(crate) enum Source {
-    Outermost(Option<Lookup>),
+    /// An index into [`QueryPlan::inputs`].
+    Outermost(usize),
     /// It lies in the current member of the loop that is `up` loops out from the enclosing one.
-    Inner {
-        up: usize,
-        place: Range<usize>,
-    },
+    Inner { up: usize, place: Range<usize> },
 }
 
 /// The output list, which gets a member on each pass.
@@ -70,6 +93,10 @@ pub(crate) enum OutputList {
         cursor: usize,
         span: Span,
     },
+    /// The member starts as a copy of the input's, and goes to the only output.
+    Updated,
+    /// The member is the input's twin, in the list at `start` of the output member at `level`.
+    UpdatedInner { level: usize, start: usize },
 }
 
 pub(crate) enum Step {
@@ -80,6 +107,7 @@ pub(crate) enum Step {
 pub(crate) struct Assignment {
     /// As it would be written with full pathnames.
     pub text: String,
+    pub span: Span,
     /// Which current output member is written, counted from the outside.
     pub level: usize,
     pub value: Value,
@@ -94,9 +122,25 @@ pub(crate) enum Value {
         up: usize,
     },
     Constant(Vec<u8>),
+    /// The result goes to this field, with no moves.
+    Computed(Formula, Arc<Field>),
+}
+
+impl QueryPlan {
+    pub fn inputs(&self) -> impl Iterator<Item = &Party> {
+        [&self.input].into_iter().chain(&self.joined)
+    }
 }
 
 impl Loop {
+    /// The input and the equality, if this looks up the enclosing member in an outermost list.
+    pub fn join(&self) -> Option<(usize, &Test)> {
+        match self.source {
+            Source::Outermost(input) => Some((input, self.predicate.as_ref()?.join()?)),
+            Source::Inner { .. } => None,
+        }
+    }
+
     /// The output that gets each selected member unchanged, if that is all that the loop does.
     pub fn plain_copy(&self, levels: usize) -> Option<usize> {
         let (Some(target), [Step::Assign(assignment)]) = (&self.target, &self.body[..]) else {

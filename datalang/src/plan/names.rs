@@ -5,10 +5,17 @@ use crate::error::{Result, listed, refuse, resembling};
 use crate::syntax::{Ident, Pathname};
 
 /// A container in one of the session's open descriptions.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Named {
     pub open: usize,
     pub id: Id,
+}
+
+impl Named {
+    /// Another container of the same description.
+    pub fn with(self, id: Id) -> Self {
+        Self { id, ..self }
+    }
 }
 
 /// The input or the output stack of contexts.
@@ -42,32 +49,65 @@ impl<'a> Stack<'a> {
     }
 
     pub fn recognize(&self, name: &Pathname) -> Result<Named> {
+        let found = self.search(name, &self.members)?;
+        found.map_or_else(|| self.unknown(name, self.contexts(&self.members)), Ok)
+    }
+
+    /// Like [`recognize`](Self::recognize), but a name that is in no enclosing loop's container may
+    /// be the container `id` of another open one: that is how a join reaches it.
+    pub fn recognize_or_file(&self, name: &Pathname, id: Id) -> Result<Named> {
+        if let Some(found) = self.search(name, &self.members)? {
+            return Ok(found);
+        }
+        match self.search(name, &[])? {
+            Some(found) if found.id == id || found.id == OUTERMOST => Ok(found),
+            _ => self.recognize(name),
+        }
+    }
+
+    /// What `name` means outside the innermost loop, and how many loops out its member is.
+    pub fn recognize_further_out(&self, name: &Pathname) -> Option<(Named, usize)> {
+        let (_, outer) = self.members.split_last()?;
+        let named = self.search(name, outer).ok()??;
+        let member = named.with(self.open[named.open][named.id].member);
+        let level = outer.iter().rposition(|&current| current == member)?;
+        Some((named, outer.len() - level))
+    }
+
+    /// The outermost containers of `members` from the inside out, or all open ones if there is none.
+    fn contexts(&self, members: &[Named]) -> Vec<Named> {
+        if members.is_empty() {
+            return self.outermost().collect();
+        }
+        let mut tops = Vec::new();
+        for top in members.iter().rev().map(|member| member.with(OUTERMOST)) {
+            if !tops.contains(&top) {
+                tops.push(top);
+            }
+        }
+        tops
+    }
+
+    fn search(&self, name: &Pathname, members: &[Named]) -> Result<Option<Named>> {
         let ident = &name.idents[0].text;
         let enclosed = |top: Named| {
             let ids = self.open[top.open].enclosed(top.id, ident);
-            ids.map(move |id| Named { id, ..top })
+            ids.map(move |id| top.with(id))
         };
-        let Some(&first) = self.members.first() else {
+        if members.is_empty() {
             // The top of this context is %OPEN, which no pathname starts with.
-            let found =
-                self.attempt(name, self.outermost(), self.outermost().flat_map(enclosed))?;
-            return found.map_or_else(|| self.unknown(name, self.outermost().collect()), Ok);
-        };
-        let outermost = Named {
-            id: OUTERMOST,
-            ..first
-        };
-        for &top in self.members.iter().rev().chain([&outermost]) {
+            return self.attempt(name, self.outermost(), self.outermost().flat_map(enclosed));
+        }
+        for top in members.iter().rev().copied().chain(self.contexts(members)) {
             let child = self.open[top.open]
                 .child(top.id, ident)
-                .map(|id| Named { id, ..top });
-            if let Some(found) =
-                self.attempt(name, [top].into_iter().chain(child), enclosed(top))?
-            {
+                .map(|id| top.with(id));
+            let found = self.attempt(name, [top].into_iter().chain(child), enclosed(top))?;
+            if found.is_some() {
                 return Ok(found);
             }
         }
-        self.unknown(name, vec![outermost])
+        Ok(None)
     }
 
     fn outermost(&self) -> impl Iterator<Item = Named> {

@@ -6,13 +6,13 @@ use std::mem;
 use drs::frame::{Cutter, Deframer, EmptyLines, Frame, FrameError, FrameErrorKind, LinePolicy};
 use drs::source::{UTF8_MARK, detect_in_data, strip_utf8_mark};
 
-use super::Framing;
+use super::{Framing, TextForm};
 use crate::error::{Error, Result, counted};
 use crate::execute::{BATCH_BYTES, Sink};
 use crate::syntax::CONTROL_Z;
 
 const SHORTEN: &str =
-    "shorten the line or describe a longer member; sizes count bytes, not characters";
+    "shorten the line or describe a longer member; the size of a STR counts bytes, not characters";
 const SAY_AS: &str =
     "CONNECT the port AS LINES if each line is a member, or AS FIXED if every byte is data";
 
@@ -33,7 +33,9 @@ pub(crate) struct Decoder<'a> {
     /// What messages call the input, and the member's pathname.
     origin: String,
     member: String,
+    /// The most bytes that a member has in the input.
     size: usize,
+    form: Option<TextForm>,
     state: State,
     /// The start of the input, until it has settled the frame.
     start: Vec<u8>,
@@ -73,11 +75,30 @@ impl<'a> Decoder<'a> {
             origin,
             member,
             size,
+            form: None,
             state,
             start: Vec::new(),
             members: Deframer::new(Cutter::new(Frame::Fixed(size), LinePolicy::default())),
             batch: Vec::new(),
             sink,
+        }
+    }
+
+    /// Reads the members as the text of `form`, if there is one.
+    pub fn with_form(mut self, form: Option<TextForm>) -> Self {
+        if let Some(form) = &form {
+            self.size = form.most_bytes;
+            self.members = Deframer::new(Cutter::measured(form.clone()).limit(self.size));
+        }
+        self.form = form;
+        self
+    }
+
+    /// A member's size, for a message.
+    fn width(&self) -> String {
+        match &self.form {
+            Some(form) => counted(form.columns as u64, "column"),
+            None => counted(self.size as u64, "byte"),
         }
     }
 
@@ -122,7 +143,7 @@ impl<'a> Decoder<'a> {
                 Err(Error::new(format!(
                     "{} has a line end at byte {seen}, but its first line is longer than the {} of {}",
                     self.origin,
-                    counted(self.size as u64, "byte"),
+                    self.width(),
                     self.member
                 ))
                 .with_hint(SAY_AS))
@@ -151,8 +172,12 @@ impl<'a> Decoder<'a> {
             ))
             .with_hint(hint));
         }
-        let surplus = text.iter().skip(self.size).take(MAX_SURPLUS_BLANKS);
-        let width = self.size + surplus.take_while(|&&byte| byte == b' ').count();
+        let size = self
+            .form
+            .as_ref()
+            .map_or(self.size, |form| form.length(text));
+        let surplus = text.iter().skip(size).take(MAX_SURPLUS_BLANKS);
+        let width = size + surplus.take_while(|&&byte| byte == b' ').count();
         let first_end = memchr::memchr2(b'\n', b'\r', &text[..text.len().min(width + 1)]);
         match first_end.map(|at| &text[at..]) {
             Some([b'\r', next, ..]) if framing.is_none() && !b"\r\n".contains(next) => {
@@ -187,14 +212,26 @@ impl<'a> Decoder<'a> {
                 [line @ .., b'\r'] if last && is_lines => line,
                 data => data,
             };
-            let (data, surplus) = data.split_at(data.len().min(size));
+            let surplus = match &self.form {
+                _ if data.is_empty() => data,
+                Some(form) => form.parse(data, &mut self.batch).map_err(|error| {
+                    let unit = if is_lines { "line" } else { "member" };
+                    Stop::Refused(
+                        error.within(format_args!("{unit} {} of {}", member.number, self.origin)),
+                    )
+                })?,
+                None => {
+                    let (data, surplus) = data.split_at(data.len().min(size));
+                    self.batch.extend_from_slice(data);
+                    self.batch
+                        .resize(self.batch.len() + size - data.len(), b' ');
+                    surplus
+                }
+            };
             if surplus.iter().any(|&byte| byte != b' ') {
                 return Err(Stop::LongLine(member.number));
             }
-            let end = self.batch.len() + if data.is_empty() { 0 } else { size };
-            self.batch.extend_from_slice(data);
-            self.batch.resize(end, b' ');
-            if end >= BATCH_BYTES {
+            if self.batch.len() >= BATCH_BYTES {
                 (self.sink)(&self.batch).map_err(Stop::Refused)?;
                 self.batch.clear();
             }
@@ -219,7 +256,7 @@ impl<'a> Decoder<'a> {
     }
 
     fn long_line(&self, number: u64) -> Error {
-        let size = counted(self.size as u64, "byte");
+        let size = self.width();
         Error::new(format!(
             "line {number} of {} is longer than the {size} of {}",
             self.origin, self.member
@@ -228,20 +265,16 @@ impl<'a> Decoder<'a> {
     }
 
     fn short_member(&self, number: u64, found: usize) -> Error {
-        let Self {
-            origin,
-            member,
-            size,
-            ..
-        } = self;
+        let Self { origin, member, .. } = self;
+        let size = self.width();
         if let State::Guessed(Some(length)) = self.state {
             let message = format!(
-                "line 1 of {origin} is longer than the {size} bytes of {member}, and its {length} bytes are not whole members either"
+                "line 1 of {origin} is longer than the {size} of {member}, and its {length} bytes are not whole members either"
             );
             return Error::new(message).with_hint(SHORTEN);
         }
         let message = format!(
-            "{origin} ends inside member {number}, after {found} of the {size} bytes of {member}"
+            "{origin} ends inside member {number}, after {found} of the {size} of {member}"
         );
         Error::new(message).with_hint("check the sizes in the description; if each line is a member, end the first line or say AS LINES")
     }

@@ -4,7 +4,7 @@ use std::io;
 
 use drs::source::UTF8_MARK;
 
-use super::{Framing, Outlet};
+use super::{Framing, Outlet, TextForm};
 use crate::error::{Error, Result, counted};
 use crate::syntax::CONTROL_Z;
 
@@ -12,6 +12,7 @@ pub(crate) struct Encoder {
     port: String,
     size: usize,
     style: Style,
+    form: Option<TextForm>,
     count: u64,
     lines: Vec<u8>,
     /// The file being extended has a last line with no end.
@@ -38,10 +39,18 @@ impl Encoder {
             port: port.to_owned(),
             size,
             style: Style::Connected(framing),
+            form: None,
             count: 0,
             lines: Vec::new(),
             owes_line_end: false,
         }
+    }
+
+    /// Writes the members as the text of `form`, if there is one.
+    pub fn with_form(mut self, form: Option<TextForm>) -> Self {
+        self.size = form.as_ref().map_or(self.size, |form| form.columns);
+        self.form = form;
+        self
     }
 
     /// Makes sure that the members will not run into what `outlet` holds already.
@@ -61,7 +70,12 @@ impl Encoder {
         let first = outlet.old_bytes(0..length.min(UTF8_MARK.len() as u64 + size + 1))?;
         let holds = if first.iter().chain(&last).any(|byte| b"\r\n".contains(byte)) {
             "line ends".to_owned()
-        } else if length % size != 0 {
+        } else if length % size != 0
+            && self
+                .form
+                .as_ref()
+                .is_none_or(|it| it.columns == it.most_bytes)
+        {
             format!("a part of a member of {}", counted(size, "byte"))
         } else {
             return Ok(());
@@ -74,9 +88,8 @@ impl Encoder {
         Err(Error::new(message).with_hint(hint).into())
     }
 
-    /// The bytes that stand for `members`.
-    pub fn encode<'a>(&'a mut self, members: &'a [u8]) -> Result<&'a [u8]> {
-        let size = self.size;
+    /// The line end, if `members` of `size` bytes can be framed.
+    fn check(&self, members: &[u8], size: usize) -> Result<&'static [u8]> {
         // A CR elsewhere in a line is data.
         let ends_a_line = |&at: &usize| members[at] != b'\r' || (at + 1) % size == 0;
         let (unfit, line_end) = match self.style {
@@ -106,13 +119,30 @@ impl Encoder {
                 "send every byte as data with CONNECT {port} TO 'path' AS FIXED;"
             )));
         }
+        Ok(line_end)
+    }
+
+    /// The bytes that stand for `members`.
+    pub fn encode<'a>(&'a mut self, members: &'a [u8]) -> Result<&'a [u8]> {
+        self.lines.clear();
+        if !members.is_empty() && std::mem::take(&mut self.owes_line_end) {
+            self.lines.push(b'\n');
+        }
+        if let Some(form) = &self.form {
+            for member in members.chunks_exact(form.member_bytes) {
+                let start = self.lines.len();
+                form.print(member, &mut self.lines);
+                let line_end = self.check(&self.lines[start..], self.lines.len() - start)?;
+                self.lines.extend_from_slice(line_end);
+                self.count += 1;
+            }
+            return Ok(&self.lines);
+        }
+        let size = self.size;
+        let line_end = self.check(members, size)?;
         self.count += (members.len() / size) as u64;
         if line_end.is_empty() {
             return Ok(members);
-        }
-        self.lines.clear();
-        if !members.is_empty() && std::mem::take(&mut self.owes_line_end) {
-            self.lines.extend_from_slice(line_end);
         }
         for member in members.chunks_exact(size) {
             self.lines.extend_from_slice(member);

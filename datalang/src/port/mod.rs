@@ -4,6 +4,7 @@ mod checksum;
 mod decode;
 mod encode;
 mod spool;
+mod text_form;
 
 use std::io::{self, Write};
 use std::ops::Range;
@@ -13,6 +14,7 @@ pub(crate) use checksum::{Checksummed, verify};
 pub(crate) use decode::Decoder;
 pub(crate) use encode::Encoder;
 pub(crate) use spool::Spool;
+pub(crate) use text_form::TextForm;
 
 use crate::error::Error;
 use crate::syntax::{Connection, Framing};

@@ -38,12 +38,12 @@ impl Session {
         }
     }
 
-    /// `read` is the input as the request saw it.
+    /// `read` holds the nodes of the inputs as the request saw them.
     pub(super) fn deliver(
         &self,
         plan: &QueryPlan,
         spools: &[Spool],
-        read: Option<&Node>,
+        read: &[Option<Node>],
         console: &mut dyn Console,
     ) -> Result<()> {
         let (files, ports): (Vec<_>, Vec<_>) = plan
@@ -61,9 +61,9 @@ impl Session {
             for (party, spool) in &files {
                 let open = &self.open[party.open];
                 // Replacing a file with what was read from it would lose another session's write.
-                if party.open == plan.input.open
+                if let Some(input) = plan.inputs().position(|input| input.open == party.open)
                     && open.mode == Mode::Write
-                    && self.node(party, &snapshot)?.as_ref() != read
+                    && self.node(party, &snapshot)? != read[input]
                 {
                     let error = Error::new(format!(
                         "another session changed {} while this request read it",
@@ -72,7 +72,7 @@ impl Session {
                     return Err(error.with_hint("send the request again").at(&party.span));
                 }
                 self.store_in(party, change, &snapshot, &mut |sink| {
-                    spool.select(None, None, sink)
+                    spool.select(None, sink)
                 })?;
             }
             // Members that move from the store to a port must not be lost between the two.
@@ -96,7 +96,7 @@ impl Session {
         for (index, (destination, party, spool)) in ports.iter().enumerate() {
             let next = ports.get(index + 1).map(|(destination, ..)| destination);
             let written = self
-                .write_port(party, console, &mut |sink| spool.select(None, None, sink))
+                .write_port(party, console, &mut |sink| spool.select(None, sink))
                 .map_err(|error| match error.hint() {
                     None if more_follow || next.is_some() => {
                         error.with_hint("the request's other outputs were not all written")

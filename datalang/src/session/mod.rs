@@ -3,6 +3,7 @@
 mod client;
 mod deliver;
 mod list;
+mod statement;
 mod transfer;
 mod wire;
 
@@ -86,7 +87,9 @@ impl Session {
             Command::List(subject, aspect) => {
                 return self.list(&subject, aspect).map(Reply::Listing);
             }
-            Command::Explain(command) => return self.explain(&command).map(Reply::Listing),
+            Command::Explain(command) => {
+                return self.explain(&command, console).map(Reply::Listing);
+            }
             Command::Empty => "OK".to_owned(),
             Command::Create(name, description) => self.create(&name, description)?,
             Command::Delete(name) => self.delete(&name)?,
@@ -102,7 +105,7 @@ impl Session {
             }
             Command::Connect(ident, connection) => self.connect(&ident, Some(connection))?,
             Command::Disconnect(ident) => self.connect(&ident, None)?,
-            Command::Transfer(statement) => self.transfer(&statement, console)?,
+            Command::Transfer(statement) => return self.statement(&statement, console),
         }))
     }
 

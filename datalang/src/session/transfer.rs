@@ -8,11 +8,11 @@ use std::io;
 use super::{Open, Session};
 use crate::description::MEMBER;
 use crate::error::{Error, Result, Span, counted, refuse};
-use crate::execute::{Input, Sink, execute};
-use crate::plan::{Party, QueryPlan, plan};
-use crate::port::{Checksummed, Console, Decoder, Encoder, Outlet, Spool, verify};
+use crate::execute::{Sink, execute};
+use crate::plan::{Party, QueryPlan};
+use crate::port::{Checksummed, Console, Decoder, Encoder, Outlet, Spool, TextForm, verify};
 use crate::store::{Change, Node, Snapshot};
-use crate::syntax::{Address, Check, Command, Function, Mode, Statement};
+use crate::syntax::{Address, Check, Function, Mode};
 
 /// Makes members, and passes them to the sink that it is given.
 pub(super) type Producer<'a> = dyn FnMut(&mut Sink) -> Result<()> + 'a;
@@ -35,28 +35,13 @@ impl Open {
     }
 
     fn spool(&self, session: &Session) -> Spool {
-        Spool::new(session.store.directory(), self.description.member_bytes())
+        Spool::new(session.store.directory(), &self.description)
     }
 }
 
 impl Session {
-    fn plan(&self, statement: &Statement) -> Result<QueryPlan> {
-        let (descriptions, modes): (Vec<_>, Vec<_>) = self
-            .open
-            .iter()
-            .map(|open| (&open.description, open.mode))
-            .unzip();
-        let plan = plan(statement, &descriptions, &modes)?;
-        let snapshot = self.store.snapshot()?;
-        for party in plan.outputs.iter().chain([&plan.input]) {
-            self.node(party, &snapshot)?;
-        }
-        self.refuse_shared_file(&plan.outputs)?;
-        Ok(plan)
-    }
-
     /// A port that replaces a file would lose what another wrote there.
-    fn refuse_shared_file(&self, outputs: &[Party]) -> Result<()> {
+    pub(super) fn refuse_shared_file(&self, outputs: &[Party]) -> Result<()> {
         if outputs.len() < 2 {
             return Ok(());
         }
@@ -88,46 +73,25 @@ impl Session {
             .map_err(|error| error.at(&party.span))
     }
 
-    pub(super) fn explain(&self, command: &Command) -> Result<Vec<String>> {
-        let Command::Transfer(statement) = command else {
-            return Ok(vec![
-                "this request moves no members, so it has no plan".to_owned(),
-            ]);
-        };
-        let plan = self.plan(statement)?;
-        Ok(plan.explain(&self.open[plan.input.open].description))
-    }
-
+    /// `upload` holds the members of the input, if that is a port.
     pub(super) fn transfer(
         &self,
-        statement: &Statement,
+        plan: &QueryPlan,
+        upload: Option<&Spool>,
         console: &mut dyn Console,
     ) -> Result<String> {
-        let plan = self.plan(statement)?;
-        let input = &self.open[plan.input.open];
-        let upload = (!input.is_file())
-            .then(|| self.receive(input, console))
-            .transpose();
-        let upload = upload.map_err(|error| error.at(&plan.input.span))?;
-        let emptied = match &upload {
-            Some(spool) if spool.count() == 0 => self.emptied_files(&plan)?,
+        let emptied = match upload {
+            Some(spool) if spool.count() == 0 => self.emptied_files(plan)?,
             _ => Vec::new(),
         };
         let mut bytes = vec![0; plan.outputs.len()];
         let mut run = |snapshot: &Snapshot, output: &mut dyn FnMut(usize, &[u8]) -> Result<()>| {
-            let node = self.node(&plan.input, snapshot)?;
-            let stored = node
-                .as_ref()
-                .map(|node| snapshot.members(node, &input.description));
-            let members: Option<&dyn Input> = upload
-                .as_ref()
-                .map(|spool| spool as _)
-                .or(stored.as_ref().map(|file| file as _));
-            let mut count = |index: usize, members: &[u8]| {
-                bytes[index] += members.len() as u64;
-                output(index, members)
-            };
-            members.map_or(Ok(()), |members| execute(&plan, members, &mut count))
+            self.with_inputs(plan, upload, snapshot, |inputs| {
+                execute(plan, inputs, &mut |index, members| {
+                    bytes[index] += members.len() as u64;
+                    output(index, members)
+                })
+            })
         };
 
         match &plan.outputs[..] {
@@ -149,9 +113,9 @@ impl Session {
                     .collect();
                 let snapshot = self.store.snapshot()?;
                 run(&snapshot, &mut |index, members| spools[index].push(members))?;
-                let read = self.node(&plan.input, &snapshot)?;
+                let read = self.input_nodes(plan, &snapshot)?;
                 drop(snapshot);
-                self.deliver(&plan, &spools, read.as_ref(), console)?;
+                self.deliver(plan, &spools, &read, console)?;
             }
         }
 
@@ -205,7 +169,7 @@ impl Session {
     }
 
     /// Reads a port to its end.
-    fn receive(&self, port: &Open, console: &mut dyn Console) -> Result<Spool> {
+    pub(super) fn receive(&self, port: &Open, console: &mut dyn Console) -> Result<Spool> {
         let (description, connection) = (&port.description, port.connection.as_ref());
         let origin = connection.map_or_else(
             || "the data".to_owned(),
@@ -220,7 +184,8 @@ impl Session {
             description.member_bytes(),
             framing,
             &mut sink,
-        );
+        )
+        .with_form(TextForm::of(description));
         let mut decoder = Checksummed::new(decoder);
         let check = connection.and_then(|connection| connection.check);
         let received = match connection {
@@ -249,7 +214,8 @@ impl Session {
         let located = |error: Error| error.at(&port.span);
         let Some(connection) = &open.connection else {
             let failed = |error| Error::during("send the members", error);
-            let mut encoder = Encoder::for_session(ident, size, console.line_end());
+            let mut encoder = Encoder::for_session(ident, size, console.line_end())
+                .with_form(TextForm::of(&open.description));
             return produce(&mut |members| console.send(encoder.encode(members)?).map_err(failed))
                 .and_then(|()| console.send(b"").map_err(failed))
                 .map(|()| Written(None))
@@ -261,7 +227,8 @@ impl Session {
                 error,
             ))
         };
-        let mut encoder = Encoder::for_connection(ident, size, connection.framing);
+        let mut encoder = Encoder::for_connection(ident, size, connection.framing)
+            .with_form(TextForm::of(&open.description));
         let mut outlet = self
             .ports
             .send(connection, open.mode == Mode::Append)

@@ -5,7 +5,9 @@ use std::io::{self, BufRead, BufWriter, Write};
 use super::{Open, Reply, Session};
 use crate::error::{Error, Result};
 use crate::port::Console;
-use crate::syntax::{Command, Operand, Pathname, Request, Requests, Statement, Stray};
+use crate::syntax::{
+    Assignment, Command, Expression, Operand, Pathname, Request, Requests, Statement, Stray,
+};
 
 pub(super) const END_OF_MEMBERS: &[u8] = b"\x1A\r\n";
 /// The hint follows the message in a `550` reply, and a parenthesis ends it.
@@ -93,10 +95,17 @@ impl Session {
 /// The output and the input of an assignment, or of its outermost FOR.
 fn operands(command: &Command) -> (Option<&Pathname>, Option<&Pathname>) {
     match command {
-        Command::Transfer(Statement::Assign(output, Operand::Name(input))) => {
-            (Some(output), Some(input))
+        Command::Transfer(Statement::Assign(Assignment {
+            target,
+            source: Expression::Operand(Operand::Name(input)),
+            ..
+        })) => (Some(target), Some(input)),
+        Command::Transfer(Statement::For { output, input, .. }) => {
+            (output.as_ref(), Some(&input.name))
         }
-        Command::Transfer(Statement::For(each)) => (each.output.as_ref(), Some(&each.input)),
+        Command::Transfer(Statement::Count(input) | Statement::Sum(input)) => {
+            (None, Some(&input.name))
+        }
         _ => (None, None),
     }
 }

@@ -1,152 +1,263 @@
-//! Adds members to a FILE, and brings its inversions up to date.
+//! Adds members to a FILE, and brings its columns and inversions up to date.
 
-use std::ops::Range;
-
+use super::blocks::{Block, BlockWriter, Query, Wanted, gather, malformed};
+use super::column::{CHUNK, Column, column_page, columns, presence_page};
 use super::directory::Change;
-use super::inversion;
-use super::node::{Contents, Node, Run};
+use super::node::{Contents, Layout, Node};
+use super::runs::Inverter;
 use super::segment::Writable;
+use super::select::{PIECE_BYTES, pieces};
 use crate::description::Description;
 use crate::error::Result;
-use crate::plan::KEY_PREFIX;
-
-/// Bounds the keys held in memory while a run is built.
-const RUN_MEMORY_BYTES: usize = 48 << 20;
-const MAX_RUN_MEMBERS: usize = 1 << 20;
-/// Fewer appended members than this are cheaper to test in each query than to invert.
-const MIN_RUN_MEMBERS: usize = 512;
-const MIN_RUN_BYTES: usize = 256 << 10;
+use crate::row::{Packer, take_counted};
 
 pub(crate) struct Appender<'a> {
     change: &'a Change,
     description: &'a Description,
+    packer: Packer,
     node: Node,
     was_empty: bool,
     /// Opened with the first member, since an empty FILE has no segment.
-    segment: Option<Writable<'a>>,
-    /// The last block, while it is not full.
-    block: Vec<u8>,
+    writer: Option<Writer<'a>>,
+}
+
+enum Writer<'a> {
+    /// With the last block, while it is not full.
+    Plain(Writable<'a>, u64, Vec<u8>),
+    Packed(BlockWriter<'a>, Box<ChunkWriter<'a>>),
 }
 
 impl Change {
     /// Starts adding to a FILE, after emptying it unless `keep` is set.
+    ///
+    /// A file that RFC 515 could describe starts plain, so that version 1 can read it.
     pub fn append<'a>(
+        &'a self,
+        node: Node,
+        description: &'a Description,
+        keep: bool,
+    ) -> Result<Appender<'a>> {
+        self.start(node, description, keep, description.is_typed())
+    }
+
+    pub(super) fn start<'a>(
         &'a self,
         mut node: Node,
         description: &'a Description,
         keep: bool,
+        packed: bool,
     ) -> Result<Appender<'a>> {
         let was_empty = !keep || node.contents.count == 0;
         if was_empty {
             self.discard(&node.contents)?;
-            node.contents = Contents::empty(self.new_id(), description.member_bytes());
+            node.contents = match packed {
+                true => Contents::packed(self.new_id(), self.new_id()),
+                false => Contents::plain(self.new_id(), description.member_bytes()),
+            };
         }
         Ok(Appender {
             change: self,
             description,
+            packer: Packer::new(description),
             node,
             was_empty,
-            segment: None,
-            block: Vec::new(),
+            writer: None,
         })
     }
 }
 
-impl Appender<'_> {
-    pub fn push(&mut self, mut members: &[u8]) -> Result<()> {
-        let (contents, size) = (&mut self.node.contents, self.description.member_bytes());
-        let per_block = u64::from(contents.per_block);
-        let segment = match &mut self.segment {
-            _ if members.is_empty() => return Ok(()),
-            Some(segment) => segment,
-            unopened => {
-                let segment = Writable::open(&self.change.transaction, contents.segment)?;
-                let last_block = contents.count - contents.count % per_block..contents.count;
-                contents.read(&segment, last_block, size, |members| {
-                    self.block.extend_from_slice(members)
-                })?;
-                unopened.insert(segment)
+impl<'a> Appender<'a> {
+    fn open(&self) -> Result<Writer<'a>> {
+        let contents = &self.node.contents;
+        let segment = Writable::open(&self.change.transaction, contents.segment)?;
+        if let Layout::Plain { per_block } = contents.layout {
+            let last = contents.count - contents.count % u64::from(per_block)..contents.count;
+            let query = Query {
+                filter: None,
+                packer: &self.packer,
+            };
+            let block = gather(contents, &segment, Wanted::Range(last), &query)?.members;
+            return Ok(Writer::Plain(segment, per_block.into(), block));
+        }
+        let last = match contents.count.checked_sub(1) {
+            Some(number) => {
+                let block = Block::read(&mut segment.cursor(), number, false)?;
+                Some((block.numbers.clone(), block.rows().to_vec()))
             }
+            None => None,
         };
-        while !members.is_empty() {
-            let room = per_block as usize * size - self.block.len();
-            let (taken, rest) = members.split_at(room.min(members.len()));
-            self.block.extend_from_slice(taken);
-            contents.count += (taken.len() / size) as u64;
-            if taken.len() == room {
-                segment.write(contents.count / per_block - 1, &mut self.block)?;
+        let mut blocks = BlockWriter::new(segment);
+        if let Some((numbers, rows)) = last {
+            blocks.replace(&numbers)?;
+            let mut rest = &rows[..];
+            for _ in numbers {
+                blocks.push(take_counted(&mut rest).ok_or_else(malformed)?)?;
             }
-            members = rest;
+        }
+        let first_whole = contents.count.next_multiple_of(CHUNK as u64);
+        Ok(Writer::Packed(
+            blocks,
+            Box::new(self.chunk_writer(first_whole, contents.count)),
+        ))
+    }
+
+    fn chunk_writer(&self, first: u64, old_count: u64) -> ChunkWriter<'a> {
+        let columns = columns(self.description);
+        ChunkWriter {
+            change: self.change,
+            id: self.node.contents.column_segment(),
+            segment: None,
+            keys: vec![Some(Vec::new()); columns.len()],
+            columns,
+            next: first,
+            old_count,
+            present: vec![u8::MAX; CHUNK / 8],
+        }
+    }
+
+    pub fn push(&mut self, mut members: &[u8]) -> Result<()> {
+        if members.is_empty() {
+            return Ok(());
+        }
+        let writer = match self.writer.take() {
+            Some(writer) => self.writer.insert(writer),
+            None => self.writer.insert(self.open()?),
+        };
+        let (count, size) = (&mut self.node.contents.count, self.packer.member_bytes);
+        match writer {
+            Writer::Plain(segment, per_block, block) => {
+                while !members.is_empty() {
+                    let room = *per_block as usize * size - block.len();
+                    let (taken, rest) = members.split_at(room.min(members.len()));
+                    block.extend_from_slice(taken);
+                    *count += (taken.len() / size) as u64;
+                    if taken.len() == room {
+                        segment.write(*count / *per_block - 1, block)?;
+                    }
+                    members = rest;
+                }
+            }
+            Writer::Packed(blocks, chunks) => {
+                let mut row = Vec::new();
+                for member in members.chunks_exact(size) {
+                    self.packer.pack(member, &mut row);
+                    blocks.push(&row)?;
+                    if *count == chunks.next {
+                        chunks.push(member)?;
+                    }
+                    *count += 1;
+                }
+            }
         }
         Ok(())
     }
 
     pub fn finish(mut self) -> Result<()> {
-        if let Some(mut segment) = self.segment.take() {
-            let contents = &self.node.contents;
-            if !self.block.is_empty() {
-                segment.write(
-                    contents.count / u64::from(contents.per_block),
-                    &mut self.block,
-                )?;
+        let segment = match self.writer.take() {
+            None => return self.change.save(&self.node),
+            Some(Writer::Plain(mut segment, per_block, mut block)) => {
+                if !block.is_empty() {
+                    segment.write(self.node.contents.count / per_block, &mut block)?;
+                }
+                segment
             }
-            self.invert(&segment)?;
-        }
+            Some(Writer::Packed(mut blocks, chunks)) => {
+                blocks.flush()?;
+                let old_count = chunks.old_count;
+                drop(chunks);
+                self.complete_chunk(&blocks.segment, old_count)?;
+                blocks.segment
+            }
+        };
+        let inverter = Inverter::new(self.change, self.description, &self.packer, &segment);
+        inverter.extend(&mut self.node.contents, self.was_empty)?;
         self.change.save(&self.node)
     }
 
-    /// Builds runs for the members that have none.
-    fn invert(&mut self, members: &Writable) -> Result<()> {
-        let (change, description, contents) =
-            (self.change, self.description, &mut self.node.contents);
-        let size = description.member_bytes();
-        let place = |id| {
-            description[id].offset..description[id].offset + description[id].bytes.min(KEY_PREFIX)
-        };
-        let places: Vec<Range<usize>> = description.keys().into_iter().map(place).collect();
-        let mut first = contents.inverted();
-        let worth_a_run = (MIN_RUN_BYTES / size).min(MIN_RUN_MEMBERS) as u64;
-        if places.is_empty() || (!self.was_empty && contents.count - first < worth_a_run) {
+    /// Writes the columns of a chunk that had some members before, if it is now whole.
+    fn complete_chunk(&self, blocks: &Writable, old_count: u64) -> Result<()> {
+        let contents = &self.node.contents;
+        let chunk = old_count - old_count % CHUNK as u64..old_count.next_multiple_of(CHUNK as u64);
+        if chunk.end > contents.count {
             return Ok(());
         }
-        let per_member = places
-            .iter()
-            .map(|place| place.len() + inversion::SORT_BYTES)
-            .sum::<usize>();
-        let longest = (RUN_MEMORY_BYTES / per_member).clamp(1, MAX_RUN_MEMBERS) as u64;
-
-        // Runs that are not twice as long as the new one are built again with it, so there are few.
-        while let Some(run) = contents.runs.pop_if(|run| {
-            let (old, new) = (u64::from(run.count), contents.count - first);
-            old < 2 * new && old + new <= longest
-        }) {
-            first -= u64::from(run.count);
-            run.trees
+        let size = self.packer.member_bytes;
+        let query = Query {
+            filter: None,
+            packer: &self.packer,
+        };
+        let mut chunks = self.chunk_writer(chunk.start, old_count);
+        for piece in pieces(chunk, PIECE_BYTES.div_ceil(size)) {
+            let found = gather(contents, blocks, Wanted::Range(piece.clone()), &query)?;
+            let mut present = found
+                .numbers
                 .iter()
-                .try_for_each(|tree| Writable::delete(&change.transaction, tree.segment))?;
+                .zip(found.members.chunks_exact(size))
+                .peekable();
+            for number in piece {
+                match present.next_if(|&(&next, _)| next == number) {
+                    Some((_, member)) => chunks.push(member)?,
+                    None => chunks.push_removed(size)?,
+                }
+            }
         }
+        Ok(())
+    }
+}
 
-        let mut columns: Vec<_> = places
-            .iter()
-            .map(|place| inversion::Column::new(place.clone()))
-            .collect();
-        while first < contents.count {
-            let end = contents.count.min(first + longest);
-            contents.read(members, first..end, size, |block| {
-                columns
-                    .iter_mut()
-                    .for_each(|column| column.gather(block, size))
-            })?;
-            inversion::sort(&mut columns);
-            let trees = columns
-                .iter_mut()
-                .map(|column| column.write(change))
-                .collect::<Result<_>>()?;
-            contents.runs.push(Run {
-                count: (end - first) as u32,
-                trees,
-            });
-            first = end;
+/// Gathers the keys of consecutive members, and writes the pages of each whole chunk.
+struct ChunkWriter<'a> {
+    change: &'a Change,
+    id: u64,
+    segment: Option<Writable<'a>>,
+    columns: Vec<Column>,
+    /// For each column, unless a value of this chunk is too long.
+    keys: Vec<Option<Vec<u128>>>,
+    present: Vec<u8>,
+    /// The number of the member that comes next.
+    next: u64,
+    /// How many members the file had before this request.
+    old_count: u64,
+}
+
+impl ChunkWriter<'_> {
+    fn push_removed(&mut self, size: usize) -> Result<()> {
+        let index = self.next as usize % CHUNK;
+        self.present[index / 8] &= !(1 << (index % 8));
+        self.push(&vec![b' '; size])
+    }
+
+    #[inline]
+    fn push(&mut self, member: &[u8]) -> Result<()> {
+        for (column, gathered) in self.columns.iter().zip(&mut self.keys) {
+            if let Some(keys) = gathered {
+                match column.key_in(member) {
+                    Some(key) => keys.push(key),
+                    None => *gathered = None,
+                }
+            }
+        }
+        self.next += 1;
+        match self.next % CHUNK as u64 {
+            0 => self.write(self.next / CHUNK as u64 - 1),
+            _ => Ok(()),
+        }
+    }
+
+    fn write(&mut self, chunk: u64) -> Result<()> {
+        let segment = match &mut self.segment {
+            Some(segment) => segment,
+            unopened => unopened.insert(Writable::open(&self.change.transaction, self.id)?),
+        };
+        segment.write(presence_page(chunk), &mut self.present)?;
+        self.present.resize(CHUNK / 8, u8::MAX);
+        for (index, (column, keys)) in self.columns.iter().zip(&mut self.keys).enumerate() {
+            let mut page = keys
+                .as_ref()
+                .map(|keys| column.encode(keys))
+                .unwrap_or_default();
+            segment.write(column_page(index, chunk), &mut page)?;
+            keys.get_or_insert_default().clear();
         }
         Ok(())
     }

@@ -13,7 +13,9 @@ use super::record::{Fields, seal, unseal};
 use super::segment::Writable;
 use crate::error::Result;
 
-const FORMAT: u32 = 1;
+/// A store keeps the first format until it holds something that only the second has.
+const FIRST_FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 
 type Bytes = &'static [u8];
 const META: TableDefinition<Bytes, Bytes> = TableDefinition::new("meta");
@@ -23,6 +25,7 @@ const ROOT_KEY: &[u8] = b"root";
 
 #[derive(Clone, Copy)]
 struct Root {
+    format: u32,
     next_id: u64,
     /// The sum of the nodes' checksums, which shows that none is missing or out of date.
     digest: u64,
@@ -47,13 +50,14 @@ fn payload(
 
 fn read_root(meta: &Guarded<impl ReadableTable<Bytes, Bytes>>) -> Result<Root> {
     let required = |key| payload(meta, key)?.ok_or_else(|| damaged("its header is missing"));
-    match Fields(&required(FORMAT_KEY)?).u32()? {
-        FORMAT => {}
-        other => return Err(newer(format_args!("it is version {other}, not {FORMAT}"))),
+    let format = Fields(&required(FORMAT_KEY)?).u32()?;
+    if !(FIRST_FORMAT..=FORMAT).contains(&format) {
+        return Err(newer(format_args!("it is version {format}, not {FORMAT}")));
     }
     let root = required(ROOT_KEY)?;
     let mut fields = Fields(&root);
     Ok(Root {
+        format,
         next_id: fields.u64()?,
         digest: fields.u64()?,
     })
@@ -153,10 +157,11 @@ impl Change {
     /// Lays out an empty store.
     pub(super) fn first(transaction: Guarded<WriteTransaction>) -> Result<Self> {
         open_table(&transaction, DIRECTORY)?;
-        set_meta(&transaction, FORMAT_KEY, FORMAT.to_le_bytes().into())?;
+        set_meta(&transaction, FORMAT_KEY, FIRST_FORMAT.to_le_bytes().into())?;
         Ok(Self {
             transaction,
             root: Cell::new(Root {
+                format: FIRST_FORMAT,
                 next_id: 1,
                 digest: 0,
             }),
@@ -164,7 +169,9 @@ impl Change {
     }
 
     pub(super) fn commit(self) -> Result<()> {
-        let Root { next_id, digest } = self.root.get();
+        let Root {
+            next_id, digest, ..
+        } = self.root.get();
         let root = [next_id.to_le_bytes(), digest.to_le_bytes()].concat();
         set_meta(&self.transaction, ROOT_KEY, root)?;
         self.transaction.consume(|it| it.commit().map_err(unsure))
@@ -188,7 +195,22 @@ impl Change {
             source,
             contents: Contents::default(),
         };
+        if node.description()?.is_some_and(|it| it.is_typed()) {
+            self.upgrade()?;
+        }
         self.save(&node).map(|()| node.id)
+    }
+
+    fn upgrade(&self) -> Result<()> {
+        let root = self.root.get();
+        if root.format == FORMAT {
+            return Ok(());
+        }
+        self.root.set(Root {
+            format: FORMAT,
+            ..root
+        });
+        set_meta(&self.transaction, FORMAT_KEY, FORMAT.to_le_bytes().into())
     }
 
     pub fn delete(&self, node: &Node) -> Result<()> {
@@ -203,6 +225,9 @@ impl Change {
     }
 
     pub(super) fn save(&self, node: &Node) -> Result<()> {
+        if node.contents.is_packed() {
+            self.upgrade()?;
+        }
         self.set(
             &node.pathname,
             Some(&seal(node.pathname.as_bytes(), node.encode())),
@@ -247,14 +272,14 @@ mod tests {
     #[test]
     fn a_newer_format_is_refused_and_left_alone() {
         let directory = tempfile::tempdir().unwrap();
-        let newer = 2_u32.to_le_bytes();
+        let newer = 3_u32.to_le_bytes();
         let write = |change: &Change| set_meta(&change.transaction, FORMAT_KEY, newer.into());
         Store::open(&directory).unwrap().change(write).unwrap();
         let bytes = || std::fs::read(directory.path().join("store.redb")).unwrap();
         let before = bytes();
         let message = Store::open(&directory).err().unwrap().to_string();
         assert!(
-            message.contains("newer format") && message.contains("version 2"),
+            message.contains("newer format") && message.contains("version 3"),
             "{message}"
         );
         assert!(before == bytes());

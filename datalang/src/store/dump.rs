@@ -7,8 +7,8 @@ use std::path::Path;
 use super::Store;
 use crate::error::{Error, Result};
 use crate::execute::Input;
-use crate::port::Checksummed;
-use crate::syntax::{Check, Function};
+use crate::port::{Checksummed, Encoder, TextForm};
+use crate::syntax::{Check, Framing, Function};
 
 const SCRIPT_NAME: &str = "restore.dl";
 /// A script that is cut between two requests would run, so its first line promises its last.
@@ -65,8 +65,14 @@ impl Store {
                 let mut file =
                     Checksummed::new(File::create(directory.join(&name)).map_err(failed)?);
                 let members = snapshot.members(&node, &description);
-                members.select(None, None, &mut |members| {
-                    file.write_all(members).map_err(failed)
+                let mut encoder = Encoder::for_connection(
+                    ident,
+                    description.member_bytes(),
+                    Some(Framing::Fixed),
+                )
+                .with_form(TextForm::of(&description));
+                members.select(None, &mut |members| {
+                    file.write_all(encoder.encode(members)?).map_err(failed)
                 })?;
                 file.writer.sync_all().map_err(failed)?;
                 let check = Check {

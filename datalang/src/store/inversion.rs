@@ -1,4 +1,4 @@
-//! One key's inversion over a run of members: a tree of sorted pages, written once.
+//! Builds one key's inversion over a run of members: a tree of sorted pages, written once.
 //!
 //! An entry is a key and a number. In a leaf the number is the only member with that key, or flags
 //! the length of a roaring bitmap that follows. Above, it is the page that starts with that key.
@@ -11,11 +11,10 @@ use roaring::RoaringBitmap;
 use super::damage::damaged;
 use super::directory::Change;
 use super::node::Tree;
-use super::record::Fields;
-use super::segment::{PAGE_OVERHEAD, Readable, Writable};
+use super::segment::{PAGE_OVERHEAD, Writable};
 use crate::error::{Error, Result};
 
-const BITMAP_FLAG: u32 = 1 << 31;
+pub(super) const BITMAP_FLAG: u32 = 1 << 31;
 const PAGE_BYTES: usize = 4096 - PAGE_OVERHEAD;
 /// A member is sorted as one number: twelve bytes of its key, and then its place in the run.
 pub(super) const SORT_BYTES: usize = 16;
@@ -24,7 +23,7 @@ const DIGIT_BYTES: usize = 12;
 const PARALLEL_MEMBERS: usize = 1 << 16;
 
 /// One key of each member of a run, on its way into a tree.
-pub(super) struct Column {
+pub(super) struct Keys {
     place: Range<usize>,
     /// What each key has beyond the bytes that are in `order`.
     tails: Vec<u8>,
@@ -38,20 +37,20 @@ fn sortable(bytes: &[u8], member: u32) -> u128 {
     u128::from_be_bytes(digit) | u128::from(member)
 }
 
-/// Sorts each column by key, and members with the same key by their place.
-pub(super) fn sort(columns: &mut [Column]) {
-    let sort_each = |columns: &mut [Column]| columns.iter_mut().for_each(Column::sort);
-    if columns.len() < 2 || columns[0].order.len() < PARALLEL_MEMBERS {
-        return sort_each(columns);
+/// Sorts each by key, and members with the same key by their place.
+pub(super) fn sort(all: &mut [Keys]) {
+    let sort_each = |all: &mut [Keys]| all.iter_mut().for_each(Keys::sort);
+    if all.len() < 2 || all[0].order.len() < PARALLEL_MEMBERS {
+        return sort_each(all);
     }
-    let (some, others) = columns.split_at_mut(columns.len() / 2);
+    let (some, others) = all.split_at_mut(all.len() / 2);
     thread::scope(|scope| {
         scope.spawn(|| sort_each(some));
         sort_each(others);
     });
 }
 
-impl Column {
+impl Keys {
     pub fn new(place: Range<usize>) -> Self {
         Self {
             place,
@@ -60,13 +59,28 @@ impl Column {
         }
     }
 
-    pub fn gather(&mut self, members: &[u8], size: usize) {
-        for member in members.chunks_exact(size) {
-            let key = &member[self.place.clone()];
-            self.order.push(sortable(key, self.order.len() as u32));
-            self.tails
-                .extend_from_slice(key.get(DIGIT_BYTES..).unwrap_or_default());
+    pub fn offset(&self) -> usize {
+        self.place.start
+    }
+
+    #[inline]
+    pub fn push(&mut self, member: &[u8]) {
+        self.push_key(&member[self.place.clone()]);
+    }
+
+    /// Gives blank keys to the members before `index` that have none, which are removed ones.
+    #[inline]
+    pub fn pad_to(&mut self, index: usize) {
+        while self.order.len() < index {
+            self.push_key(&vec![b' '; self.place.len()]);
         }
+    }
+
+    #[inline]
+    fn push_key(&mut self, key: &[u8]) {
+        self.order.push(sortable(key, self.order.len() as u32));
+        self.tails
+            .extend_from_slice(key.get(DIGIT_BYTES..).unwrap_or_default());
     }
 
     fn tail(&self, item: u128) -> &[u8] {
@@ -85,7 +99,7 @@ impl Column {
         self.order = order;
     }
 
-    /// Writes the sorted keys as a new segment, and empties the column.
+    /// Writes the sorted keys as a new segment, and forgets them.
     pub fn write(&mut self, change: &Change) -> Result<Tree> {
         let (id, width) = (change.new_id(), self.place.len());
         let mut pages = PageWriter {
@@ -130,6 +144,7 @@ impl Column {
             segment: id,
             leaves,
             pages: pages.written,
+            amendments: 0,
         })
     }
 }
@@ -158,73 +173,5 @@ impl PageWriter<'_> {
         self.written += 1;
         self.segment
             .write(u64::from(self.written - 1), &mut self.page)
-    }
-}
-
-impl Tree {
-    /// The leaf that holds `key`, if any does.
-    fn leaf_for(&self, segment: &Readable, key: &[u8]) -> Result<u32> {
-        let mut number = self.pages - 1;
-        while number >= self.leaves {
-            let page = segment.read(number.into())?;
-            let mut entries = page.payload().chunks_exact(key.len() + 4);
-            let first = entries.next().unwrap_or_default();
-            let entry = entries
-                .take_while(|entry| &entry[..key.len()] <= key)
-                .last()
-                .unwrap_or(first);
-            let child = Fields(entry.get(key.len()..).unwrap_or_default()).u32()?;
-            number = if child < number {
-                child
-            } else {
-                return Err(damaged("an inversion leads in a circle"));
-            };
-        }
-        Ok(number)
-    }
-
-    /// The members whose keys lie from `low` to `high`, or `None` if a scan would find them sooner.
-    pub(super) fn between(
-        &self,
-        segment: &Readable,
-        low: &[u8],
-        high: &[u8],
-    ) -> Result<Option<RoaringBitmap>> {
-        let first = self.leaf_for(segment, low)?;
-        let last = if low == high {
-            first
-        } else {
-            self.leaf_for(segment, high)?
-        };
-        if last.saturating_sub(first) > (self.leaves / 8).max(64) {
-            return Ok(None);
-        }
-        let (mut found, mut scattered) = (RoaringBitmap::new(), Vec::new());
-        for number in first..=last {
-            let page = segment.read(number.into())?;
-            let mut fields = Fields(page.payload());
-            while !fields.0.is_empty() {
-                let (key, number) = (fields.bytes(low.len())?, fields.u32()?);
-                let bitmap = (number >= BITMAP_FLAG)
-                    .then(|| fields.bytes((number - BITMAP_FLAG) as usize))
-                    .transpose()?;
-                if (low..=high).contains(&key) {
-                    // A union for each small bitmap would copy the result again and again.
-                    match bitmap
-                        .map(RoaringBitmap::deserialize_from)
-                        .transpose()
-                        .map_err(damaged)?
-                    {
-                        Some(large) if low == high || large.len() > 4096 => found |= large,
-                        Some(small) => scattered.extend(small),
-                        None => scattered.push(number),
-                    }
-                }
-            }
-        }
-        scattered.sort_unstable();
-        Ok(Some(
-            found | RoaringBitmap::from_sorted_iter(scattered).map_err(damaged)?,
-        ))
     }
 }

@@ -1,16 +1,25 @@
-//! The durable store: one redb file, laid out as `docs/datalanguage.md` specifies.
+//! The durable store: one redb file, laid out as `docs/store-format.md` specifies.
 
 mod append;
+mod blocks;
+mod candidates;
+mod column;
 mod damage;
 mod directory;
 mod dump;
+mod edit;
 mod guard;
 mod inversion;
 mod node;
 mod own_files;
+mod parallel;
+mod patch;
 mod record;
+mod runs;
 mod segment;
 mod select;
+mod sift;
+mod tree;
 
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
@@ -27,6 +36,7 @@ pub use guard::is_catching_panics;
 use guard::{Guarded, guarded};
 pub(crate) use node::Node;
 pub use own_files::OwnFiles;
+pub(crate) use select::Members;
 
 use crate::error::{Error, Result};
 

@@ -1,13 +1,15 @@
 //! A node of the directory, with where its members and inversions are if it is a FILE.
 
-use std::ops::Range;
-
+use super::column::CHUNK;
 use super::damage::damaged;
 use super::record::Fields;
-use super::segment::{Cursor, PAGE_OVERHEAD, Page, Pages, Segment};
+use super::segment::PAGE_OVERHEAD;
 use crate::description::Description;
 use crate::error::Result;
 use crate::syntax::parse_description;
+
+/// Stands where a plain file has its count of members in a block.
+const PACKED: u32 = u32::MAX;
 
 #[derive(Clone, PartialEq, Eq)]
 pub(crate) struct Node {
@@ -23,10 +25,30 @@ pub(crate) struct Node {
 #[derive(Clone, Default, PartialEq, Eq)]
 pub(super) struct Contents {
     pub segment: u64,
+    /// With those that have been removed.
     pub count: u64,
-    pub per_block: u32,
+    pub layout: Layout,
     /// They cover the members from the first on. Those that are left over are not inverted yet.
     pub runs: Vec<Run>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Layout {
+    /// That of version 1.
+    Plain { per_block: u32 },
+    Packed {
+        /// The segment of the columns.
+        columns: u64,
+        removed: u64,
+        /// How many requests have edited it, so that a node changes whenever its members do.
+        edits: u64,
+    },
+}
+
+impl Default for Layout {
+    fn default() -> Self {
+        Self::Plain { per_block: 0 }
+    }
 }
 
 /// The inversions of consecutive members, a tree for each key.
@@ -41,12 +63,13 @@ pub(super) struct Tree {
     pub segment: u64,
     pub leaves: u32,
     pub pages: u32,
+    pub amendments: u32,
 }
 
 impl Node {
     /// How many members it holds.
     pub fn count(&self) -> u64 {
-        self.contents.count
+        self.contents.count - self.contents.removed()
     }
 
     pub fn description(&self) -> Result<Option<Description>> {
@@ -67,7 +90,7 @@ impl Node {
         let Contents {
             segment,
             count,
-            per_block,
+            layout,
             runs,
         } = &self.contents;
         let mut bytes = Vec::from(self.id.to_le_bytes());
@@ -75,7 +98,17 @@ impl Node {
         bytes.extend(self.source.bytes());
         bytes.extend(segment.to_le_bytes());
         bytes.extend(count.to_le_bytes());
-        bytes.extend(per_block.to_le_bytes());
+        match *layout {
+            Layout::Plain { per_block } => bytes.extend(per_block.to_le_bytes()),
+            Layout::Packed {
+                columns,
+                removed,
+                edits,
+            } => {
+                bytes.extend(PACKED.to_le_bytes());
+                bytes.extend([columns, removed, edits].map(u64::to_le_bytes).concat());
+            }
+        }
         for run in runs {
             bytes.extend(run.count.to_le_bytes());
             bytes.extend((run.trees.len() as u32).to_le_bytes());
@@ -83,6 +116,9 @@ impl Node {
                 bytes.extend(tree.segment.to_le_bytes());
                 bytes.extend(tree.leaves.to_le_bytes());
                 bytes.extend(tree.pages.to_le_bytes());
+                if self.contents.is_packed() {
+                    bytes.extend(tree.amendments.to_le_bytes());
+                }
             }
         }
         bytes
@@ -95,9 +131,17 @@ impl Node {
         let mut contents = Contents {
             segment: fields.u64()?,
             count: fields.u64()?,
-            per_block: fields.u32()?,
+            layout: match fields.u32()? {
+                PACKED => Layout::Packed {
+                    columns: fields.u64()?,
+                    removed: fields.u64()?,
+                    edits: fields.u64()?,
+                },
+                per_block => Layout::Plain { per_block },
+            },
             runs: Vec::new(),
         };
+        let is_packed = contents.is_packed();
         while !fields.0.is_empty() {
             let (count, keys) = (fields.u32()?, fields.u32()?);
             let tree = |_| {
@@ -105,6 +149,7 @@ impl Node {
                     segment: fields.u64()?,
                     leaves: fields.u32()?,
                     pages: fields.u32()?,
+                    amendments: if is_packed { fields.u32()? } else { 0 },
                 })
             };
             contents.runs.push(Run {
@@ -124,16 +169,55 @@ impl Node {
 impl Contents {
     /// Blocks fill a redb page, which is a power of two. This size keeps one member cheap to
     /// fetch and a scan quick, and larger members get larger pages so that little is wasted.
-    pub fn empty(segment: u64, member_bytes: usize) -> Self {
+    pub fn plain(segment: u64, member_bytes: usize) -> Self {
         let page = (4 * member_bytes)
             .next_power_of_two()
             .clamp(16 << 10, 256 << 10);
         let per_block = ((page - PAGE_OVERHEAD) / member_bytes).max(1) as u32;
         Self {
             segment,
-            count: 0,
-            per_block,
-            runs: Vec::new(),
+            layout: Layout::Plain { per_block },
+            ..Self::default()
+        }
+    }
+
+    pub fn packed(segment: u64, columns: u64) -> Self {
+        Self {
+            segment,
+            layout: Layout::Packed {
+                columns,
+                removed: 0,
+                edits: 0,
+            },
+            ..Self::default()
+        }
+    }
+
+    pub fn is_packed(&self) -> bool {
+        matches!(self.layout, Layout::Packed { .. })
+    }
+
+    pub fn removed(&self) -> u64 {
+        match self.layout {
+            Layout::Plain { .. } => 0,
+            Layout::Packed { removed, .. } => removed,
+        }
+    }
+
+    /// How many chunks have columns.
+    pub fn chunks(&self) -> u64 {
+        if self.is_packed() {
+            self.count / CHUNK as u64
+        } else {
+            0
+        }
+    }
+
+    /// It exists only if there are chunks.
+    pub fn column_segment(&self) -> u64 {
+        match self.layout {
+            Layout::Plain { .. } => 0,
+            Layout::Packed { columns, .. } => columns,
         }
     }
 
@@ -146,41 +230,6 @@ impl Contents {
         trees
             .map(|tree| tree.segment)
             .chain((self.count > 0).then_some(self.segment))
-    }
-
-    /// Reads a block, and gives the number of its first member too.
-    pub fn block_of<'a>(
-        &self,
-        cursor: &mut Cursor<'a, impl Pages>,
-        member: u64,
-        size: usize,
-    ) -> Result<(Page<'a>, u64)> {
-        let per_block = u64::from(self.per_block);
-        let first = member - member % per_block;
-        let page = cursor.read(member / per_block)?;
-        if page.payload().len() != per_block.min(self.count - first) as usize * size {
-            return Err(damaged(format_args!(
-                "the block of member {member} has the wrong length"
-            )));
-        }
-        Ok((page, first))
-    }
-
-    /// Passes on `members`, a block at a time.
-    pub fn read(
-        &self,
-        segment: &Segment<impl Pages>,
-        members: Range<u64>,
-        size: usize,
-        mut sink: impl FnMut(&[u8]),
-    ) -> Result<()> {
-        let (mut cursor, mut next) = (segment.cursor(), members.start);
-        while next < members.end {
-            let (page, first) = self.block_of(&mut cursor, next, size)?;
-            let end = members.end.min(first + u64::from(self.per_block));
-            sink(&page.payload()[(next - first) as usize * size..(end - first) as usize * size]);
-            next = end;
-        }
-        Ok(())
+            .chain((self.chunks() > 0).then(|| self.column_segment()))
     }
 }

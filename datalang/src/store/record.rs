@@ -33,7 +33,7 @@ impl<'a> Fields<'a> {
             .ok_or_else(|| damaged("a record is cut short"))
     }
 
-    fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+    pub fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
         let bytes = self.bytes(N)?;
         Ok(std::array::from_fn(|index| bytes[index]))
     }

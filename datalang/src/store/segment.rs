@@ -1,4 +1,4 @@
-//! A segment is a redb table of checksummed pages, numbered from 0 with no gaps.
+//! A segment is a redb table of checksummed pages, each under a number.
 //!
 //! Pages are only ever asked for by a number that must exist, so damage cannot hide one.
 
@@ -80,6 +80,11 @@ impl<'a> Writable<'a> {
         payload.clear();
         Ok(())
     }
+
+    pub fn remove(&mut self, number: u64) -> Result<()> {
+        self.table
+            .call_mut(|table| Ok(table.remove(number).map(drop)?))
+    }
 }
 
 impl<T: Pages> Segment<T> {
@@ -128,5 +133,30 @@ impl<'a, T: Pages> Cursor<'a, T> {
         let found = pages.call_mut(|pages| Ok(pages.next().transpose()?.map(|(_, page)| page)))?;
         self.ahead = Some((number + 1, pages));
         self.segment.checked(number, found)
+    }
+
+    /// The first page from `number` on, and its own number. `is_near` says that stepping there is
+    /// likely quicker than searching.
+    pub fn read_from(&mut self, number: u64, is_near: bool) -> Result<(u64, Page<'a>)> {
+        let mut pages = match self.ahead.take() {
+            Some((next, pages)) if is_near && next <= number => pages,
+            _ => self
+                .segment
+                .table
+                .open(|table| Ok(table.range(number..)?))?,
+        };
+        let found = pages.call_mut(|pages| {
+            for entry in pages {
+                let (key, page) = entry?;
+                if key.value() >= number {
+                    return Ok(Some((key.value(), page)));
+                }
+            }
+            Ok(None)
+        })?;
+        let (key, found) = found.map_or((number, None), |(key, page)| (key, Some(page)));
+        let page = self.segment.checked(key, found)?;
+        self.ahead = Some((key + 1, pages));
+        Ok((key, page))
     }
 }

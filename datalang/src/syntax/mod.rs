@@ -6,6 +6,7 @@ mod parser;
 mod request;
 mod requests;
 mod scanner;
+mod statement;
 mod stray;
 mod token;
 
@@ -18,6 +19,9 @@ pub(crate) use parser::parse_description;
 pub use request::Request;
 pub(crate) use request::takes_a_column;
 pub use requests::Requests;
+pub(crate) use statement::{
+    Assignment, Condition, Constant, Expression, Operand, Operator, Selection, Statement,
+};
 pub(crate) use stray::Stray;
 
 use crate::error::Span;
@@ -135,50 +139,4 @@ pub(crate) enum Aspect {
     Names,
     Source,
     Parsed,
-}
-
-pub(crate) enum Statement {
-    Assign(Pathname, Operand),
-    For(Loop),
-}
-
-pub(crate) enum Operand {
-    Name(Pathname),
-    Constant(Vec<u8>),
-}
-
-pub(crate) struct Loop {
-    pub output: Option<Pathname>,
-    pub input: Pathname,
-    pub condition: Option<Condition>,
-    pub body: Vec<Statement>,
-}
-
-pub(crate) enum Condition {
-    Compare(Pathname, Operator, Vec<u8>),
-    Not(Box<Condition>),
-    And(Vec<Condition>),
-    Or(Vec<Condition>),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Operator {
-    Eq,
-    Ne,
-    Lt,
-    Gt,
-    Le,
-    Ge,
-}
-
-impl Operator {
-    pub const ALL: [Self; 6] = [Self::Eq, Self::Ne, Self::Lt, Self::Gt, Self::Le, Self::Ge];
-
-    pub fn name(self) -> &'static str {
-        ["EQ", "NE", "LT", "GT", "LE", "GE"][self as usize]
-    }
-
-    pub fn negated(self) -> Self {
-        [Self::Ne, Self::Eq, Self::Ge, Self::Le, Self::Gt, Self::Lt][self as usize]
-    }
 }

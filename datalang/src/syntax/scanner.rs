@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::token::RESERVED;
+
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum State {
     #[default]
@@ -11,6 +13,18 @@ enum State {
     CommentStar,
     Constant,
     Superquote,
+}
+
+/// What the latest token was. UPDATE is not reserved, so it starts a statement only where a name
+/// could not stand, and only if a name follows it.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum After {
+    /// Something that a statement may follow: nothing, `;`, `)`, a name or a constant.
+    #[default]
+    Operand,
+    /// A reserved word or a mark, after which UPDATE is a name.
+    Operator,
+    Update,
 }
 
 /// Keeps a request's significant characters: no comments or ignored characters, letters in upper
@@ -29,7 +43,8 @@ pub(super) struct Scanner {
     word: Vec<u8>,
     /// Whether a word other than EXPLAIN has been seen.
     decided: bool,
-    /// How many FORs await their END.
+    after: After,
+    /// How many FORs and UPDATEs await their END.
     depth: usize,
 }
 
@@ -126,7 +141,13 @@ impl Scanner {
         self.state = State::Plain;
         if !byte.is_ascii_alphanumeric() {
             self.end_word();
-        } else if self.word.len() <= "EXPLAIN".len() {
+            self.after = match byte {
+                // A slash may start a comment.
+                b' ' | b'\t' | b'\n' | 31 | b'/' => self.after,
+                b';' | b')' | b'\'' => After::Operand,
+                _ => After::Operator,
+            };
+        } else if self.word.len() <= "DISCONNECT".len() {
             self.word.push(byte);
         }
         match byte {
@@ -148,9 +169,22 @@ impl Scanner {
     }
 
     fn end_word(&mut self) {
-        match &self.word[..] {
-            b"" | b"EXPLAIN" => return self.word.clear(),
-            b"FOR" if !self.decided || self.depth > 0 => self.depth += 1,
+        let word = &self.word[..];
+        if word.is_empty() || word == b"EXPLAIN" && !self.decided {
+            return self.word.clear();
+        }
+        let is_reserved = RESERVED.iter().any(|name| name.as_bytes() == word);
+        if self.after == After::Update && !is_reserved {
+            self.depth += 1;
+        }
+        let may_start = !self.decided || self.depth > 0;
+        self.after = match word {
+            b"UPDATE" if may_start && self.after == After::Operand => After::Update,
+            _ if is_reserved => After::Operator,
+            _ => After::Operand,
+        };
+        match word {
+            b"FOR" if may_start => self.depth += 1,
             b"END" => self.depth = self.depth.saturating_sub(1),
             _ => {}
         }

@@ -1,6 +1,6 @@
 //! The words, numbers and constants of a request's significant characters.
 
-use winnow::combinator::{alt, opt, peek, preceded, separated};
+use winnow::combinator::{alt, not, opt, peek, preceded, separated};
 use winnow::error::ParserError;
 use winnow::stream::Location;
 use winnow::token::{any, take_till, take_while};
@@ -11,7 +11,7 @@ use crate::error::{Error, Span};
 
 const MAX_IDENT: usize = 100;
 /// Section 10.5.
-const RESERVED: [&str; 29] = [
+pub(super) const RESERVED: [&str; 29] = [
     "AND",
     "APPEND",
     "AT",
@@ -179,6 +179,19 @@ pub(super) fn integer(input: &mut Input<'_>) -> Parsed<(u64, Span)> {
             .saturating_add(u64::from(digit - b'0'))
     };
     token(digits.map(|digits| digits.iter().fold(0, add))).parse_next(input)
+}
+
+/// A bare number, such as `-12.50`, as it is spelt.
+pub(super) fn numeral(input: &mut Input<'_>) -> Parsed<(Vec<u8>, Span)> {
+    let digits = || take_while(1.., |byte: u8| byte.is_ascii_digit());
+    let fraction = || (b'.', digits());
+    let unsigned = alt(((digits(), opt(fraction())).void(), fraction().void()));
+    let spelling = (
+        opt(alt((b'+', b'-'))),
+        unsigned,
+        not(alt((word.void(), b'.'.void()))),
+    );
+    token(spelling.take().map(<[u8]>::to_vec)).parse_next(input)
 }
 
 /// Section 10.2.

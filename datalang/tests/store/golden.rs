@@ -1,8 +1,8 @@
-//! Runs the scripts in `scripts/`, whose expected replies were written from RFC 515.
+//! Runs the scripts in `scripts/`, whose expected replies were written from RFC 515 and the manual.
 //!
 //! A line that starts with `>` is the next line of the replies, where `...` stands for any text.
-//! Such lines are sent as empty ones. Replies `250`, `150` and `354`, and the end of members, are
-//! left out, and a member is shown between bars. `^L`, `^Z`, `^G` and `^_` are control characters.
+//! Such lines are sent as empty ones. Replies `150` and `354`, the end of members, and a `250`
+//! that has no warning and no count of changed members, are left out, and a member is shown between bars. `^L`, `^Z`, `^G` and `^_` are control characters.
 
 use std::fs;
 use std::path::Path;
@@ -18,6 +18,11 @@ fn matches(pattern: &str, line: &str) -> bool {
     line.strip_prefix(start).is_some_and(|line| {
         (0..=line.len()).any(|at| line.get(at..).is_some_and(|line| matches(rest, line)))
     })
+}
+
+fn is_plain_success(line: &str) -> bool {
+    let tells = ["250 updated", "250 removed", "(warning: "];
+    line.starts_with("250 ") && !tells.iter().any(|words| line.contains(words))
 }
 
 fn check(name: &str) {
@@ -38,6 +43,8 @@ fn check(name: &str) {
         .replace("^_", "\x1F");
     let directory = tempfile::tempdir().unwrap();
     let replies = converse(&mut session_on(&Store::open(&directory).unwrap()), input);
+    let replies: Vec<u8> = replies.chars().map(|byte| byte as u8).collect();
+    let replies = String::from_utf8_lossy(&replies);
 
     let mut in_members = false;
     let mut shown = replies.lines().filter_map(|line| {
@@ -49,7 +56,7 @@ fn check(name: &str) {
         };
         match (was_in_members, in_members) {
             (true, true) => Some(format!("|{line}|")),
-            (false, false) if !line.starts_with("250 ") && !line.starts_with("354 ") => {
+            (false, false) if !is_plain_success(line) && !line.starts_with("354 ") => {
                 Some(line.to_owned())
             }
             _ => None,
@@ -90,6 +97,21 @@ fn names() {
 #[test]
 fn ports_and_lexical_rules() {
     check("sections-8-and-10.txt");
+}
+
+#[test]
+fn numbers_and_text() {
+    check("types.txt");
+}
+
+#[test]
+fn updates_totals_and_joins() {
+    check("updates.txt");
+}
+
+#[test]
+fn warnings() {
+    check("warnings.txt");
 }
 
 #[test]

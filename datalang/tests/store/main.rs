@@ -6,6 +6,7 @@ mod golden;
 mod guards;
 mod model;
 mod sessions;
+mod sqlite;
 
 use datalang::{NoPorts, Session, Store};
 

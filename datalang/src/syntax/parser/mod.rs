@@ -1,7 +1,8 @@
-//! The grammar of section 11, with `AS`, `USING` and `EXPLAIN`.
+//! The grammar of section 11, with our additions. None of their words is reserved.
 
 mod connection;
 mod description;
+mod expression;
 mod statement;
 
 use winnow::combinator::{alt, not, opt, peek, preceded, terminated};
@@ -14,10 +15,10 @@ use crate::syntax::token::{
 use crate::syntax::{Aspect, Command, Container, Function, Ident, Mode, Pathname, Subject};
 use connection::connection;
 use description::outermost;
-use statement::statement;
+use statement::outermost_statement;
 
 const MAX_DEPTH: usize = 64;
-const REQUEST_HINT: &str = "a request is CREATE, DELETE, OPEN, CLOSE, MODE, CONNECT, DISCONNECT, LIST, EXPLAIN, FOR or an assignment A = B";
+const REQUEST_HINT: &str = "a request is CREATE, DELETE, OPEN, CLOSE, MODE, CONNECT, DISCONNECT, LIST, EXPLAIN, FOR, UPDATE, REMOVE, COUNT, SUM or an assignment A = B";
 const MODE_HINT: &str = "the modes are READ, WRITE and APPEND";
 const CREATE_HINT: &str = "write, for instance, CREATE F FILE LIST R STRUCT A STR (5) END;";
 const CONNECT_HINT: &str = "write CONNECT P TO 'path' or CONNECT P TO socket AT host, then any AS LINES, AS FIXED or USING form";
@@ -121,7 +122,7 @@ fn command(input: &mut Input<'_>) -> Parsed<Command> {
             expect(listing, "something to list", LIST_HINT),
         ),
         settings,
-        (|input: &mut Input<'_>| statement(input, 0)).map(Command::Transfer),
+        outermost_statement.map(Command::Transfer),
     ));
     expect(commands, "a request", REQUEST_HINT).parse_next(input)
 }

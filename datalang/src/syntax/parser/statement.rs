@@ -1,20 +1,44 @@
-//! Assignments, FOR and its conditions.
+//! Assignments, FOR, UPDATE, REMOVE, COUNT and SUM.
 
 use winnow::Parser;
-use winnow::combinator::{alt, opt, preceded, separated};
+use winnow::combinator::{alt, opt, peek, preceded, terminated};
 
-use super::{REQUEST_HINT, accept, deeper, name};
-use crate::syntax::token::{
-    Input, Parsed, constant, expect, keyword, mark, mistake, pathname, unexpected,
-};
-use crate::syntax::{Condition, Loop, Operand, Operator, Statement};
+use super::expression::{condition, expression};
+use super::{REQUEST_HINT, accept, deeper, name, unreserved};
+use crate::syntax::token::{Input, Parsed, ident, keyword, mark, mistake, pathname, unexpected};
+use crate::syntax::{Assignment, Condition, Expression, Operand, Selection, Statement};
 
-const COMPARISON_HINT: &str =
-    "a comparison is a name, one of EQ, NE, LT, GT, LE and GE, and a constant in single quotes";
+/// A statement that is a whole request.
+pub(super) fn outermost_statement(input: &mut Input<'_>) -> Parsed<Statement> {
+    alt((
+        preceded(unreserved("REMOVE"), selection).map(Statement::Remove),
+        preceded(unreserved("COUNT"), selection).map(Statement::Count),
+        preceded(unreserved("SUM"), selection).map(Statement::Sum),
+        |input: &mut Input<'_>| statement(input, 0),
+    ))
+    .parse_next(input)
+}
 
-pub(super) fn statement(input: &mut Input<'_>, depth: usize) -> Parsed<Statement> {
+fn statement(input: &mut Input<'_>, depth: usize) -> Parsed<Statement> {
     if let Some(span) = opt(keyword("FOR")).parse_next(input)? {
-        return for_loop(input, deeper(depth, &span)?).map(Statement::For);
+        let depth = deeper(depth, &span)?;
+        return Ok(Statement::For {
+            output: opt(terminated(name, mark(b','))).parse_next(input)?,
+            input: selection(input)?,
+            body: body(input, depth, "a FOR")?,
+        });
+    }
+    if let Some(span) = opt(unreserved("UPDATE")).parse_next(input)? {
+        let depth = deeper(depth, &span)?;
+        let selection = selection(input)?;
+        if let Some(span) = opt(terminated(keyword("SET"), peek(ident))).parse_next(input)? {
+            let hint = "write UPDATE F.R WITH K EQ 1  A = 2; B = 3  END;";
+            return mistake(&span, "UPDATE takes its assignments with no SET", hint);
+        }
+        return Ok(Statement::Update(
+            selection,
+            body(input, depth, "an UPDATE")?,
+        ));
     }
     let target = pathname(input)?;
     if !accept(input, mark(b'='))? {
@@ -27,95 +51,52 @@ pub(super) fn statement(input: &mut Input<'_>, depth: usize) -> Parsed<Statement
             _ => unexpected(
                 input,
                 "`=`",
-                "a FOR holds only assignments and other FORs, and its condition follows WITH",
+                "a FOR or an UPDATE holds only assignments and FORs, and its condition follows WITH",
             ),
         };
     }
-    let source = alt((
-        constant.map(|(value, _)| Operand::Constant(value)),
-        pathname.map(Operand::Name),
-    ));
-    let source = expect(
+    let source = expression(input, 0)?;
+    let condition = match source {
+        Expression::Operand(Operand::Name(_)) => with(input)?,
+        _ => None,
+    };
+    Ok(Statement::Assign(Assignment {
+        target,
         source,
-        "a name or a constant",
-        "a constant stands in single quotes",
-    )
-    .parse_next(input)?;
-    Ok(Statement::Assign(target, source))
+        condition,
+    }))
 }
 
-fn for_loop(input: &mut Input<'_>, depth: usize) -> Parsed<Loop> {
-    let (output, set) = match (name, opt(preceded(mark(b','), name))).parse_next(input)? {
-        (output, Some(set)) => (Some(output), set),
-        (set, None) => (None, set),
-    };
-    let condition = opt(preceded(keyword("WITH"), |input: &mut Input<'_>| {
+fn with(input: &mut Input<'_>) -> Parsed<Option<Condition>> {
+    opt(preceded(keyword("WITH"), |input: &mut Input<'_>| {
         condition(input, 0)
     }))
-    .parse_next(input)?;
+    .parse_next(input)
+}
+
+fn selection(input: &mut Input<'_>) -> Parsed<Selection> {
+    Ok(Selection {
+        name: name(input)?,
+        condition: with(input)?,
+    })
+}
+
+/// The statements of `owner`, and its END.
+fn body(input: &mut Input<'_>, depth: usize, owner: &str) -> Parsed<Vec<Statement>> {
     let mut body = Vec::new();
     loop {
-        let inner = |input: &mut Input<'_>| statement(input, depth);
-        let hint = "a FOR holds one or more assignments and other FORs, and then END";
-        body.push(expect(inner, "an assignment or FOR", hint).parse_next(input)?);
+        let inner = opt(|input: &mut Input<'_>| statement(input, depth)).parse_next(input)?;
+        let Some(inner) = inner else {
+            let hint = format!("{owner} holds one or more assignments and FORs, and then END");
+            return unexpected(input, "an assignment or FOR", &hint);
+        };
+        body.push(inner);
         let separated = accept(input, mark(b';'))?;
         if accept(input, keyword("END"))? {
-            return Ok(Loop {
-                output,
-                input: set,
-                condition,
-                body,
-            });
+            return Ok(body);
         } else if !separated {
-            return unexpected(
-                input,
-                "`;` or END",
-                "the operations in a FOR are separated by `;`",
-            );
+            let hint = format!("the operations in {owner} are separated by `;`");
+            return unexpected(input, "`;` or END", &hint);
         }
     }
-}
-
-fn condition(input: &mut Input<'_>, depth: usize) -> Parsed<Condition> {
-    fn joined(join: fn(Vec<Condition>) -> Condition) -> impl Fn(Vec<Condition>) -> Condition {
-        move |mut parts| {
-            if parts.len() == 1 {
-                parts.remove(0)
-            } else {
-                join(parts)
-            }
-        }
-    }
-    let all = separated(
-        1..,
-        |input: &mut Input<'_>| factor(input, depth),
-        keyword("AND"),
-    )
-    .map(joined(Condition::And));
-    separated(1.., all, keyword("OR"))
-        .map(joined(Condition::Or))
-        .parse_next(input)
-}
-
-fn factor(input: &mut Input<'_>, depth: usize) -> Parsed<Condition> {
-    if let Some(span) = opt(keyword("NOT")).parse_next(input)? {
-        // NOT binds loosest, so it takes all that follows.
-        return Ok(Condition::Not(Box::new(condition(
-            input,
-            deeper(depth, &span)?,
-        )?)));
-    }
-    if let Some(span) = opt(mark(b'(')).parse_next(input)? {
-        let inner = condition(input, deeper(depth, &span)?)?;
-        expect(mark(b')'), "`)`, AND or OR", "close each parenthesis").parse_next(input)?;
-        return Ok(inner);
-    }
-    let operator = alt(Operator::ALL.map(|operator| keyword(operator.name()).value(operator)));
-    let mut comparison = (
-        expect(pathname, "a name", COMPARISON_HINT),
-        expect(operator, "a comparison", COMPARISON_HINT),
-        expect(constant, "a constant", COMPARISON_HINT),
-    );
-    let (name, operator, (value, _)) = comparison.parse_next(input)?;
-    Ok(Condition::Compare(name, operator, value))
 }
