@@ -9,7 +9,7 @@ FORMS = ["examples/**/*.form", "drs/tests/forms/*.rs"]
 SOURCES = {
     "forms": FORMS,
     "engines": FORMS,
-    "control": ["tests/cli/service/*.rs", "docs/service.md"],
+    "control": ["tests/cli/service/*.rs", "docs/protocol.md"],
     "datalanguage": ["datalang/tests/store/scripts/*", "examples/datalang/*.dl"],
     "copybooks": ["examples/*.cpy", "copybook/tests/records/*.rs"],
     "frames": ["examples/orders.*"],

@@ -1,5 +1,6 @@
 //! `drs proxy` beside `socat` and `haproxy`, and `drs serve` under load.
 
+mod gateway;
 mod relays;
 mod traffic;
 
@@ -17,8 +18,7 @@ use traffic::{BLOCK, Echo, Text, expect, stream};
 const BLOCKS: usize = 1_000_000_000 / BLOCK;
 const ROUNDS: usize = 5;
 const LINKS: usize = 2000;
-/// The size of the chunks that `drs` reads.
-const OUR_BUFFER: usize = 240 * 1024;
+const LARGE_BUFFER: usize = 256 * 1024;
 /// Counts to a million for each byte, so it keeps busy and stays within the limit on loops.
 const LOOPING: &str = "C(,B,,8) : (N .<=. 0); 1 (N .<=. N+1), (N .LT. 1000000 : S(1));";
 
@@ -27,8 +27,8 @@ pub fn run(table: &mut Table) -> Result<()> {
     rlimit::increase_nofile_limit(u64::MAX)?;
     table.measure("service: 1 GB through E2A", || bulk(None))?;
     table.measure(
-        "service: 1 GB through E2A, peers with 240 KiB buffers",
-        || bulk(Some(OUR_BUFFER)),
+        "service: 1 GB through E2A, peers with 256 KiB buffers",
+        || bulk(Some(LARGE_BUFFER)),
     )?;
     table.measure("service: round trip of 100 bytes", round_trip)?;
     table.measure("service: 2,000 links", many_links)?;
@@ -36,7 +36,8 @@ pub fn run(table: &mut Table) -> Result<()> {
     table.measure("service: round trips beside looping forms", || {
         beside("LOOPING")
     })?;
-    table.measure("service: round trips beside bulk streams", || beside("E2A"))
+    table.measure("service: round trips beside bulk streams", || beside("E2A"))?;
+    gateway::run(table)
 }
 
 fn relays(up: &str, down: &str, buffer: Option<usize>) -> Result<[Relay; 3]> {
@@ -73,12 +74,8 @@ fn bulk(buffer: Option<usize>) -> Result<Figures> {
         peer: relays[peer].label.clone(),
         times: [best[0], best[peer]].map(|seconds| format!("{:.0} ms", seconds * 1e3)),
         result: format!("{speed:.2}x as fast"),
-        target: if buffer.is_none() {
-            "at least 1x"
-        } else {
-            "none"
-        },
-        met: speed >= 1.0 || buffer.is_some(),
+        target: "at least 1x",
+        met: speed >= 1.0,
         memory: megabytes(&relays[0])?,
     })
 }
@@ -86,7 +83,15 @@ fn bulk(buffer: Option<usize>) -> Result<Figures> {
 fn round_trip() -> Result<Figures> {
     let relays = relays("A2E", "E2A", None)?;
     let echo = |index: usize| Echo::new(relays[index].link()?);
-    let mut echoes = [echo(0)?, echo(1)?, echo(2)?];
+    compare_trips(&relays, [echo(0)?, echo(1)?, echo(2)?], 1.1, "at most 1.1x")
+}
+
+fn compare_trips(
+    relays: &[Relay; 3],
+    mut echoes: [Echo; 3],
+    most: f64,
+    target: &'static str,
+) -> Result<Figures> {
     // They take short turns, so that a busy moment hits them alike.
     for _ in 0..50 {
         for echo in &mut echoes {
@@ -100,8 +105,8 @@ fn round_trip() -> Result<Figures> {
         peer: relays[peer].label.clone(),
         times: [medians[0], medians[peer]].map(|seconds| format!("{:.1} µs", seconds * 1e6)),
         result: format!("{ratio:.2}x the median"),
-        target: "at most 1.1x",
-        met: ratio <= 1.1,
+        target,
+        met: ratio <= most,
         memory: megabytes(&relays[0])?,
     })
 }

@@ -76,6 +76,16 @@ impl Relay {
         })
     }
 
+    /// Between JSON clients and a server whose messages both ways are `copybook`'s, in `be16`.
+    pub fn gateway(copybook: &str) -> Result<Self> {
+        Self::start("drs", env!("CARGO_BIN_EXE_drs"), |port, to, directory| {
+            fs::write(directory.path().join("m.cpy"), copybook)?;
+            Ok(format!(
+                "proxy --listen {port} --to {to} --frame be16 --up encode:m.cpy --down decode:m.cpy"
+            ))
+        })
+    }
+
     /// With buffers of `size` bytes, or else its own default.
     pub fn socat(size: Option<usize>) -> Result<Self> {
         Self::start("`socat`", "socat", |port, to, _| {

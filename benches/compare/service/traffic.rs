@@ -65,15 +65,24 @@ pub fn stream(
     Ok(start.elapsed().as_secs_f64())
 }
 
-/// A link whose server sends every message back.
+/// A request and its reply, each as it is sent and as it arrives.
+#[derive(Clone)]
+pub struct Exchange {
+    pub request: [Vec<u8>; 2],
+    pub reply: [Vec<u8>; 2],
+}
+
+/// A link whose server answers every message.
 pub struct Echo {
     client: TcpStream,
-    message: Vec<u8>,
+    request: Vec<u8>,
+    reply: Vec<u8>,
     /// The seconds that each round trip has taken.
     times: Vec<f64>,
 }
 
 impl Echo {
+    /// The server sends each message back.
     pub fn new((client, mut server): Link) -> Result<Self> {
         thread::spawn(move || {
             let mut message = [0; MESSAGE];
@@ -83,17 +92,35 @@ impl Echo {
                 .is_ok()
             {}
         });
+        let message = Text::new(MESSAGE, 0)?.ascii;
         Ok(Self {
             client,
-            message: Text::new(MESSAGE, 0)?.ascii,
+            request: message.clone(),
+            reply: message,
             times: Vec::new(),
         })
     }
 
+    pub fn of((client, mut server): Link, exchange: Exchange) -> Self {
+        let [request, servers_request] = exchange.request;
+        let [servers_reply, reply] = exchange.reply;
+        thread::spawn(move || {
+            while expect(&server, &servers_request).is_ok()
+                && server.write_all(&servers_reply).is_ok()
+            {}
+        });
+        Self {
+            client,
+            request,
+            reply,
+            times: Vec::new(),
+        }
+    }
+
     pub fn round_trip(&mut self) -> Result<()> {
         let start = Instant::now();
-        self.client.write_all(&self.message)?;
-        expect(&self.client, &self.message)?;
+        self.client.write_all(&self.request)?;
+        expect(&self.client, &self.reply)?;
         self.times.push(start.elapsed().as_secs_f64());
         Ok(())
     }

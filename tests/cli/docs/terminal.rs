@@ -18,7 +18,9 @@ pub fn localized(page: &str) -> String {
     let mut free = std::iter::repeat_with(|| first + TRIED.fetch_add(1, Ordering::Relaxed))
         .filter(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok());
     let mut page = page.replace("0.0.0.0:", "127.0.0.1:");
-    for port in ["1281", "7000", "7001", "7002"] {
+    for port in [
+        "1281", "7000", "7001", "7002", "7003", "7004", "7005", "7006",
+    ] {
         let stand_in = free.next().unwrap();
         for before in [' ', ':'] {
             page = page.replace(&format!("{before}{port}"), &format!("{before}{stand_in}"));

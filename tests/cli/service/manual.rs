@@ -1,4 +1,4 @@
-//! The dialogue in `docs/service.md`, and `examples/service/`.
+//! The dialogue in `docs/protocol.md`, and `examples/service/`.
 
 use std::fs;
 use std::process::Command;
@@ -10,7 +10,7 @@ use super::peer::{Peer, Port, dial, half_close};
 use crate::scratch::{DRS, Scratch, expect, project};
 
 fn page() -> String {
-    fs::read_to_string(project("docs/service.md")).unwrap()
+    fs::read_to_string(project("docs/protocol.md")).unwrap()
 }
 
 #[test]

@@ -1,0 +1,2 @@
+       01  GREETING-MESSAGE.
+           05  GREETING            PIC X(16).
