@@ -4,9 +4,10 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+use copybook::{Copybook, Decoder, Format};
 use fastrand::Rng;
 
-use crate::{decode, encode};
+use crate::{encode, options};
 
 const LAYOUTS: usize = 40;
 
@@ -231,11 +232,11 @@ fn run(command: &mut Command, directory: &Path) -> String {
     String::from_utf8_lossy(&output.stdout).into_owned()
 }
 
-fn agrees(dialect: &str, standard: &str, seed: u64) {
+fn agrees(dialect: &str, flags: &[&str], seed: u64) {
     let directory = Path::new(env!("CARGO_TARGET_TMPDIR")).join(dialect);
     fs::create_dir_all(&directory).unwrap();
     let rng = &mut Rng::with_seed(seed);
-    let options = format!("dialect={dialect} recfm=F");
+    let words = format!("dialect={dialect} recfm=F");
     let [mut selects, mut files, mut procedures] = [const { String::new() }; 3];
     let mut expected = Vec::new();
     for file in (0..LAYOUTS).map(|number| format!("F{number}")) {
@@ -244,7 +245,7 @@ fn agrees(dialect: &str, standard: &str, seed: u64) {
         describe(&items, 2, &mut copybook);
         let theirs = Row::new(rng, &items);
         let ours = Row::new(rng, &items);
-        let record = encode(&copybook, &options, &ours.json).unwrap();
+        let record = encode(&copybook, &words, &ours.json).unwrap();
         fs::write(directory.join(format!("{file}.ours")), record).unwrap();
         selects += &format!("SELECT {file} ASSIGN USING PATH.\n");
         files += &copybook;
@@ -260,18 +261,19 @@ fn agrees(dialect: &str, standard: &str, seed: u64) {
     );
     fs::write(directory.join("layouts.cob"), &program).unwrap();
     run(
-        Command::new("cobc").args(["-x", "-free", standard, "layouts.cob"]),
+        Command::new("cobc").args(["-x", "-free", "layouts.cob"]).args(flags),
         &directory,
     );
     let shown = run(&mut Command::new(directory.join("layouts")), &directory);
+    let program = Copybook::parse_with(&program, &options("record=F0")).unwrap();
     for (file, copybook, row) in expected {
         let record = fs::read(directory.join(format!("{file}.theirs"))).unwrap();
-        let decoded = decode(&program, &format!("{options} record={file}"), &record);
-        assert_eq!(
-            decoded.map_err(|error| error.to_string()),
-            Ok(row),
-            "{copybook}"
-        );
+        let decoder = Decoder::new(&program, &options(&format!("{words} record={file}"))).unwrap();
+        let mut decoded = Vec::new();
+        let records = decoder.open(&record[..], None);
+        let written = records.and_then(|it| it.write(Format::JsonLines, &mut decoded, None));
+        written.unwrap_or_else(|error| panic!("{error}\n{copybook}"));
+        assert_eq!(String::from_utf8(decoded).unwrap(), row, "{copybook}");
     }
     assert_eq!(shown, "done\n");
 }
@@ -279,11 +281,12 @@ fn agrees(dialect: &str, standard: &str, seed: u64) {
 #[test]
 #[ignore = "needs GnuCOBOL"]
 fn gnucobol_agrees() {
-    agrees("gnucobol", "-std=default", 1);
+    agrees("gnucobol", &[], 1);
 }
 
 #[test]
 #[ignore = "needs GnuCOBOL"]
 fn gnucobol_as_micro_focus_agrees() {
-    agrees("microfocus", "-std=mf", 2);
+    // Micro Focus ignores SYNC, and so does -std=mf-strict, but -std=mf must be told to.
+    agrees("microfocus", &["-std=mf", "-fsynchronized-clause=ignore"], 2);
 }
