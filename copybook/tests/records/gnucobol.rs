@@ -261,7 +261,9 @@ fn agrees(dialect: &str, flags: &[&str], seed: u64) {
     );
     fs::write(directory.join("layouts.cob"), &program).unwrap();
     run(
-        Command::new("cobc").args(["-x", "-free", "layouts.cob"]).args(flags),
+        Command::new("cobc")
+            .args(["-x", "-free", "layouts.cob"])
+            .args(flags),
         &directory,
     );
     let shown = run(&mut Command::new(directory.join("layouts")), &directory);
@@ -288,5 +290,9 @@ fn gnucobol_agrees() {
 #[ignore = "needs GnuCOBOL"]
 fn gnucobol_as_micro_focus_agrees() {
     // Micro Focus ignores SYNC, and so does -std=mf-strict, but -std=mf must be told to.
-    agrees("microfocus", &["-std=mf", "-fsynchronized-clause=ignore"], 2);
+    agrees(
+        "microfocus",
+        &["-std=mf", "-fsynchronized-clause=ignore"],
+        2,
+    );
 }
