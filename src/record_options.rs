@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use copybook::{Copybook, CopybookError, Error, ErrorKind, Framing, Options, Summary};
+use copybook::{Copybook, CopybookError, Error, ErrorKind, Options, Summary};
 
 use crate::diagnostic::Source;
 use crate::exit::{Code, Failure, Reported};
@@ -253,7 +253,7 @@ pub fn explain(error: Error, input: &str, output: &Output) -> anyhow::Error {
     }
 }
 
-pub fn summarise(summary: &Summary, framing: Framing) {
+pub fn summarise(summary: &Summary, reading: impl std::fmt::Display) {
     for warning in summary.warnings() {
         message::warning(warning, None);
     }
@@ -280,7 +280,7 @@ pub fn summarise(summary: &Summary, framing: Framing) {
         count => format!(", {count} left out"),
     };
     message::print(format_args!(
-        "{} record{plural} read, {written} written{left_out}, {rejected} rejected{nulled} ({framing})",
+        "{} record{plural} read, {written} written{left_out}, {rejected} rejected{nulled} ({reading})",
         summary.read()
     ));
 }

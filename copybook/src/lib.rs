@@ -21,6 +21,7 @@ mod decode;
 mod dialect;
 mod encode;
 mod error;
+mod evidence;
 mod field;
 mod file;
 mod framing;

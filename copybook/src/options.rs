@@ -273,6 +273,28 @@ impl Options {
         }
     }
 
+    /// The bytes before and after the records.
+    pub(crate) fn skipped(&self) -> u64 {
+        self.skip_head + self.skip_tail as u64
+    }
+
+    /// Takes back an option that says how a file is read, and tells whether it was given.
+    pub(crate) fn unset(&mut self, name: &str) -> bool {
+        match name {
+            "frame" => self.frame.take().is_some(),
+            "recfm" => self.recfm.take().is_some(),
+            "rdw" => self.rdw.take().is_some(),
+            "lrecl" => self.lrecl.take().is_some(),
+            "odo" => self.odo.take().is_some(),
+            "dialect" => self.dialect.take().is_some(),
+            "binary" => self.binary.take().is_some(),
+            "float" => self.float.take().is_some(),
+            "skip-head" => std::mem::take(&mut self.skip_head) > 0,
+            "skip-tail" => std::mem::take(&mut self.skip_tail) > 0,
+            _ => false,
+        }
+    }
+
     /// Whether any option says how records are delimited.
     pub(crate) fn states_framing(&self) -> bool {
         self.frame.is_some() || self.recfm.is_some() || self.rdw.is_some() || self.lrecl.is_some()

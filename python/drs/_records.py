@@ -33,12 +33,11 @@ class Reader:
     open file once.
     """
 
-    def __init__(self, decoder: _engine.Decoder, stream: _engine.Stream) -> None:
-        self._decoder = decoder
+    def __init__(self, stream: _engine.Stream) -> None:
         self._stream = stream
 
     def __arrow_c_schema__(self) -> object:
-        return self._decoder.__arrow_c_schema__()
+        return self._stream.__arrow_c_schema__()
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         return self._stream.export()
@@ -51,13 +50,18 @@ class Reader:
         """The columns and their types."""
         import pyarrow
 
-        return pyarrow.schema(self._decoder)
+        return pyarrow.schema(self._stream)
 
     def read_all(self) -> pyarrow.Table:
         """Every row. A bad record raises `DataError`."""
         import pyarrow
 
         return pyarrow.Table.from_batches(list(self), self.schema)
+
+    @property
+    def reading(self) -> str:
+        """The framing, and any other options that the file's own bytes decided."""
+        return self._stream.reading()
 
     @property
     def rejected(self) -> int:
@@ -79,10 +83,10 @@ def read(path_or_file: Path | File, copybook: Path, **options: Option) -> Reader
     """Opens a record file, which may be compressed. The options are those of `drs decode`."""
     decoder = _engine.Decoder(_existing(copybook), _settings(options))
     if isinstance(path_or_file, (str, os.PathLike)):
-        return Reader(decoder, decoder.open_path(os.fspath(path_or_file)))
+        return Reader(decoder.open_path(os.fspath(path_or_file)))
     if not hasattr(path_or_file, "read") or isinstance(path_or_file, io.TextIOBase):
         raise TypeError('give a path, or a file opened with "rb"; wrap bytes in io.BytesIO')
-    return Reader(decoder, decoder.open_file(path_or_file, _bytes_left(path_or_file)))
+    return Reader(decoder.open_file(path_or_file, _bytes_left(path_or_file)))
 
 
 def write(rows: ArrowStream, path_or_file: Path | File, copybook: Path, **options: Option) -> int:

@@ -108,9 +108,12 @@ class _Reader(DataSourceReader):
         with partition.system.open_input_file(partition.path) as file, _naming(partition.path):
             file.seek(partition.start)
             if partition.split is None:
-                yield from decoder.open_file(file, file.size()).batches()
+                stream = decoder.open_file(file, file.size())
             else:
-                yield from decoder.open_split(file, partition.split).batches()
+                stream = decoder.open_split(file, partition.split)
+            if pyarrow.schema(stream) != pyarrow.schema(decoder):
+                raise DataError(f"its columns have other types ({stream.reading()}); give those options")
+            yield from stream.batches()
 
 
 @contextlib.contextmanager

@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
 use arrow_array::{RecordBatch, RecordBatchIterator};
 use arrow_pyarrow::{FromPyArrow, ToPyArrow};
-use arrow_schema::ArrowError;
 use arrow_schema::ffi::FFI_ArrowSchema;
+use arrow_schema::{ArrowError, SchemaRef};
 use copybook::{Compression, Copybook, Encoder, Options, Split, Summary};
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
@@ -33,6 +33,11 @@ fn configure(copybook: &Path, settings: &Settings) -> PyResult<(Copybook, Option
     Ok((copybook, options))
 }
 
+fn export_schema<'py>(py: Python<'py>, schema: &SchemaRef) -> PyResult<Bound<'py, PyCapsule>> {
+    let schema = FFI_ArrowSchema::try_from(&**schema).map_err(errors::bad_option)?;
+    PyCapsule::new_with_value(py, schema, c"arrow_schema")
+}
+
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -53,8 +58,7 @@ impl Decoder {
     }
 
     fn __arrow_c_schema__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
-        let schema = FFI_ArrowSchema::try_from(&*self.0.schema()).map_err(errors::bad_option)?;
-        PyCapsule::new_with_value(py, schema, c"arrow_schema")
+        export_schema(py, &self.0.schema())
     }
 
     fn open_path(&self, py: Python<'_>, path: PathBuf) -> PyResult<Stream> {
@@ -125,6 +129,8 @@ pub(crate) struct Stream(Arc<Input>);
 
 struct Input {
     decoder: copybook::Decoder,
+    schema: SchemaRef,
+    reading: String,
     first_pass: Mutex<Option<copybook::Batches<'static>>>,
     path: Option<PathBuf>,
     /// Of the latest pass.
@@ -145,6 +151,7 @@ impl Pass {
             first_pass,
             path,
             outcome,
+            ..
         } = &*self.input;
         if self.batches.is_none() {
             lock(outcome).1 = None;
@@ -185,6 +192,8 @@ impl Stream {
     ) -> Self {
         Self(Arc::new(Input {
             decoder: decoder.clone(),
+            schema: first.records().schema(),
+            reading: first.records().reading(),
             first_pass: Mutex::new(Some(first)),
             path,
             outcome: Mutex::default(),
@@ -202,11 +211,19 @@ impl Stream {
 
 #[pymethods]
 impl Stream {
+    fn __arrow_c_schema__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
+        export_schema(py, &self.0.schema)
+    }
+
+    fn reading(&self) -> &str {
+        &self.0.reading
+    }
+
     fn export<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
         let mut pass = self.pass();
         let reader = RecordBatchIterator::new(
             std::iter::from_fn(move || pass.step_for_arrow()),
-            self.0.decoder.schema(),
+            self.0.schema.clone(),
         );
         PyCapsule::new_with_value(
             py,

@@ -87,7 +87,7 @@ pub fn run(args: Args) -> Result<()> {
     let records = decoder
         .open(Live::new(input), length)
         .map_err(|error| explain(error, &name, &output))?;
-    let framing = records.framing();
+    let reading = records.reading();
     let written = records.write(
         format,
         &mut output,
@@ -101,7 +101,7 @@ pub fn run(args: Args) -> Result<()> {
     })?;
     rejects.map(Output::commit).transpose()?;
     output.commit()?;
-    summarise(&summary, framing);
+    summarise(&summary, reading);
     Ok(())
 }
 

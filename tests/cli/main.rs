@@ -1,5 +1,6 @@
 //! The built binary, driven as a user would. Ignored tests need `../shared` or an outside program.
 
+mod cases;
 mod codepages;
 mod convert;
 mod datalang;

@@ -10,7 +10,7 @@ use arrow_buffer::{NullBufferBuilder, OffsetBuffer};
 use arrow_schema::{ArrowError, DataType, Fields, SchemaRef};
 use drs::decimal::Integer;
 
-use super::walk::Sink;
+use super::Sink;
 use crate::field::float;
 use crate::plan::{Column, Holds, Plan};
 use crate::{Error, Problem};

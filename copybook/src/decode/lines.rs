@@ -4,7 +4,7 @@
 
 use drs::decimal::Integer;
 
-use super::walk::Sink;
+use super::Sink;
 use crate::field::float;
 use crate::field::numeral;
 use crate::plan::{Column, Holds, Plan};

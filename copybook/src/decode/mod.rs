@@ -5,6 +5,7 @@ mod arrow;
 mod lines;
 mod nulls;
 mod printer;
+mod sink;
 mod stage;
 mod text_line;
 mod walk;
@@ -19,12 +20,15 @@ use crate::{Copybook, Error, Options};
 #[cfg(feature = "arrow")]
 pub(crate) use arrow::ArrowSink;
 pub(crate) use lines::{CsvSink, JsonSink, LineSink};
-pub(crate) use worker::{Outcome, Share, Worker, check};
+pub(crate) use sink::{Event, Sink};
+pub(crate) use worker::{Outcome, Share, Worker, try_out};
 
 /// Reads the files that one copybook describes.
 #[derive(Clone, Debug)]
 pub struct Decoder {
     pub(crate) plan: Arc<Plan>,
+    /// For the plans of other dialects.
+    pub(crate) copybook: Copybook,
 }
 
 impl Decoder {
@@ -32,6 +36,7 @@ impl Decoder {
     pub fn new(copybook: &Copybook, options: &Options) -> Result<Self, Error> {
         Ok(Self {
             plan: Arc::new(Plan::new(copybook, options)?),
+            copybook: copybook.clone(),
         })
     }
 

@@ -1,33 +1,12 @@
 //! Walks the plan over one record, and hands its values to a sink.
 
 use drs::Encoding;
-use drs::decimal::Integer;
 
+use super::{Event, Sink};
 use crate::error::hex;
 use crate::field::{Field, Number, Page, Reading, Script, Storage, TextReader, float};
 use crate::plan::{Area, Column, Kind, List, Node, Plan, Shape};
 use crate::{Error, Problem};
-
-/// Builds rows in some format.
-pub(crate) trait Sink {
-    /// Whether a printable ASCII character may be copied with no escape.
-    fn is_plain(character: u8) -> bool;
-    fn start_row(&mut self);
-    fn end_row(&mut self);
-    fn abandon_row(&mut self);
-    /// Starts a group or a list.
-    fn open(&mut self, column: &Column);
-    fn close_group(&mut self, column: &Column);
-    fn close_list(&mut self, column: &Column, count: usize);
-    fn null(&mut self, column: &Column);
-    /// A branch that was not chosen.
-    fn absent(&mut self, column: &Column) {
-        self.null(column);
-    }
-    fn text(&mut self, column: &Column, utf8: &[u8], plain: bool);
-    fn number(&mut self, column: &Column, value: Integer, scale: u8);
-    fn float(&mut self, column: &Column, value: float::Value);
-}
 
 /// Offsets in its errors count from the record's start.
 pub(super) struct Walk<'a, S> {
@@ -61,31 +40,41 @@ impl<S: Sink> Walk<'_, S> {
         self.shape.start();
         self.sink.start_row();
         let end = plan.root.size - self.node(&plan.root, 0, false)?;
-        if self.record.len() > end
-            && plan
-                .options
-                .record_length()
-                .is_none_or(|lrecl| self.record.len() > lrecl)
-        {
-            let extra = &self.record[end..];
-            if !extra.iter().all(|&byte| plan.page.is_padding(byte)) {
-                let message = format!(
-                    "the record has {} bytes, and its layout only {end} (then bytes {})",
-                    self.record.len(),
-                    hex(extra)
-                );
-                return Err(Error::data(
-                    Problem::LongRecord {
-                        length: self.record.len(),
-                        layout: end,
-                    },
-                    message,
-                )
-                .at(end as u64)
-                .with_hint("if those bytes do not matter, give the record's length with --lrecl"));
-            }
+        if self.record.len() > end {
+            self.beyond_layout(end)?;
         }
         self.sink.end_row();
+        Ok(())
+    }
+
+    /// What follows the layout's `end` must be padding, or lie within `--lrecl`.
+    #[inline]
+    fn beyond_layout(&mut self, end: usize) -> Result<(), Error> {
+        let length = self.record.len();
+        let extra = &self.record[end..];
+        if self
+            .plan
+            .options
+            .record_length()
+            .is_some_and(|lrecl| length <= lrecl)
+        {
+            self.sink.event(Event::Ignored(extra));
+        } else if !extra.iter().all(|&byte| self.plan.page.is_padding(byte)) {
+            let message = format!(
+                "the record has {length} bytes, and its layout only {end} (then bytes {})",
+                hex(extra)
+            );
+            let error = Error::data(
+                Problem::LongRecord {
+                    length,
+                    layout: end,
+                },
+                message,
+            );
+            return Err(error.at(end as u64).with_hint(
+                "if those bytes do not matter, end the copybook with a FILLER for them",
+            ));
+        }
         Ok(())
     }
 
@@ -159,6 +148,7 @@ impl<S: Sink> Walk<'_, S> {
         }
         if let Some(column) = column {
             self.sink.close_list(column, count);
+            self.tell_unused(column, list, count, shift - saved as isize);
         }
         Ok(saved + self.shape.unused(list, count))
     }
@@ -184,12 +174,28 @@ impl<S: Sink> Walk<'_, S> {
         if self.leaf(column, field, start, start + size).is_none() {
             self.make_null(column, field, start, size, lenient)?;
         }
+        self.tell_unused(column, text, count, shift);
         Ok(self.shape.unused(text, count))
+    }
+
+    #[inline(always)]
+    fn tell_unused(&mut self, column: &Column, list: &List, count: usize, shift: isize) {
+        if S::TAKES_EVENTS && list.shrinks && !self.shape.shrunk {
+            let at = |index: usize| {
+                (list.item.position(shift) + index * list.stride).min(self.record.len())
+            };
+            let bytes = &self.record[at(count)..at(list.most)];
+            self.sink.event(Event::Unused {
+                column: column.id,
+                bytes,
+            });
+        }
     }
 
     /// A redefined list whose count is invalid, or past the end of the record.
     fn uncounted(&mut self, column: &Column, list: &List, shift: isize) {
         self.sink.null(column);
+        self.sink.event(Event::Invalid { column: column.id });
         if self
             .shape
             .counter_span(list, shift)
@@ -218,14 +224,23 @@ impl<S: Sink> Walk<'_, S> {
             let mut branches = area.branches.iter();
             self.ends_with_branch |= branches.any(|(_, it)| self.ends_with(it, shift));
         }
+        if chosen.is_none() {
+            self.sink.event(Event::AreaStart);
+        }
         for (index, (_, branch)) in area.branches.iter().enumerate() {
             match chosen {
-                None => drop(self.node(branch, shift, true)?),
+                None => {
+                    self.node(branch, shift, true)?;
+                    self.sink.event(Event::BranchEnd);
+                }
                 Some(chosen) if chosen == index => {
                     saved = size - branch.size + self.node(branch, shift, lenient)?
                 }
                 Some(_) => self.absent(branch),
             }
+        }
+        if chosen.is_none() {
+            self.sink.event(Event::AreaEnd);
         }
         Ok(if area.whole_records && !self.fixed {
             saved
@@ -272,6 +287,12 @@ impl<S: Sink> Walk<'_, S> {
         match field {
             Field::Text(text) => {
                 let shadow = &self.shadow[start..end];
+                if S::TAKES_EVENTS
+                    && text.script == Script::Page
+                    && matches!(bytes, [1..=u8::MAX, .., 0])
+                {
+                    self.sink.event(Event::LowPadding { column: column.id });
+                }
                 let kept = text.kept(shadow, plan.options.trim);
                 if text.script != Script::Page {
                     self.sink.text(
@@ -295,9 +316,15 @@ impl<S: Sink> Walk<'_, S> {
                 Reading::Null => self.sink.null(column),
                 Reading::Invalid => return None,
             },
-            Field::Float => self
-                .sink
-                .float(column, float::read(bytes, plan.options.float())?),
+            Field::Float => {
+                let value = float::read(bytes, plan.options.float())?;
+                self.sink.float(column, value);
+                self.sink.event(Event::Float {
+                    column: column.id,
+                    bytes,
+                    value: value.to_f64(),
+                });
+            }
         }
         Some(())
     }
@@ -326,6 +353,7 @@ impl<S: Sink> Walk<'_, S> {
             && self.may_end_in_text
             && !(lenient && (self.ends_with_branch || start == end));
         if is_cut_text && self.leaf(column, field, start, end).is_some() {
+            self.sink.event(Event::CutText { column: column.id });
             return Ok(());
         }
         self.make_null(column, field, start, size, lenient)
@@ -346,6 +374,7 @@ impl<S: Sink> Walk<'_, S> {
         let bytes = bytes.filter(|_| end <= self.length || !field.is_binary());
         match &mut self.forgiven {
             _ if lenient => {
+                self.sink.event(Event::Invalid { column: column.id });
                 self.redefined_nulls
                     .extend((start < self.length && bytes.is_some()).then_some(column.id));
                 return Ok(());

@@ -3,17 +3,16 @@
 use std::sync::Arc;
 
 use drs::ByteMap;
-use drs::decimal::Integer;
 use drs::frame::{Batch, Record};
 
+use super::Sink;
 use super::nulls::NullCounts;
 use super::printer::PrintFile;
 use super::text_line::LineCheck;
-use super::walk::{Sink, Walk};
+use super::walk::Walk;
 use crate::field::TextReader;
-use crate::field::float;
 use crate::options::OnError;
-use crate::plan::{Column, Plan, Position, Shape};
+use crate::plan::{Plan, Position, Shape};
 use crate::{Error, Framing, Summary};
 
 /// What became of the records since it was last taken.
@@ -77,7 +76,7 @@ impl<S: Sink> Worker<S> {
             on_error: plan.options.on_error,
             may_end_in_text: !framing.is_fixed(),
             shape: Shape::new(plan, framing.is_fixed()),
-            reader: TextReader::new(&plan.page),
+            reader: TextReader::default(),
             shadow_map: plan.page.shadow_map(S::is_plain),
             shadow: Vec::new(),
             padded: Default::default(),
@@ -226,54 +225,37 @@ impl<S: Sink> Worker<S> {
     }
 }
 
-/// How many of a batch's first `count` records are bad, and why the first is.
-pub(crate) fn check(
+/// Decodes every record of a batch for `sink`. Gives how many are bad, and why the first is.
+///
+/// Unless they `may_be_short`, records that end inside their text are bad.
+pub(crate) fn try_out<S: Sink>(
     plan: &Arc<Plan>,
     framing: Framing,
     batch: &Batch,
-    count: usize,
     ends_file: bool,
-) -> (usize, Option<Error>) {
-    if count == 0 {
-        return (0, None);
-    }
-    let mut worker = Worker::new(plan, framing, Discard);
-    // A file that is cut short may by chance be one short record with another tool's RDW.
-    let is_guess = plan.options.rdw.is_none() && framing.rdw().is_some_and(|style| style != "ibm");
-    // So may its blocks, each of which starts with a segment's own word.
-    let first = batch.get(0).0.data;
-    let is_block = matches!(*first, [high, low, 1..=3, 0, ..] if usize::from(u16::from_be_bytes([high, low])) == first.len());
-    worker.may_end_in_text &= (count > 1 || !is_guess) && !is_block;
+    may_be_short: bool,
+    sink: S,
+) -> (S, usize, Option<Error>) {
+    let mut worker = Worker::new(plan, framing, sink);
+    worker.may_end_in_text &= may_be_short;
     worker.on_error = OnError::Fail;
-    worker.decode(batch, count, ends_file);
-    let first = worker.outcome.failure.take();
-    if first.is_some() {
-        worker.on_error = OnError::Skip;
-        worker.decode(batch, count, ends_file);
+    let shadow = worker.shadow_of(&batch.bytes);
+    let mut bad = 0;
+    let mut first = None;
+    for index in 0..batch.len() {
+        let (record, range) = batch.get(index);
+        match worker.row(
+            record,
+            &shadow[range],
+            ends_file && index + 1 == batch.len(),
+        ) {
+            Fate::Bad(error) => {
+                bad += 1;
+                first.get_or_insert(error);
+            }
+            // Redefined fields may all lie past the end, but that is no sign of the right framing.
+            _ => bad += usize::from(worker.lines.is_none() && record.data.is_empty()),
+        }
     }
-    // Redefined fields may all lie past the end, but that is no sign of the right framing.
-    let empty =
-        (0..count).filter(|&index| worker.lines.is_none() && batch.get(index).0.data.is_empty());
-    (
-        empty.count().max(worker.outcome.summary.rejected as usize),
-        first,
-    )
-}
-
-struct Discard;
-
-impl Sink for Discard {
-    fn is_plain(_: u8) -> bool {
-        true
-    }
-    fn start_row(&mut self) {}
-    fn end_row(&mut self) {}
-    fn abandon_row(&mut self) {}
-    fn open(&mut self, _: &Column) {}
-    fn close_group(&mut self, _: &Column) {}
-    fn close_list(&mut self, _: &Column, _: usize) {}
-    fn null(&mut self, _: &Column) {}
-    fn text(&mut self, _: &Column, _: &[u8], _: bool) {}
-    fn number(&mut self, _: &Column, _: Integer, _: u8) {}
-    fn float(&mut self, _: &Column, _: float::Value) {}
+    (worker.sink, bad, first)
 }

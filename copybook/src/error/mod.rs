@@ -75,6 +75,14 @@ impl Error {
         self
     }
 
+    /// Puts `hint` on a line below any that it has.
+    pub(crate) fn with_further_hint(self, hint: &str) -> Self {
+        match self.hint().map(|first| format!("{first}\n      {hint}")) {
+            Some(both) => self.with_hint(both),
+            None => self.with_hint(hint),
+        }
+    }
+
     pub(crate) fn at(mut self, offset: u64) -> Self {
         self.0.offset = Some(offset);
         self

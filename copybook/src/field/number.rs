@@ -53,13 +53,11 @@ impl Number {
     }
 
     /// Whether a value has more digits than the picture, as only a binary one can.
-    #[allow(dead_code)]
     pub fn exceeds_picture(&self, value: Integer) -> bool {
         value.magnitude() >= POWERS_OF_TEN[usize::from(self.picture_digits)]
     }
 
     /// Whether it is COMP-5 or the like, whose values may well exceed its picture.
-    #[allow(dead_code)]
     pub fn is_native(&self) -> bool {
         self.native
     }

@@ -25,11 +25,20 @@ pub(crate) struct Page {
 
 impl Page {
     pub fn new(encoding: Encoding) -> Result<Self, Error> {
-        let mut converter = Converter::new(encoding, Encoding::UTF8);
+        let mut converter = None;
+        let mut ascii_of = |byte: u8| match encoding.single_byte() {
+            Some(table) => u8::try_from(table.decode(byte)?).ok().filter(u8::is_ascii),
+            None => {
+                let converter =
+                    converter.get_or_insert_with(|| Converter::new(encoding, Encoding::UTF8));
+                let mut text = Vec::new();
+                converter.convert(&[byte], &mut text).ok()?;
+                (text.len() == 1).then(|| text[0])
+            }
+        };
         let (mut to_ascii, mut from_ascii) = ([FOREIGN; 256], [None; 128]);
         for byte in 0..=u8::MAX {
-            let mut text = Vec::new();
-            if let (Ok(()), &[ascii]) = (converter.convert(&[byte], &mut text), &text[..]) {
+            if let Some(ascii) = ascii_of(byte) {
                 to_ascii[usize::from(byte)] = ascii;
                 from_ascii[usize::from(ascii)].get_or_insert(byte);
             }

@@ -101,19 +101,14 @@ fn unpadded_length(mut shadow: &[u8]) -> usize {
 }
 
 /// Reads the text that a shadow cannot give.
+#[derive(Default)]
 pub(crate) struct TextReader {
-    converter: Converter,
+    /// Most pages and most text need none.
+    converter: Option<Converter>,
     text: Vec<u8>,
 }
 
 impl TextReader {
-    pub fn new(page: &Page) -> Self {
-        Self {
-            converter: Converter::new(page.encoding, Encoding::UTF8),
-            text: Vec::new(),
-        }
-    }
-
     /// The UTF-8 of `bytes` as they are, if they are valid.
     pub fn convert(&mut self, bytes: &[u8], page: &Page) -> Option<&[u8]> {
         self.text.clear();
@@ -127,7 +122,10 @@ impl TextReader {
                 }
             }
         } else {
-            self.converter.convert(bytes, &mut self.text).ok()?;
+            let converter = self
+                .converter
+                .get_or_insert_with(|| Converter::new(page.encoding, Encoding::UTF8));
+            converter.convert(bytes, &mut self.text).ok()?;
         }
         Some(&self.text)
     }

@@ -28,9 +28,14 @@ pub struct Batches<'a> {
     ended: bool,
 }
 
-impl Batches<'_> {
+impl<'a> Batches<'a> {
     /// About the memory that a batch may take.
     const WEIGHT: usize = 16 << 20;
+
+    /// The file that it reads.
+    pub fn records(&self) -> &Records<'a> {
+        &self.records
+    }
 
     /// The counts so far.
     pub fn summary(&self) -> &Summary {
@@ -56,7 +61,12 @@ impl Iterator for Batches<'_> {
             self.ended |= worker.outcome.failure.is_some();
         }
         match worker.sink.rows() {
-            0 => worker.outcome.failure.take().map(Err),
+            0 => worker
+                .outcome
+                .failure
+                .take()
+                .map(self.records.adviser())
+                .map(Err),
             _ => Some(worker.sink.take()),
         }
     }

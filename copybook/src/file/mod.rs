@@ -5,11 +5,9 @@ mod batches;
 mod chunks;
 mod compression;
 mod detect;
-mod diagnose;
 mod parallel;
 #[cfg(feature = "arrow")]
 mod parquet;
-mod printer;
 mod records;
 mod rows;
 mod shares;

@@ -10,6 +10,7 @@ use super::parallel::{MOST_THREADS, in_order};
 use super::shares::Shares;
 use super::{Source, detect};
 use crate::decode::{CsvSink, JsonSink, LineSink, Outcome, Share, Worker};
+use crate::evidence::{Flag, spelt};
 use crate::plan::Plan;
 use crate::{Decoder, Error, ErrorKind, Format, Framing, Summary};
 
@@ -24,15 +25,15 @@ impl Decoder {
         length: Option<u64>,
     ) -> Result<Records<'a>, Error> {
         let mut source = Source::open(input, length, &self.plan.options)?;
-        let framing = detect::framing(&self.plan, &mut source)?;
-        let mut summary = Summary::default();
-        if let Some(warning) = detect::warning(&self.plan, &source, framing) {
-            summary.warn("framing", || warning);
+        let verdict = detect::reading(self, &mut source)?;
+        let start = self.plan.options.skip_head;
+        let mut records = Records::new(&verdict.plan, source, verdict.framing, start, 0);
+        if let Some(warning) = verdict.warning {
+            records.summary.warn("evidence", || warning);
         }
-        Ok(Records {
-            summary,
-            ..Records::new(&self.plan, source, framing, self.plan.options.skip_head, 0)
-        })
+        records.flags = verdict.flags;
+        records.hint = verdict.hint;
+        Ok(records)
     }
 }
 
@@ -43,6 +44,10 @@ pub struct Records<'a> {
     pub(super) shares: Shares<'a>,
     /// The warnings from opening it.
     pub(super) summary: Summary,
+    /// What the evidence chose, beside the framing.
+    pub(super) flags: Vec<Flag>,
+    /// What was tried against the fault in the sample.
+    hint: Option<String>,
 }
 
 impl<'a> Records<'a> {
@@ -65,12 +70,37 @@ impl<'a> Records<'a> {
                 plan,
             ),
             summary: Summary::default(),
+            flags: Vec::new(),
+            hint: None,
         }
     }
 
     /// How the records are delimited.
     pub fn framing(&self) -> Framing {
         self.framing
+    }
+
+    /// Its framing in words, and any other flags that its bytes decided, such as `--odo shrunk`.
+    pub fn reading(&self) -> String {
+        match self.flags.is_empty() {
+            true => self.framing.to_string(),
+            false => format!("{}; read with {}", self.framing, spelt(&self.flags)),
+        }
+    }
+
+    /// The Arrow schema of its rows. It is the decoder's, unless the file is in another dialect.
+    #[cfg(feature = "arrow")]
+    pub fn schema(&self) -> arrow_schema::SchemaRef {
+        self.plan.schema()
+    }
+
+    /// Adds what the evidence found to an error in the records.
+    pub(super) fn adviser(&self) -> impl Fn(Error) -> Error + use<> {
+        let hint = self.hint.clone();
+        move |error| match (&hint, error.kind()) {
+            (Some(hint), ErrorKind::Data | ErrorKind::Framing) => error.with_further_hint(hint),
+            _ => error,
+        }
     }
 
     /// Writes every row, in order, using all cores. Records that `on-error` lets go are kept in
@@ -86,14 +116,16 @@ impl<'a> Records<'a> {
             joiner: self.joiner_for_rejects()?,
             rejects: rejects.map(|output| output as &mut (dyn Write + Send)),
         };
-        match format {
-            Format::JsonLines => self.write_lines::<JsonSink>(output, &mut tally)?,
-            Format::Csv => self.write_lines::<CsvSink>(output, &mut tally)?,
+        let advise = self.adviser();
+        let written = match format {
+            Format::JsonLines => self.write_lines::<JsonSink>(output, &mut tally),
+            Format::Csv => self.write_lines::<CsvSink>(output, &mut tally),
             #[cfg(feature = "arrow")]
-            Format::Parquet => super::parquet::write(self, output, &mut tally)?,
+            Format::Parquet => super::parquet::write(self, output, &mut tally),
             #[cfg(not(feature = "arrow"))]
-            Format::Parquet => return Err(Error::options("Parquet needs the feature `arrow`")),
-        }
+            Format::Parquet => Err(Error::options("Parquet needs the feature `arrow`")),
+        };
+        written.map_err(advise)?;
         tally.finish()
     }
 

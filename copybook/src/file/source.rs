@@ -3,6 +3,7 @@
 use std::io::{self, Cursor, Read};
 
 use super::compression::{Compression, Unpacker};
+use crate::evidence::Sample;
 use crate::{Error, Options};
 
 /// How much of a file is looked at before it is read.
@@ -31,6 +32,8 @@ pub(crate) struct Source<'a> {
     /// From `taken` on, it has what was read and not yet cut.
     ahead: Vec<u8>,
     taken: usize,
+    /// What was skipped before the records, unless that is more than a sample.
+    head: Option<Vec<u8>>,
     tail: usize,
     ended: bool,
     /// The next read would wait. None is made until [`resume`](Self::resume).
@@ -51,13 +54,15 @@ impl<'a> Source<'a> {
         while unskipped > 0 && !(source.ended && source.unread().is_empty()) {
             let wanted = unskipped.min(SAMPLE as u64) as usize;
             source.look_ahead(wanted, |bytes| bytes.len() >= wanted)?;
-            let skipped = source.sample(wanted).0.len();
+            let head = source.sample(wanted).0;
+            let skipped = head.len();
+            source.head = (skipped as u64 == options.skip_head).then(|| head.to_vec());
             source.taken += skipped;
             unskipped -= skipped as u64;
         }
         source.tail = options.skip_tail;
         source.look_ahead(0, |_| options.skip_tail == 0)?;
-        let around = options.skip_head + options.skip_tail as u64;
+        let around = options.skipped();
         if unskipped > 0 || source.unread().len() < source.tail {
             return Err(Error::framing(format!(
                 "the file is shorter than the {around} bytes to skip"
@@ -86,6 +91,7 @@ impl<'a> Source<'a> {
             input,
             ahead: Vec::new(),
             taken: 0,
+            head: Some(Vec::new()),
             tail: 0,
             ended: false,
             is_quiet: false,
@@ -139,6 +145,29 @@ impl<'a> Source<'a> {
     pub fn sample(&self, size: usize) -> (&[u8], bool) {
         let left = self.unread().len().saturating_sub(self.tail);
         (&self.unread()[..left.min(size)], self.ended && left <= size)
+    }
+
+    /// What was read ahead of records that start at `offset`.
+    pub fn start(&self, offset: u64) -> Sample<'_> {
+        let (bytes, whole) = self.sample(SAMPLE);
+        let length = whole.then_some(bytes.len() as u64).or(self.length);
+        Sample {
+            bytes,
+            offset,
+            whole,
+            length,
+        }
+    }
+
+    /// The bytes of `start` with those that were skipped around them, if there are any.
+    pub(super) fn with_skipped(&self, start: Sample<'_>) -> Option<Vec<u8>> {
+        let head = self.head.as_deref().filter(|it| it.len() + self.tail > 0)?;
+        let rest = if start.whole {
+            self.unread()
+        } else {
+            start.bytes
+        };
+        Some([head, rest].concat())
     }
 
     /// Puts up to `size` of the next bytes in `bytes`, and says whether the records end with them.

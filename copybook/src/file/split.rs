@@ -8,6 +8,7 @@ use std::str::FromStr;
 use drs::frame::{Alphabet, Batch};
 
 use super::{Records, Source, detect};
+use crate::evidence::{Flag, replan};
 use crate::{Decoder, Error, Framing};
 
 /// A range of a file that holds whole records. Its text form can be sent to another process.
@@ -35,6 +36,10 @@ pub struct Split {
     before: u64,
     /// Whether the file's last record is its own.
     is_last: bool,
+    /// What the evidence chose, beside the framing.
+    flags: Vec<Flag>,
+    /// About the whole file. Only its first range has it.
+    warning: Option<String>,
 }
 
 impl Split {
@@ -55,57 +60,76 @@ impl Decoder {
     ) -> Result<Vec<Split>, Error> {
         let head = self.plan.options.skip_head;
         let mut source = Source::open(input, Some(length), &self.plan.options)?;
-        let framing = detect::framing(&self.plan, &mut source)?;
+        let verdict = detect::reading(self, &mut source)?;
         if let Some(compression) = source.compression {
             return Err(
                 Error::options(format!("a {compression} file cannot be split"))
                     .with_hint("read it whole"),
             );
         }
-        let (Some(length), Some(record)) = (source.length, framing.record_length()) else {
-            return find_splits(Records::new(&self.plan, source, framing, head, 0), size);
+        let first = Split {
+            framing: verdict.framing,
+            bytes: head..head,
+            before: 0,
+            is_last: false,
+            flags: verdict.flags,
+            warning: None,
         };
-        let record = record as u64;
-        let step = (size / record).max(1) * record;
-        let split = |start: u64| Split {
-            framing,
-            bytes: head + start..head + length.min(start.saturating_add(step)),
-            before: start / record,
-            is_last: length - start <= step,
+        let mut splits = match (source.length, first.framing.record_length()) {
+            (Some(length), Some(record)) => fixed_splits(&first, length, record as u64, size),
+            _ => find_splits(
+                &first,
+                Records::new(&verdict.plan, source, first.framing, head, 0),
+                size,
+            )?,
         };
-        Ok((0..length.div_ceil(step))
-            .map(|index| split(index * step))
-            .collect())
+        if let Some(first) = splits.first_mut() {
+            first.warning = verdict.warning;
+        }
+        Ok(splits)
     }
 
     /// Reads one range of a file from `input`, which stands at its start. Errors give offsets and
     /// record numbers in the whole file.
     pub fn open_split<'a>(&self, input: impl Read + Send + 'a, split: &Split) -> Records<'a> {
         let source = Source::bare(Box::new(input.take(split.bytes.end - split.bytes.start)));
-        let mut records = Records::new(
-            &self.plan,
-            source,
-            split.framing,
-            split.bytes.start,
-            split.before,
-        );
+        let plan = replan(&self.copybook, &self.plan, &split.flags);
+        let plan = plan.as_ref().unwrap_or(&self.plan);
+        let mut records =
+            Records::new(plan, source, split.framing, split.bytes.start, split.before);
         records.shares.ends_file = split.is_last;
+        records.flags.clone_from(&split.flags);
+        if let Some(warning) = &split.warning {
+            records.summary.warn("evidence", || warning.clone());
+        }
         records
     }
 }
 
-fn find_splits(mut records: Records<'_>, size: u64) -> Result<Vec<Split>, Error> {
-    let framing = records.framing();
+fn fixed_splits(first: &Split, length: u64, record: u64, size: u64) -> Vec<Split> {
+    let head = first.bytes.start;
+    let step = (size / record).max(1) * record;
+    let split = |start: u64| Split {
+        bytes: head + start..head + length.min(start.saturating_add(step)),
+        before: start / record,
+        is_last: length - start <= step,
+        ..first.clone()
+    };
+    (0..length.div_ceil(step))
+        .map(|index| split(index * step))
+        .collect()
+}
+
+fn find_splits(first: &Split, mut records: Records<'_>, size: u64) -> Result<Vec<Split>, Error> {
     let alphabet = Alphabet::of(records.plan.page.encoding);
     // A range's reader could not measure its records without knowing their places in the file.
-    let can_split = framing != Framing::LAYOUT || !records.plan.has_position_rules();
+    let can_split = first.framing != Framing::LAYOUT || !records.plan.has_position_rules();
     let chunks = &mut records.shares.chunks;
     chunks.limit_size(usize::try_from(size).unwrap_or(usize::MAX));
     let starting = |offset, before| Split {
-        framing,
         bytes: offset..offset,
         before,
-        is_last: false,
+        ..first.clone()
     };
     let mut splits = Vec::new();
     let mut open = starting(chunks.cutter.offset(), 0);
@@ -139,20 +163,20 @@ fn find_splits(mut records: Records<'_>, size: u64) -> Result<Vec<Split>, Error>
 
 impl fmt::Display for Split {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            framing,
-            bytes,
-            before,
-            is_last,
-        } = self;
-        let more = if *is_last { "" } else { " more" };
+        let Range { start, end } = self.bytes;
         write!(
             f,
-            "{} {} {} {before}{more}",
-            framing.to_words(),
-            bytes.start,
-            bytes.end
-        )
+            "{} {start} {end} {}",
+            self.framing.to_words(),
+            self.before
+        )?;
+        if !self.is_last {
+            f.write_str(" more")?;
+        }
+        for Flag(name, value) in &self.flags {
+            write!(f, " {name}={value}")?;
+        }
+        self.warning.iter().try_for_each(|it| write!(f, "\n{it}"))
     }
 }
 
@@ -161,18 +185,24 @@ impl FromStr for Split {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let parse = || {
-            let words = text.strip_suffix(" more");
-            let [recfm, rdw, length, start, end, before] =
-                words.unwrap_or(text).split(' ').collect::<Vec<_>>()[..]
-            else {
+            let mut parts = text.splitn(2, '\n');
+            let words: Vec<_> = parts.next()?.split(' ').collect();
+            let [recfm, rdw, length, start, end, before, ref rest @ ..] = words[..] else {
                 return None;
             };
+            let flags = rest.strip_prefix(&["more"]);
             let framing = Framing::from_words([recfm, rdw, length])?;
             let split = Self {
                 framing,
                 bytes: start.parse().ok()?..end.parse().ok()?,
                 before: before.parse().ok()?,
-                is_last: words.is_none(),
+                is_last: flags.is_none(),
+                flags: flags
+                    .unwrap_or(rest)
+                    .iter()
+                    .map(|it| Flag::parse(it))
+                    .collect::<Option<_>>()?,
+                warning: parts.next().map(String::from),
             };
             (split.bytes.start <= split.bytes.end).then_some(split)
         };

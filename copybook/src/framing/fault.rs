@@ -7,8 +7,7 @@ use crate::error::{counted, hex};
 use crate::plan::Plan;
 use crate::{Error, ErrorKind, Problem};
 
-const CUT_SHORT: &str =
-    "transfer it again; if those bytes are a trailer, --skip-tail leaves them out";
+const CUT_SHORT: &str = "transfer it again, unless those bytes are a trailer";
 const DAMAGED_WORD: &str = "this word or the length before it is wrong; check the framing, or transfer the file again in binary";
 const WRONG_FRAME: &str =
     "check --frame: the byte order, the header's size, and whether the length counts the header";

@@ -8,18 +8,6 @@ use super::Finding;
 /// Packed and binary fields look like a few letters by chance, but seldom like this many.
 const RUN: usize = 5;
 
-/// Names a format that wraps other files, whose own bytes say nothing of theirs.
-pub(super) fn container(bytes: &[u8]) -> Option<&'static str> {
-    match bytes {
-        [b'P', b'K', 3, 4, ..] => Some("it starts like a ZIP archive or a spreadsheet"),
-        [b'P', b'A', b'R', b'1', 0x15, ..] => Some("it starts like a Parquet file"),
-        [_, _, 0xC9, 0xD5, 0xD4, 0xD9, 0xF0, 0xF1, ..] => {
-            Some("it starts like a TSO XMIT file, which RECEIVE unpacks")
-        }
-        _ => None,
-    }
-}
-
 pub(super) fn is_ebcdic_letter(byte: u8) -> bool {
     matches!(byte & !0x40, 0x81..=0x89 | 0x91..=0x99 | 0xA2..=0xA9)
 }

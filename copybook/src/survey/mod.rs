@@ -2,14 +2,14 @@
 
 mod family;
 mod period;
-mod prefix;
 mod records;
 
 use std::io::Read;
 
 use drs::Encoding;
-use drs::frame::{Alphabet, Batch, Cutter, Frame, LinePolicy, ParseFrameError};
+use drs::frame::{Frame, ParseFrameError};
 
+use crate::evidence::containers;
 use crate::file::{Compression, SAMPLE, Source};
 use crate::options::FrameOption;
 use crate::{Error, Framing, Options};
@@ -97,14 +97,11 @@ impl Survey {
         };
         let mut source = Source::open(input, length, options)?;
         source.look_ahead(SAMPLE, |_| false)?;
-        let (bytes, whole) = source.sample(SAMPLE);
-        let sample = Sample {
-            bytes,
-            offset: options.skip_head,
-            whole,
-            length: whole.then_some(bytes.len() as u64).or(source.length),
-        };
-        let container = family::container(bytes);
+        let sample = source.start(options.skip_head);
+        let bytes = sample.bytes;
+        let container = containers::recognise(bytes)
+            .map(|it| format!("it starts like {}: {}", it.name, it.remedy));
+        let is_container = container.is_some();
         let mut encoding = match (options.codepage, container) {
             (Some(given), _) => Finding::new(given, true, "as given"),
             (None, Some(fact)) => Finding::nothing(fact),
@@ -114,10 +111,10 @@ impl Survey {
         let is_wide = encoding
             .value
             .is_some_and(|it| it.name().starts_with("UTF-16"));
-        let cut = match container {
-            Some(_) => records::Cut::uncut(&sample, "it is no record file as it stands"),
-            None if is_wide => records::Cut::uncut(&sample, "it must be converted first"),
-            None => records::Cut::find(&sample, ebcdic, given),
+        let cut = match is_container {
+            true => records::Cut::uncut(&sample, "it is no record file as it stands"),
+            false if is_wide => records::Cut::uncut(&sample, "it must be converted first"),
+            false => records::Cut::find(&sample, ebcdic, given),
         };
         if cut.lines_end_in_nl && options.codepage.is_none() && encoding.value.is_some() {
             encoding.value = "cp037,swaplfnl".parse().ok();
@@ -125,43 +122,12 @@ impl Survey {
         let first = cut.records.iter().take(3);
         Ok(Self {
             has_binary_fields: !is_wide && family::holds_binary(&cut.records, ebcdic),
-            is_container: container.is_some(),
+            is_container,
             records: first.cloned().collect(),
             framing: cut.framing,
             encoding,
             compression: source.compression,
             is_gzip: source.compression == Some(Compression::Gzip),
         })
-    }
-}
-
-/// The start of the records.
-struct Sample<'a> {
-    bytes: &'a [u8],
-    offset: u64,
-    whole: bool,
-    /// Of all the records, if it is known.
-    length: Option<u64>,
-}
-
-impl Sample<'_> {
-    /// Its whole records in a frame, and any fault that follows them.
-    fn cut(&self, frame: Frame, ebcdic: bool) -> (Batch, Option<Error>) {
-        let page = if ebcdic {
-            Encoding::CP037
-        } else {
-            Encoding::ASCII
-        };
-        let policy = LinePolicy {
-            alphabet: Alphabet::of(page),
-            ..LinePolicy::default()
-        };
-        let mut cutter = Cutter::new(frame, policy);
-        cutter.restart(self.offset, 0);
-        let (batch, fault) = Batch::of(self.bytes, &mut cutter, self.whole);
-        (
-            batch,
-            fault.map(|fault| Framing::from(frame).explain(fault)),
-        )
     }
 }

@@ -1,12 +1,14 @@
 //! Cuts a sample into records by its own marks: descriptor words, lengths, line ends, or a period.
 
-use drs::frame::{Batch, Blocking, Frame};
+use drs::Encoding;
+use drs::frame::{Alphabet, Batch, Frame};
 
+use super::Finding;
 use super::family::is_binary;
 use super::period::{Echoes, Period, group_size, tagged_part};
-use super::{Finding, Sample, prefix};
 use crate::Framing;
 use crate::error::counted;
+use crate::evidence::{Sample, chains};
 
 /// So many records in a row do not fit a framing by chance.
 const CONVINCING: usize = 4;
@@ -25,6 +27,14 @@ pub(super) struct Cut {
 
 fn fixed(length: usize) -> Framing {
     Frame::Fixed(length).into()
+}
+
+fn alphabet(ebcdic: bool) -> Alphabet {
+    Alphabet::of(if ebcdic {
+        Encoding::CP037
+    } else {
+        Encoding::ASCII
+    })
 }
 
 fn listed(batch: &Batch) -> Vec<(u64, Vec<u8>)> {
@@ -47,11 +57,7 @@ impl Cut {
         if let Some(frame) = given {
             return Self::as_given(sample, frame, ebcdic);
         }
-        let marked = match Self::by_descriptors(sample) {
-            Some(cut) if cut.framing.sure => Some(cut),
-            unsure => Self::by_prefix(sample).or(unsure),
-        };
-        let marked = marked.or_else(|| Self::by_lines(sample, ebcdic));
+        let marked = Self::by_chain(sample).or_else(|| Self::by_lines(sample, ebcdic));
         let judged_by = |bytes| {
             Some(Self::by_period(
                 sample,
@@ -101,8 +107,8 @@ impl Cut {
         if let Frame::Fixed(length) = frame {
             return Self::fixed(sample, framing, length);
         }
-        let (batch, fault) = sample.cut(frame, ebcdic);
-        if let Some(fault) = fault {
+        let (batch, fault) = sample.cut_as(frame, alphabet(ebcdic));
+        if let Some(fault) = fault.map(|fault| Framing::from(frame).explain(fault)) {
             framing.weaken(format!("it breaks at {fault}"));
         }
         match batch.len() {
@@ -111,63 +117,19 @@ impl Cut {
         }
     }
 
-    fn by_prefix(sample: &Sample<'_>) -> Option<Self> {
-        let chain = prefix::likeliest(sample)?;
+    fn by_chain(sample: &Sample<'_>) -> Option<Self> {
+        let chain = chains::find(*sample, usize::MAX)?;
         let records = listed(&chain.batch);
-        let mut fact = format!("lengths lead through {}", sizes(&records));
+        let marks = chain
+            .framing
+            .words()
+            .map_or("lengths", |_| "descriptor words");
+        let mut fact = format!("{marks} lead through {}", sizes(&records));
         if sample.whole && chain.fault.is_none() {
             fact += ", and the last ends with the file";
         }
-        let mut framing = Finding::new(chain.frame.into(), chain.is_sure, fact);
+        let mut framing = Finding::new(chain.framing, chain.is_sure, fact);
         if let Some(fault) = chain.fault {
-            framing.weaken(format!("then the chain breaks: {fault}"));
-        }
-        Some(Self::new(framing, records))
-    }
-
-    /// A whole chain counts before one that breaks, and a long one before a short one.
-    fn by_descriptors(sample: &Sample<'_>) -> Option<Self> {
-        let chains = Framing::with_words(None).filter_map(|framing| Self::chain(sample, framing));
-        chains.reduce(|best, other| {
-            // Blocks also make a chain of bare records.
-            let merit = |cut: &Self| {
-                let is_blocked = cut.framing.value.is_some_and(Framing::is_blocked);
-                (
-                    cut.framing.sure,
-                    cut.framing.sure && is_blocked,
-                    cut.records.len(),
-                )
-            };
-            if merit(&other) > merit(&best) {
-                other
-            } else {
-                best
-            }
-        })
-    }
-
-    fn chain(sample: &Sample<'_>, mut framing: Framing) -> Option<Self> {
-        let (batch, fault) = sample.cut(framing.frame()?, true);
-        // Low-values are a chain of empty records.
-        let filled = batch.records().filter(|it| !it.data.is_empty()).count();
-        let convincing = filled >= CONVINCING;
-        if 2 * filled <= batch.len() || fault.is_some() && !convincing {
-            return None;
-        }
-        if let Some((style, Blocking::Blocked)) = framing.words()
-            && batch.has_spanned_records()
-        {
-            framing = Frame::Words(style, Blocking::Spanned).into();
-        }
-        let records = listed(&batch);
-        let end = match (&fault, sample.whole) {
-            (None, true) => ", and the last ends with the file",
-            _ => "",
-        };
-        let fact = format!("descriptor words lead through {}{end}", sizes(&records));
-        let sure = convincing || sample.whole && filled > 1;
-        let mut framing = Finding::new(framing, sure, fact);
-        if let Some(fault) = fault {
             framing.weaken(format!("then the chain breaks: {fault}"));
         }
         Some(Self::new(framing, records))
@@ -186,7 +148,7 @@ impl Cut {
         {
             return None;
         }
-        let (batch, _) = sample.cut(Frame::Lines, ebcdic);
+        let (batch, _) = sample.cut_as(Frame::Lines, alphabet(ebcdic));
         let with_cr = batch
             .records()
             .filter(|it| it.framed.len() > it.data.len() + 1)

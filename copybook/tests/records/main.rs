@@ -12,6 +12,7 @@ mod random;
 mod rows;
 mod shapes;
 mod stages;
+mod unaided;
 mod values;
 mod writing;
 

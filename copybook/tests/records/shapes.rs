@@ -221,7 +221,11 @@ fn redefined_nulls_are_counted_and_a_first_view_is_warned_of() {
         "DUE is invalid in 1 record of 5, first in record 2, and became null"
     );
 
-    let mostly_text = summary(overlay, TEXT, b"n/a \nn/a \n2403\n");
+    let mostly_text = summary(
+        "01 R. 05 DUE PIC 9(4). 05 NOTE REDEFINES DUE PIC X(4).",
+        TEXT,
+        b"n/a \nn/a \n2403\n",
+    );
     assert_eq!(mostly_text.redefined_nulls().next(), Some(("DUE", 2)));
     assert_eq!(mostly_text.warning, None);
     let kinds = summary(

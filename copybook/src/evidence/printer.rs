@@ -2,16 +2,19 @@
 
 use drs::frame::Frame;
 
+use super::Sample;
 use crate::Framing;
 use crate::plan::Plan;
 
 /// For `--recfm FBA` with no `--lrecl`: the longer records, if each starts with a control character.
-pub(super) fn framing(plan: &Plan, sample: &[u8], length: Option<u64>) -> Option<Framing> {
+pub(super) fn framing(plan: &Plan, sample: Sample<'_>) -> Option<Framing> {
     let size = plan.root.size;
     let is_open = plan.options.is_print_file && plan.options.lrecl.is_none();
     let fits = |record: usize| {
-        let mut firsts = sample.iter().step_by(record);
-        length.is_none_or(|length| length.is_multiple_of(record as u64))
+        let mut firsts = sample.bytes.iter().step_by(record);
+        sample
+            .length
+            .is_none_or(|length| length.is_multiple_of(record as u64))
             && firsts.all(|&byte| plan.page.is_print_control(byte))
     };
     let is_described = || plan.starts_with_one_character && fits(size);

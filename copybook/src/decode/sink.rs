@@ -1,0 +1,63 @@
+//! What receives the values of a record.
+
+use drs::decimal::Integer;
+
+use crate::field::float;
+use crate::plan::Column;
+
+/// Builds rows in some format.
+pub(crate) trait Sink {
+    /// Whether it wants [`event`](Self::event)s.
+    const TAKES_EVENTS: bool = false;
+
+    /// Whether a printable ASCII character may be copied with no escape.
+    fn is_plain(character: u8) -> bool;
+    fn start_row(&mut self);
+    fn end_row(&mut self);
+    fn abandon_row(&mut self);
+    /// Starts a group or a list.
+    fn open(&mut self, column: &Column);
+    fn close_group(&mut self, column: &Column);
+    fn close_list(&mut self, column: &Column, count: usize);
+    fn null(&mut self, column: &Column);
+    /// A branch that was not chosen.
+    fn absent(&mut self, column: &Column) {
+        self.null(column);
+    }
+    fn text(&mut self, column: &Column, utf8: &[u8], plain: bool);
+    fn number(&mut self, column: &Column, value: Integer, scale: u8);
+    fn float(&mut self, column: &Column, value: float::Value);
+    fn event(&mut self, _: Event<'_>) {}
+}
+
+/// What a row does not show of its record. A `column` is an index into the plan's.
+pub(crate) enum Event<'a> {
+    Float {
+        column: usize,
+        bytes: &'a [u8],
+        value: f64,
+    },
+    /// The room that a count leaves unused.
+    Unused {
+        column: usize,
+        bytes: &'a [u8],
+    },
+    /// What follows the layout, within `--lrecl`.
+    Ignored(&'a [u8]),
+    /// The record ends inside a text.
+    CutText {
+        column: usize,
+    },
+    /// Low-values, and not blanks, follow a text.
+    LowPadding {
+        column: usize,
+    },
+    /// A redefined field became null.
+    Invalid {
+        column: usize,
+    },
+    /// An area of which every branch is read.
+    AreaStart,
+    BranchEnd,
+    AreaEnd,
+}
