@@ -28,6 +28,8 @@ pub(crate) struct Outcome {
 #[derive(Default)]
 pub(crate) struct Share {
     pub batch: Batch,
+    /// Whether the record that is numbered 1 is its file's first.
+    pub starts_file: bool,
     /// Whether its last record is known to be its file's.
     pub ends_file: bool,
 }
@@ -55,6 +57,7 @@ pub(crate) struct Worker<S> {
     nulls: NullCounts,
     on_error: OnError,
     may_end_in_text: bool,
+    starts_file: bool,
     shape: Shape,
     reader: TextReader,
     shadow_map: ByteMap,
@@ -75,6 +78,7 @@ impl<S: Sink> Worker<S> {
             nulls: NullCounts::default(),
             on_error: plan.options.on_error,
             may_end_in_text: !framing.is_fixed(),
+            starts_file: true,
             shape: Shape::new(plan, framing.is_fixed()),
             reader: TextReader::default(),
             shadow_map: plan.page.shadow_map(S::is_plain),
@@ -84,6 +88,7 @@ impl<S: Sink> Worker<S> {
     }
 
     pub fn decode_share(&mut self, share: &Share) {
+        self.starts_file = share.starts_file;
         self.decode(&share.batch, share.batch.len(), share.ends_file);
     }
 
@@ -137,7 +142,7 @@ impl<S: Sink> Worker<S> {
     fn row(&mut self, mut record: Record<'_>, mut shadow: &[u8], is_last: bool) -> Fate {
         let plan = &*self.plan;
         self.shape.position = Position {
-            is_first: record.number == 1,
+            is_first: record.number == 1 && self.starts_file,
             is_last,
         };
         let mut doubt = None;

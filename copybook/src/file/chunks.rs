@@ -17,6 +17,8 @@ pub(super) struct Chunks<'a> {
     size: usize,
     /// The most records in a batch.
     pub most: usize,
+    /// Whether the input ends where another reader starts, and not with its file.
+    pub has_neighbour: bool,
     /// It is reported after the records before it.
     fault: Option<FrameError>,
     done: bool,
@@ -35,6 +37,7 @@ impl<'a> Chunks<'a> {
             explain: Box::new(explain),
             size: CHUNK_BYTES,
             most,
+            has_neighbour: false,
             fault: None,
             done: false,
         }
@@ -91,6 +94,19 @@ impl<'a> Chunks<'a> {
             }
             size *= 2;
         }
-        self.fault.take().map(&self.explain).map_or(Ok(false), Err)
+        match self.fault.take() {
+            Some(fault) if self.has_neighbour && fault.kind().is_cut_short() => {
+                Err(overrun(&fault))
+            }
+            Some(fault) => Err((self.explain)(fault)),
+            None => Ok(false),
+        }
     }
+}
+
+fn overrun(fault: &FrameError) -> Error {
+    Error::framing("it runs past the place where the next part of the file was found to start")
+        .at(fault.offset())
+        .in_record(fault.record())
+        .with_hint("a length may be damaged; if the file reads well in one piece, read it so")
 }

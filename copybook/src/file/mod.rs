@@ -8,6 +8,7 @@ mod detect;
 mod parallel;
 #[cfg(feature = "arrow")]
 mod parquet;
+mod part;
 mod records;
 mod rows;
 mod shares;

@@ -10,7 +10,7 @@ use super::parallel::{MOST_THREADS, in_order};
 use super::shares::Shares;
 use super::{Source, detect};
 use crate::decode::{CsvSink, JsonSink, LineSink, Outcome, Share, Worker};
-use crate::evidence::{Flag, spelt};
+use crate::evidence::{Flag, Verdict, spelt};
 use crate::plan::Plan;
 use crate::{Decoder, Error, ErrorKind, Format, Framing, Summary};
 
@@ -27,13 +27,7 @@ impl Decoder {
         let mut source = Source::open(input, length, &self.plan.options)?;
         let verdict = detect::reading(self, &mut source)?;
         let start = self.plan.options.skip_head;
-        let mut records = Records::new(&verdict.plan, source, verdict.framing, start, 0);
-        if let Some(warning) = verdict.warning {
-            records.summary.warn("evidence", || warning);
-        }
-        records.flags = verdict.flags;
-        records.hint = verdict.hint;
-        Ok(records)
+        Ok(Records::by_verdict(verdict, source, start, 0))
     }
 }
 
@@ -48,6 +42,8 @@ pub struct Records<'a> {
     pub(super) flags: Vec<Flag>,
     /// What was tried against the fault in the sample.
     hint: Option<String>,
+    /// Where its record 1 is, if other records come before that.
+    pub(super) counted_from: Option<u64>,
 }
 
 impl<'a> Records<'a> {
@@ -72,7 +68,24 @@ impl<'a> Records<'a> {
             summary: Summary::default(),
             flags: Vec::new(),
             hint: None,
+            counted_from: None,
         }
+    }
+
+    /// The same, for a file whose start was weighed.
+    pub(super) fn by_verdict(
+        verdict: Verdict,
+        source: Source<'a>,
+        offset: u64,
+        count: u64,
+    ) -> Self {
+        let mut records = Self::new(&verdict.plan, source, verdict.framing, offset, count);
+        if let Some(warning) = verdict.warning {
+            records.summary.warn("evidence", || warning);
+        }
+        records.flags = verdict.flags;
+        records.hint = verdict.hint;
+        records
     }
 
     /// How the records are delimited.
@@ -111,11 +124,10 @@ impl<'a> Records<'a> {
         output: &mut (dyn Write + Send),
         rejects: Option<&mut (dyn Write + Send)>,
     ) -> Result<Summary, Error> {
-        let mut tally = Tally {
-            summary: self.summary.clone(),
-            joiner: self.joiner_for_rejects()?,
-            rejects: rejects.map(|output| output as &mut (dyn Write + Send)),
-        };
+        let mut tally = Tally::new(self.summary.clone());
+        if let Some(rejects) = rejects {
+            tally.keep_rejects(&self, Box::new(rejects))?;
+        }
         let advise = self.adviser();
         let written = match format {
             Format::JsonLines => self.write_lines::<JsonSink>(output, &mut tally),
@@ -126,7 +138,8 @@ impl<'a> Records<'a> {
             Format::Parquet => Err(Error::options("Parquet needs the feature `arrow`")),
         };
         written.map_err(advise)?;
-        tally.finish()
+        tally.finish()?;
+        Ok(tally.summary)
     }
 
     /// Only descriptor words are made anew. Any other frame is kept as it was.
@@ -178,12 +191,30 @@ impl<'a> Records<'a> {
 
 /// The counts so far, and where bad records go.
 pub(super) struct Tally<'a> {
-    summary: Summary,
+    pub summary: Summary,
     joiner: Option<Joiner>,
-    rejects: Option<&'a mut (dyn Write + Send)>,
+    rejects: Option<Box<dyn Write + Send + 'a>>,
 }
 
-impl Tally<'_> {
+impl<'a> Tally<'a> {
+    pub fn new(summary: Summary) -> Self {
+        Self {
+            summary,
+            joiner: None,
+            rejects: None,
+        }
+    }
+
+    pub fn keep_rejects(
+        &mut self,
+        of: &Records<'_>,
+        rejects: Box<dyn Write + Send + 'a>,
+    ) -> Result<(), Error> {
+        self.joiner = of.joiner_for_rejects()?;
+        self.rejects = Some(rejects);
+        Ok(())
+    }
+
     pub fn add(&mut self, outcome: &mut Outcome) -> Result<(), Error> {
         let outcome = std::mem::take(outcome);
         self.summary.add(outcome.summary);
@@ -198,14 +229,14 @@ impl Tally<'_> {
         outcome.failure.map_or(Ok(()), Err)
     }
 
-    fn finish(mut self) -> Result<Summary, Error> {
+    pub fn finish(&mut self) -> Result<(), Error> {
         let mut bytes = Vec::new();
         if let Some(joiner) = &mut self.joiner {
             joiner.finish(&mut bytes);
         }
         self.keep(&bytes)?;
         self.summary.conclude();
-        Ok(self.summary)
+        Ok(())
     }
 
     fn keep(&mut self, bytes: &[u8]) -> Result<(), Error> {

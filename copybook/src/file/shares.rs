@@ -9,6 +9,8 @@ use crate::plan::Plan;
 
 pub(super) struct Shares<'a> {
     pub chunks: Chunks<'a>,
+    /// Whether the record that is numbered 1 is its file's first.
+    pub starts_file: bool,
     /// Whether the file's last record is among the chunks. That is not so in most splits.
     pub ends_file: bool,
     /// Whether each batch waits for the next, to learn if it is the last.
@@ -22,6 +24,7 @@ impl<'a> Shares<'a> {
     pub fn new(chunks: Chunks<'a>, plan: &Plan) -> Self {
         Self {
             chunks,
+            starts_file: true,
             ends_file: true,
             looks_ahead: plan.looks_ahead(),
             waiting: None,
@@ -53,6 +56,7 @@ impl<'a> Shares<'a> {
 
     /// Fills `share`, unless the file has ended or gone quiet.
     pub fn next_at_hand(&mut self, share: &mut Share) -> Result<bool, Error> {
+        share.starts_file = self.starts_file;
         share.ends_file = false;
         if !self.looks_ahead {
             return self.chunks.next_at_hand(&mut share.batch);

@@ -7,6 +7,7 @@ mod framing;
 mod gnucobol;
 mod json;
 mod kinds;
+mod parts;
 mod programs;
 mod random;
 mod rows;

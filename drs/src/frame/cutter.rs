@@ -139,6 +139,13 @@ impl Cutter {
         self.block.is_none() && self.spanned_at.is_none()
     }
 
+    pub(super) fn frame(&self) -> Option<Frame> {
+        match self.rule {
+            Rule::Frame(frame) => Some(frame),
+            Rule::Measured(_) => None,
+        }
+    }
+
     /// The length of each record, if they are fixed. Callers may then cut them by arithmetic.
     #[inline]
     pub(super) fn fixed_length(&self) -> Option<usize> {

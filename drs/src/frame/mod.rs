@@ -17,6 +17,7 @@
 // spanned record's. `Deframer` feeds it from a live stream, and `Batch` from a file's large pieces.
 // `Joiner` is the way back. No result depends on where the input was divided.
 mod batch;
+mod boundary;
 mod cutter;
 mod deframer;
 mod error;
@@ -37,6 +38,7 @@ pub use spelling::ParseFrameError;
 #[doc(hidden)]
 pub use {
     batch::Batch,
+    boundary::Window,
     cutter::{Cutter, Measure, Record},
     deframer::{Deframer, Pace},
     joiner::Joiner,
