@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use copybook::{Copybook, CopybookError, Error, ErrorKind, Options, Summary};
+use copybook::{Copybook, CopybookError, Error, ErrorKind, Format, Options, Summary};
 
 use crate::diagnostic::Source;
 use crate::exit::{Code, Failure, Reported};
@@ -29,6 +29,53 @@ pub struct RecordOptions {
     /// How many threads convert [default: one for each core, up to 16; 4 when writing Parquet]
     #[arg(long, value_name = "N")]
     threads: Option<String>,
+}
+
+/// The options for reading a file, which `decode` and `load` share.
+#[derive(clap::Args)]
+pub struct ReadOptions {
+    /// Bytes before the first record
+    #[arg(long, value_name = "N")]
+    skip_head: Option<String>,
+    /// Bytes after the last record
+    #[arg(long, value_name = "N")]
+    skip_tail: Option<String>,
+    /// Keep the bad records byte for byte, with --on-error skip or null
+    #[arg(long, value_name = "FILE")]
+    pub rejects: Option<PathBuf>,
+}
+
+impl ReadOptions {
+    /// These options and those of `records`, for a job with this input and this output.
+    pub fn options(
+        &self,
+        records: &RecordOptions,
+        input: &Option<PathBuf>,
+        output: &Option<PathBuf>,
+    ) -> Result<Options> {
+        let options = records.with(&[
+            ("skip-head", &self.skip_head),
+            ("skip-tail", &self.skip_tail),
+        ])?;
+        let Some(rejects) = &self.rejects else {
+            return Ok(options);
+        };
+        let on_error = records.stage.on_error.as_ref();
+        if on_error.is_none_or(|way| way.eq_ignore_ascii_case("fail")) {
+            bail!(Failure::usage("--rejects needs --on-error skip or null"));
+        }
+        for (other, what) in [(output, "-o"), (input, "the input")] {
+            if other
+                .as_ref()
+                .is_some_and(|other| is_same_file(rejects, other))
+            {
+                bail!(Failure::usage(format!(
+                    "--rejects and {what} name the same file"
+                )));
+            }
+        }
+        Ok(options)
+    }
 }
 
 /// The options that decide a layout, so `layout` has them too.
@@ -174,6 +221,23 @@ impl RecordOptions {
     }
 }
 
+/// Refuses an output whose name promises a format that it would not have.
+pub fn check_extension(output: Option<&Path>, to: Option<Format>) -> Result<()> {
+    let extension = output.and_then(Path::extension);
+    let extension = extension.unwrap_or_default().to_ascii_lowercase();
+    match extension.to_str().unwrap_or_default() {
+        name @ ("gz" | "zip" | "zst" | "bz2" | "xz") => bail!(
+            Failure::usage(format!("the output is not compressed, so it cannot be named .{name}"))
+                .hint("pipe it through gzip or the like")
+        ),
+        name @ ("tsv" | "xls" | "xlsx" | "xml" | "avro" | "orc" | "arrow" | "feather") if to.is_none() => bail!(
+            Failure::usage(format!("drs does not write .{name}"))
+                .hint("name the output .jsonl, .csv or .parquet, or give --to; --excel suits CSV to a spreadsheet")
+        ),
+        _ => Ok(()),
+    }
+}
+
 pub fn is_same_file(one: &Path, other: &Path) -> bool {
     let real = |path: &Path| {
         path.canonicalize()
@@ -243,14 +307,29 @@ fn failure_in(prefix: &str, error: &Error) -> Failure {
 
 /// The error to return for a job that read `input` and wrote `output`.
 pub fn explain(error: Error, input: &str, output: &Output) -> anyhow::Error {
+    explain_with(error, input, |cause| output.explain(cause))
+}
+
+fn explain_with(
+    error: Error,
+    input: &str,
+    writing: impl FnOnce(std::io::Error) -> anyhow::Error,
+) -> anyhow::Error {
     let kind = error.kind();
     match error.into_io() {
         Ok(cause) if kind == ErrorKind::Read => {
             anyhow::Error::new(cause).context(format!("cannot read {input}"))
         }
-        Ok(cause) => output.explain(cause),
+        Ok(cause) => writing(cause),
         Err(error) => failure_in(&format!("{input}: "), &error).into(),
     }
+}
+
+/// The same for a job whose only output file holds its rejects.
+pub fn explain_reading(error: Error, input: &str) -> anyhow::Error {
+    explain_with(error, input, |cause| {
+        anyhow::Error::new(cause).context("cannot write the rejects")
+    })
 }
 
 pub fn summarise(summary: &Summary, reading: impl std::fmt::Display) {

@@ -34,7 +34,7 @@ mod summary;
 mod survey;
 mod syntax;
 
-pub use decode::Decoder;
+pub use decode::{Decoder, RowBuilder};
 pub use encode::Encoder;
 pub use error::{Error, ErrorKind, Problem};
 #[cfg(feature = "arrow")]
@@ -45,6 +45,7 @@ pub use file::{Compression, Records, Split};
 pub use framing::Framing;
 pub use layout::Copybook;
 pub use options::{Format, Options};
+pub use plan::{Outline, RowField, RowFieldKind};
 pub use stage_text::{Direction, StageText};
 pub use summary::Summary;
 pub use survey::{Finding, Survey};

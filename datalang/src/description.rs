@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use crate::error::{Result, refuse};
 use crate::scalar::Scalar;
-use crate::syntax::{self, Function, Shape};
+use crate::syntax::{self, Function, Label, Shape};
 
 const MAX_MEMBER_BYTES: usize = 16 << 20;
 
@@ -41,6 +41,7 @@ impl Type {
 pub(crate) struct Container {
     pub ident: String,
     pub kind: Type,
+    pub label: Label,
     pub parent: Option<Id>,
     pub children: Vec<Id>,
     /// The list member that it occurs once in, which may be itself.
@@ -116,6 +117,7 @@ impl Description {
         self.containers.push(Container {
             ident: ident.text.clone(),
             kind: Type::Struct,
+            label: written.label.clone(),
             parent,
             children: Vec::new(),
             member,
@@ -201,6 +203,13 @@ impl Description {
         !self.containers.iter().all(Container::is_untyped)
     }
 
+    /// Whether it says `AS`, which the first stored format lacks too.
+    pub fn is_labelled(&self) -> bool {
+        self.containers
+            .iter()
+            .any(|it| it.label != Label::default())
+    }
+
     /// Where each occurrence of a container starts in the outermost list's member.
     pub fn occurrences(&self, id: Id) -> Vec<usize> {
         let (member, offset) = (self[id].member, self[id].offset);
@@ -255,12 +264,28 @@ impl Description {
 
     /// The source text of one container, on one line.
     pub fn source(&self, id: Id) -> String {
-        let mut text = self.heading(id);
+        let mut text = format!("{}{}", self.heading(id), self[id].label);
         for &child in &self[id].children {
             text = text + " " + &self.source(child);
         }
         if self[id].kind == Type::Struct {
             text += " END";
+        }
+        text
+    }
+
+    /// The source text of one container, with a line for each element.
+    pub fn source_lines(&self, id: Id, depth: usize) -> String {
+        let indent = "  ".repeat(depth);
+        let mut text = format!("{}{}", self.heading(id), self[id].label);
+        for &child in &self[id].children {
+            text += &match self[id].kind {
+                Type::Struct => format!("\n{indent}  {}", self.source_lines(child, depth + 1)),
+                _ => format!(" {}", self.source_lines(child, depth)),
+            };
+        }
+        if self[id].kind == Type::Struct {
+            text += &format!("\n{indent}END");
         }
         text
     }

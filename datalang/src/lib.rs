@@ -22,6 +22,7 @@ mod number;
 mod plan;
 mod port;
 mod row;
+pub mod rows;
 mod scalar;
 mod session;
 mod store;
@@ -30,6 +31,6 @@ mod total;
 
 pub use error::Error;
 pub use port::{Console, NoPorts, Outlet, Ports};
-pub use session::{Client, Reply, Session};
+pub use session::{Client, Existing, Load, Loaded, Reply, Session, Unload};
 pub use store::{OwnFiles, Store, is_catching_panics};
 pub use syntax::{Address, Connection, FormName, Request, Requests};

@@ -3,15 +3,16 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use copybook::{Decoder, ErrorKind, Format};
 
-use crate::exit::Failure;
 use crate::input::Input;
 use crate::live::Live;
 use crate::output::Output;
 use crate::pump::pair;
-use crate::record_options::{RecordOptions, explain, failure, is_same_file, summarise};
+use crate::record_options::{
+    ReadOptions, RecordOptions, check_extension, explain, failure, summarise,
+};
 
 /// Turn a mainframe file and its copybook into JSON Lines, CSV or Parquet
 #[derive(clap::Args)]
@@ -29,45 +30,19 @@ pub struct Args {
     to: Option<Format>,
     #[command(flatten)]
     records: RecordOptions,
-    /// Bytes before the first record
-    #[arg(long, value_name = "N")]
-    skip_head: Option<String>,
-    /// Bytes after the last record
-    #[arg(long, value_name = "N")]
-    skip_tail: Option<String>,
-    /// Keep the bad records byte for byte, with --on-error skip or null
-    #[arg(long, value_name = "FILE")]
-    rejects: Option<PathBuf>,
+    #[command(flatten)]
+    reading: ReadOptions,
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let options = args.records.with(&[
-        ("skip-head", &args.skip_head),
-        ("skip-tail", &args.skip_tail),
-    ])?;
-    if args.rejects.is_some()
-        && args
-            .records
-            .stage
-            .on_error
-            .as_ref()
-            .is_none_or(|way| way.eq_ignore_ascii_case("fail"))
-    {
-        bail!(Failure::usage("--rejects needs --on-error skip or null"));
-    }
-    for (other, what) in [(&args.output, "-o"), (&args.input, "the input")] {
-        if let (Some(rejects), Some(other)) = (&args.rejects, other)
-            && is_same_file(rejects, other)
-        {
-            bail!(Failure::usage(format!(
-                "--rejects and {what} name the same file"
-            )));
-        }
-    }
-    check_extension(&args)?;
-    let copybook = args
-        .records
-        .copybook(args.input.as_deref(), &[&args.output, &args.rejects])?;
+    let options = args
+        .reading
+        .options(&args.records, &args.input, &args.output)?;
+    check_extension(args.output.as_deref(), args.to)?;
+    let copybook = args.records.copybook(
+        args.input.as_deref(),
+        &[&args.output, &args.reading.rejects],
+    )?;
     let decoder = Decoder::new(&copybook, &options).map_err(failure)?;
     let format = args
         .to
@@ -76,6 +51,7 @@ pub fn run(args: Args) -> Result<()> {
     let mut input = Input::open(args.input.as_deref())?;
     let mut output = Output::create(args.output.as_deref())?;
     let mut rejects = args
+        .reading
         .rejects
         .as_deref()
         .map(|path| Output::create(Some(path)))
@@ -103,21 +79,4 @@ pub fn run(args: Args) -> Result<()> {
     output.commit()?;
     summarise(&summary, reading);
     Ok(())
-}
-
-/// Refuses an output whose name promises a format that it would not have.
-fn check_extension(args: &Args) -> Result<()> {
-    let extension = args.output.as_ref().and_then(|path| path.extension());
-    let extension = extension.unwrap_or_default().to_ascii_lowercase();
-    match extension.to_str().unwrap_or_default() {
-        name @ ("gz" | "zip" | "zst" | "bz2" | "xz") => bail!(
-            Failure::usage(format!("the output is not compressed, so it cannot be named .{name}"))
-                .hint("pipe it through gzip or the like")
-        ),
-        name @ ("tsv" | "xls" | "xlsx" | "xml" | "avro" | "orc" | "arrow" | "feather") if args.to.is_none() => bail!(
-            Failure::usage(format!("decode does not write .{name}"))
-                .hint("name the output .jsonl, .csv or .parquet, or give --to; --excel suits CSV to a spreadsheet")
-        ),
-        _ => Ok(()),
-    }
 }

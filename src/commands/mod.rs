@@ -9,9 +9,11 @@ mod encode;
 mod generate;
 mod inspect;
 mod layout;
+mod load;
 mod proxy;
 mod run;
 mod serve;
+mod unload;
 mod user;
 
 use clap::Subcommand;
@@ -29,6 +31,8 @@ pub(crate) enum Command {
     Serve(serve::Args),
     Proxy(Box<proxy::Args>),
     User(user::Args),
+    Load(load::Args),
+    Unload(unload::Args),
     Datalang(datalang::Args),
     Generate(generate::Args),
 }
@@ -48,6 +52,8 @@ impl Command {
             Self::Serve(args) => serve::run(args),
             Self::Proxy(args) => proxy::run(*args),
             Self::User(args) => user::run(args),
+            Self::Load(args) => load::run(args),
+            Self::Unload(args) => unload::run(args),
             Self::Datalang(args) => datalang::run(args),
             Self::Generate(args) => generate::run(&args, describe()),
         }

@@ -13,6 +13,7 @@ mod flag_file;
 mod frames;
 #[cfg(unix)]
 mod inspect;
+mod load;
 #[cfg(unix)]
 mod output;
 mod records;

@@ -163,6 +163,15 @@ impl Row {
         Cell::Text(self.text.len() - text.len(), self.text.len())
     }
 
+    /// Whether these cells hold at most empty text, as what is unused does in a row of fixed shape.
+    pub fn is_blank(&self, cells: &Range<usize>, skip: usize) -> bool {
+        let cells = &self.cells[cells.start + skip..cells.end + skip];
+        cells.iter().all(|cell| match cell {
+            Cell::Text(start, end) => start == end,
+            _ => !matches!(cell, Cell::Number(..) | Cell::Float(_)),
+        })
+    }
+
     /// Whether any of these cells, `skip` further on, is neither null nor missing.
     pub fn has_value(&self, cells: &Range<usize>, skip: usize) -> bool {
         let cells = &self.cells[cells.start + skip..cells.end + skip];

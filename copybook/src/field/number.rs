@@ -87,6 +87,11 @@ impl Number {
         self.format.precision()
     }
 
+    /// Whether every value is whole, and fits 64 bits.
+    pub fn fits_i64(&self) -> bool {
+        self.scale() == 0 && self.range().iter().all(|end| end.to_i64().is_some())
+    }
+
     /// The lowest and the highest value.
     pub fn range(&self) -> [Integer; 2] {
         self.format.range()

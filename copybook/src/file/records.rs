@@ -1,6 +1,6 @@
 //! Decodes a file of records.
 
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 use std::sync::Arc;
 
 use drs::frame::{Blocking, Frame, Joiner};
@@ -9,10 +9,10 @@ use super::chunks::Chunks;
 use super::parallel::{MOST_THREADS, in_order};
 use super::shares::Shares;
 use super::{Source, detect};
-use crate::decode::{CsvSink, JsonSink, LineSink, Outcome, Share, Worker};
+use crate::decode::{BuilderSink, CsvSink, JsonSink, LineSink, Outcome, Share, Sink, Worker};
 use crate::evidence::{Flag, Verdict, spelt};
 use crate::plan::Plan;
-use crate::{Decoder, Error, ErrorKind, Format, Framing, Summary};
+use crate::{Decoder, Error, ErrorKind, Format, Framing, RowBuilder, Summary};
 
 /// The most memory for the rows of one batch.
 const BATCH_WEIGHT: usize = 4 << 20;
@@ -124,10 +124,7 @@ impl<'a> Records<'a> {
         output: &mut (dyn Write + Send),
         rejects: Option<&mut (dyn Write + Send)>,
     ) -> Result<Summary, Error> {
-        let mut tally = Tally::new(self.summary.clone());
-        if let Some(rejects) = rejects {
-            tally.keep_rejects(&self, Box::new(rejects))?;
-        }
+        let mut tally = self.tally(rejects)?;
         let advise = self.adviser();
         let written = match format {
             Format::JsonLines => self.write_lines::<JsonSink>(output, &mut tally),
@@ -140,6 +137,37 @@ impl<'a> Records<'a> {
         written.map_err(advise)?;
         tally.finish()?;
         Ok(tally.summary)
+    }
+
+    /// Gives every row to a builder, using all cores. Each thread has builders from `start`, and
+    /// `take` gets them in the order of their rows, to take out what they have built.
+    pub fn build<B: RowBuilder>(
+        mut self,
+        start: impl Fn() -> B + Sync,
+        mut take: impl FnMut(&mut B) -> io::Result<()> + Send,
+        rejects: Option<&mut (dyn Write + Send)>,
+    ) -> Result<Summary, Error> {
+        let mut tally = self.tally(rejects)?;
+        loop {
+            let start = || BuilderSink::new(start());
+            if let Err(error) = self.decode_at_hand(start, |sink| take(&mut sink.builder), &mut tally) {
+                return Err(self.adviser()(error));
+            }
+            if !self.shares.resume() {
+                return tally.finish().map(|()| tally.summary);
+            }
+        }
+    }
+
+    fn tally<'r>(
+        &self,
+        rejects: Option<&'r mut (dyn Write + Send + '_)>,
+    ) -> Result<Tally<'r>, Error> {
+        let mut tally = Tally::new(self.summary.clone());
+        if let Some(rejects) = rejects {
+            tally.keep_rejects(self, Box::new(rejects))?;
+        }
+        Ok(tally)
     }
 
     /// Only descriptor words are made anew. Any other frame is kept as it was.
@@ -158,34 +186,47 @@ impl<'a> Records<'a> {
         output: &mut (dyn Write + Send),
         tally: &mut Tally<'_>,
     ) -> Result<(), Error> {
-        let plan = &self.plan;
-        let threads = plan.options.threads(MOST_THREADS);
-        output.write_all(&S::header(plan)).map_err(Error::writing)?;
+        let plan = Arc::clone(&self.plan);
+        output
+            .write_all(&S::header(&plan))
+            .map_err(Error::writing)?;
         loop {
-            in_order(
-                threads,
-                2,
-                || {
-                    (
-                        Share::default(),
-                        Worker::new(plan, self.framing, S::new(plan)),
-                    )
-                },
-                |(share, _)| self.shares.next_at_hand(share),
-                |(share, worker)| worker.decode_share(share),
-                |(_, worker)| {
-                    output
-                        .write_all(worker.sink.lines())
-                        .map_err(Error::writing)?;
-                    worker.sink.lines().clear();
-                    tally.add(&mut worker.outcome)
-                },
-            )?;
+            let take = |sink: &mut S| {
+                output.write_all(sink.lines())?;
+                sink.lines().clear();
+                Ok(())
+            };
+            self.decode_at_hand(|| S::new(&plan), take, tally)?;
             if !self.shares.resume() {
                 return Ok(());
             }
             output.flush().map_err(Error::writing)?;
         }
+    }
+
+    /// Decodes until the input ends or goes quiet.
+    fn decode_at_hand<S: Sink>(
+        &mut self,
+        start: impl Fn() -> S + Sync,
+        mut take: impl FnMut(&mut S) -> io::Result<()> + Send,
+        tally: &mut Tally<'_>,
+    ) -> Result<(), Error> {
+        in_order(
+            self.plan.options.threads(MOST_THREADS),
+            2,
+            || {
+                (
+                    Share::default(),
+                    Worker::new(&self.plan, self.framing, start()),
+                )
+            },
+            |(share, _)| self.shares.next_at_hand(share),
+            |(share, worker)| worker.decode_share(share),
+            |(_, worker)| {
+                take(&mut worker.sink).map_err(Error::writing)?;
+                tally.add(&mut worker.outcome)
+            },
+        )
     }
 }
 

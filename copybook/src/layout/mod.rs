@@ -2,6 +2,7 @@
 
 mod build;
 mod elementary;
+mod idents;
 mod listing;
 mod place;
 mod store;
@@ -18,6 +19,7 @@ use crate::syntax::{CopybookError, Mistake, Sources};
 use crate::{Error, Options};
 
 pub(crate) use crate::syntax::{Condition, Literal, MAX_RECORD};
+pub(crate) use idents::Idents;
 
 /// The layout of a record, as a copybook describes it.
 #[derive(Clone, Debug)]

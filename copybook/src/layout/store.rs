@@ -1,16 +1,12 @@
 //! A layout as a form that makes fixed-width lines, and as the Datalanguage that describes them.
 
-use std::collections::{HashMap, HashSet};
-
 use drs::Encoding;
 use drs::number::ByteOrder;
 
-use super::{Copybook, Item};
+use super::{Copybook, Idents, Item};
 use crate::field::{Field, Number, Script, Sign, Storage};
 use crate::{Error, Options};
 
-const RESERVED: &str = "AND APPEND AT CLOSE CONNECT CREATE DELETE DISCONNECT END EQ FILE FOR GE GT LE LIST LT MODE NE \
-    NODE NOT OPEN OR PORT READ STR STRUCT TEMP TEMPORARY TO WITH WRITE";
 /// A line must keep a byte for each character, so it takes the first of these that suits the page.
 const LINE_ENCODINGS: [&str; 6] = [
     "ISO-8859-1",
@@ -57,14 +53,17 @@ impl Copybook {
         let mut members = String::new();
         line.describe(line.record, 1, &mut members)?;
         let record = &items[line.record];
-        let file = line.unique(
+        let file = line.idents.unique(
             record
                 .name
                 .as_deref()
                 .filter(|_| record.field.is_none())
                 .unwrap_or("RECORDS"),
         );
-        let (port, member) = (line.unique(&format!("{file}IN")), line.unique("REC"));
+        let (port, member) = (
+            line.idents.unique(&format!("{file}IN")),
+            line.idents.unique("REC"),
+        );
         let create =
             |name, kind| format!("CREATE {name} {kind} LIST {member} STRUCT\n{members}END;\n");
         Ok(format!(
@@ -126,9 +125,7 @@ struct Line<'a> {
     record: usize,
     ebcdic: bool,
     names: Vec<String>,
-    taken: HashSet<String>,
-    /// The highest number that has been put after each name.
-    numbers: HashMap<String, usize>,
+    idents: Idents,
 }
 
 impl<'a> Line<'a> {
@@ -139,14 +136,12 @@ impl<'a> Line<'a> {
                 "a form needs a single-byte code page, which {page} is not"
             )));
         }
-        let taken = RESERVED.split_whitespace().map(String::from).collect();
         let mut line = Self {
             items,
             record: 1,
             ebcdic: page.is_ebcdic(),
             names: Vec::new(),
-            taken,
-            numbers: HashMap::new(),
+            idents: Idents::new(),
         };
         for (id, item) in items.iter().enumerate() {
             if item.redefines.is_some() && line.shows(id) {
@@ -156,7 +151,7 @@ impl<'a> Line<'a> {
             }
             let is_record =
                 id == 0 || id == line.record && item.field.is_none() && item.table.is_none();
-            let name = (!is_record && line.shows(id)).then(|| line.unique(item.label()));
+            let name = (!is_record && line.shows(id)).then(|| line.idents.unique(item.label()));
             line.names.push(name.unwrap_or_default());
         }
         if !line.shows(line.record) {
@@ -169,24 +164,6 @@ impl<'a> Line<'a> {
         let item = &self.items[id];
         item.field.is_some() && item.name.is_some()
             || item.members.iter().any(|&member| self.shows(member))
-    }
-
-    fn unique(&mut self, name: &str) -> String {
-        let mut stem: String = name
-            .chars()
-            .filter(char::is_ascii_alphanumeric)
-            .take(90)
-            .collect();
-        stem.make_ascii_uppercase();
-        if !stem.starts_with(|c: char| c.is_ascii_alphabetic()) {
-            stem.insert(0, 'F');
-        }
-        let (mut name, number) = (stem.clone(), self.numbers.entry(stem.clone()).or_insert(1));
-        while !self.taken.insert(name.clone()) {
-            *number += 1;
-            name = format!("{stem}{number}");
-        }
-        name
     }
 
     fn slot(&self, item: &Item, field: &Field) -> Result<Slot, Error> {
@@ -291,7 +268,7 @@ impl<'a> Line<'a> {
         if let Some(table) = item.table {
             head = format!(
                 "{} LIST ({}) {head}",
-                self.unique(&format!("{head}LIST")),
+                self.idents.unique(&format!("{head}LIST")),
                 table.most
             );
         }

@@ -49,15 +49,25 @@ impl Plan {
         }
     }
 
+    /// The member with that name in any letter case, or else with those letters and digits.
     pub fn member(&self, group: usize, name: &str) -> Option<&Column> {
+        let plain = |name: &str| name.replace(['-', '_'], "");
         let index = self.members_by_name.get_or_init(|| {
-            let pairs = (0..self.columns.len())
-                .flat_map(|group| self.members(group).iter().map(move |&id| (group, id)));
-            pairs
-                .map(|(group, id)| ((group, self.columns[id].name.to_ascii_uppercase()), id))
-                .collect()
+            let mut index = HashMap::new();
+            for group in 0..self.columns.len() {
+                for &id in self.members(group) {
+                    let name = self.columns[id].name.to_ascii_uppercase();
+                    index.entry((group, plain(&name))).or_insert(id);
+                    index.insert((group, name), id);
+                }
+            }
+            index
         });
-        Some(&self.columns[*index.get(&(group, name.to_ascii_uppercase()))?])
+        let name = name.to_ascii_uppercase();
+        let found = index
+            .get(&(group, name.clone()))
+            .or_else(|| index.get(&(group, plain(&name))));
+        Some(&self.columns[*found?])
     }
 
     /// Whether a float of `size` bytes is an `f32`. IBM's COMP-1 has a wider range.

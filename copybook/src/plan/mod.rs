@@ -3,6 +3,7 @@
 
 mod build;
 mod columns;
+mod outline;
 mod rule;
 #[cfg(feature = "arrow")]
 mod schema;
@@ -16,6 +17,7 @@ use crate::field::{Field, Number, Page};
 use crate::options::Trigger;
 use crate::{Copybook, Error, Options};
 pub(crate) use columns::{Column, Heading, Holds};
+pub use outline::{Outline, RowField, RowFieldKind};
 pub(crate) use rule::Position;
 use rule::{Omission, Rule, Test};
 pub(crate) use shape::Shape;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow_schema::{DataType, Field as ArrowField, Fields, Schema, SchemaRef};
 
 use super::{Holds, Plan};
-use crate::field::{Field, Number};
+use crate::field::Field;
 
 impl Plan {
     pub fn schema(&self) -> SchemaRef {
@@ -23,7 +23,7 @@ impl Plan {
             Holds::Items { item, .. } => DataType::new_list(self.data_type(*item), true),
             Holds::Value { field, size } => match field {
                 Field::Text(_) => DataType::Utf8,
-                Field::Number(number) if fits_i64(number) => DataType::Int64,
+                Field::Number(number) if number.fits_i64() => DataType::Int64,
                 Field::Number(number) => {
                     DataType::Decimal128(number.precision(), number.scale() as i8)
                 }
@@ -32,8 +32,4 @@ impl Plan {
             },
         }
     }
-}
-
-fn fits_i64(number: &Number) -> bool {
-    number.scale() == 0 && number.range().iter().all(|end| end.to_i64().is_some())
 }

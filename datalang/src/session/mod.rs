@@ -3,11 +3,15 @@
 mod client;
 mod deliver;
 mod list;
+mod load;
 mod statement;
 mod transfer;
+mod unload;
 mod wire;
 
 pub use client::Client;
+pub use load::{Existing, Load, Loaded};
+pub use unload::Unload;
 
 use crate::description::Description;
 use crate::error::{Error, Result, Span, listed, refuse, resembling};
@@ -21,6 +25,8 @@ pub struct Session {
     ports: Box<dyn Ports + Send>,
     /// In the order they were opened.
     open: Vec<Open>,
+    /// Whether the console takes members as they are in memory, and not as lines.
+    sends_members_bare: bool,
 }
 
 /// What a request that succeeded has to say.
@@ -69,6 +75,7 @@ impl Session {
             store,
             ports: Box::new(ports),
             open: Vec::new(),
+            sends_members_bare: false,
         }
     }
 

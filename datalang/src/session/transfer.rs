@@ -11,6 +11,7 @@ use crate::error::{Error, Result, Span, counted, refuse};
 use crate::execute::{Sink, execute};
 use crate::plan::{Party, QueryPlan};
 use crate::port::{Checksummed, Console, Decoder, Encoder, Outlet, Spool, TextForm, verify};
+use crate::rows::{RowLayout, RowReader, RowWriter};
 use crate::store::{Change, Node, Snapshot};
 use crate::syntax::{Address, Check, Function, Mode};
 
@@ -178,24 +179,37 @@ impl Session {
         let framing = connection.and_then(|connection| connection.framing);
         let mut spool = port.spool(self);
         let mut sink = |members: &[u8]| spool.push(members);
-        let decoder = Decoder::new(
-            origin.clone(),
-            description.pathname(MEMBER),
-            description.member_bytes(),
-            framing,
-            &mut sink,
-        )
-        .with_form(TextForm::of(description));
-        let mut decoder = Checksummed::new(decoder);
         let check = connection.and_then(|connection| connection.check);
-        let received = match connection {
-            Some(connection) if check.is_some() => self.ports.receive(connection, &mut decoder),
-            Some(connection) => self.ports.receive(connection, &mut decoder.writer),
-            None => console.receive(&mut decoder.writer),
+        let mut read = |intake: &mut dyn io::Write| {
+            let mut summed = Checksummed::new(intake);
+            let received = match connection {
+                Some(connection) if check.is_some() => self.ports.receive(connection, &mut summed),
+                Some(connection) => self.ports.receive(connection, summed.writer),
+                None => console.receive(summed.writer),
+            };
+            received.map_err(|error| Error::during(format_args!("read {origin}"), error))?;
+            Ok::<_, Error>(summed.checksum())
         };
-        received.map_err(|error| Error::during(format_args!("read {origin}"), error))?;
-        let checksum = decoder.checksum();
-        decoder.writer.finish()?;
+        let checksum = match connection.and_then(|connection| connection.rows) {
+            Some(format) => {
+                let layout = RowLayout::new(description)?;
+                let mut reader = RowReader::new(origin.clone(), layout, format, &mut sink);
+                let checksum = read(&mut reader)?;
+                reader.finish().map(|()| checksum)?
+            }
+            None => {
+                let mut decoder = Decoder::new(
+                    origin.clone(),
+                    description.pathname(MEMBER),
+                    description.member_bytes(),
+                    framing,
+                    &mut sink,
+                )
+                .with_form(TextForm::of(description));
+                let checksum = read(&mut decoder)?;
+                decoder.finish().map(|()| checksum)?
+            }
+        };
         if let Some(expected) = check {
             let members = spool.count();
             verify(&origin, expected, Check { members, checksum })?;
@@ -214,6 +228,10 @@ impl Session {
         let located = |error: Error| error.at(&port.span);
         let Some(connection) = &open.connection else {
             let failed = |error| Error::during("send the members", error);
+            if self.sends_members_bare {
+                return produce(&mut |members| console.send(members).map_err(failed))
+                    .map(|()| Written(None));
+            }
             let mut encoder = Encoder::for_session(ident, size, console.line_end())
                 .with_form(TextForm::of(&open.description));
             return produce(&mut |members| console.send(encoder.encode(members)?).map_err(failed))
@@ -227,18 +245,30 @@ impl Session {
                 error,
             ))
         };
-        let mut encoder = Encoder::for_connection(ident, size, connection.framing)
-            .with_form(TextForm::of(&open.description));
         let mut outlet = self
             .ports
             .send(connection, open.mode == Mode::Append)
             .map_err(failed)?;
-        encoder.follow(&mut *outlet).map_err(failed)?;
-        produce(&mut |members| {
-            outlet
-                .write_all(encoder.encode(members).map_err(located)?)
-                .map_err(failed)
-        })?;
+        if let Some(format) = connection.rows {
+            let layout = RowLayout::new(&open.description).map_err(located)?;
+            let mut rows = RowWriter::new(layout.into(), format);
+            rows.follow(&mut *outlet).map_err(failed)?;
+            let mut write = |members: &[u8]| {
+                let lines = rows.write(members).map_err(located)?;
+                outlet.write_all(lines).map_err(failed)
+            };
+            write(&[])?;
+            produce(&mut write)?;
+        } else {
+            let mut encoder = Encoder::for_connection(ident, size, connection.framing)
+                .with_form(TextForm::of(&open.description));
+            encoder.follow(&mut *outlet).map_err(failed)?;
+            produce(&mut |members| {
+                outlet
+                    .write_all(encoder.encode(members).map_err(located)?)
+                    .map_err(failed)
+            })?;
+        }
         outlet.prepare().map_err(failed)?;
         Ok(Written(Some((
             outlet,

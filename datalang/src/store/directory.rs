@@ -189,16 +189,23 @@ impl Change {
 
     /// Adds a node, and gives its id.
     pub fn create(&self, pathname: &str, source: String) -> Result<u64> {
+        self.create_node(pathname, source).map(|node| node.id)
+    }
+
+    pub fn create_node(&self, pathname: &str, source: String) -> Result<Node> {
         let node = Node {
             pathname: pathname.to_owned(),
             id: self.new_id(),
             source,
             contents: Contents::default(),
         };
-        if node.description()?.is_some_and(|it| it.is_typed()) {
+        if node
+            .description()?
+            .is_some_and(|it| it.is_typed() || it.is_labelled())
+        {
             self.upgrade()?;
         }
-        self.save(&node).map(|()| node.id)
+        self.save(&node).map(|()| node)
     }
 
     fn upgrade(&self) -> Result<()> {

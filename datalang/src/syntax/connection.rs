@@ -13,6 +13,8 @@ pub struct Connection {
     /// The form of `USING`, which the host passes the bytes through.
     pub form: Option<FormName>,
     pub(crate) framing: Option<Framing>,
+    /// In place of a framing.
+    pub(crate) rows: Option<RowFormat>,
     pub(crate) check: Option<Check>,
 }
 
@@ -60,6 +62,16 @@ pub(crate) enum Framing {
     Fixed,
 }
 
+/// How members are written as rows of named values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RowFormat {
+    /// JSON Lines.
+    Json,
+    /// CSV with a header.
+    Csv,
+}
+
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -84,10 +96,12 @@ impl fmt::Display for FormName {
 
 impl fmt::Display for Connection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let framing = match self.framing {
-            Some(Framing::Lines) => " AS LINES",
-            Some(Framing::Fixed) => " AS FIXED",
-            None => "",
+        let framing = match (self.framing, self.rows) {
+            (Some(Framing::Lines), _) => " AS LINES",
+            (Some(Framing::Fixed), _) => " AS FIXED",
+            (_, Some(RowFormat::Json)) => " AS JSON",
+            (_, Some(RowFormat::Csv)) => " AS CSV",
+            (None, None) => "",
         };
         write!(f, "{}{framing}", self.address)?;
         self.form

@@ -2,6 +2,7 @@
 
 mod connection;
 mod data;
+mod label;
 mod parser;
 mod request;
 mod requests;
@@ -12,9 +13,10 @@ mod token;
 
 use std::fmt;
 
-pub use connection::{Address, Connection, FormName};
+pub use connection::{Address, Connection, FormName, RowFormat};
 pub(crate) use connection::{Check, Framing};
 pub(crate) use data::EndMark;
+pub(crate) use label::{Label, Role};
 pub(crate) use parser::parse_description;
 pub use request::Request;
 pub(crate) use request::takes_a_column;
@@ -110,6 +112,7 @@ impl fmt::Display for Mode {
 pub(crate) struct Container {
     pub ident: Ident,
     pub shape: Shape,
+    pub label: Label,
 }
 
 pub(crate) enum Shape {

@@ -5,6 +5,7 @@ mod faults;
 #[cfg(unix)]
 mod guards;
 mod ports;
+mod rows;
 #[cfg(unix)]
 mod shell;
 

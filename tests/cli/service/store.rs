@@ -76,6 +76,36 @@ fn a_client_whose_lines_end_with_nl_is_told_of_the_forms_for_it() {
 }
 
 #[test]
+fn a_legacy_client_loads_updates_and_reads_its_own_records() {
+    let scratch = Scratch::new();
+    let daemon = Daemon::serve(&scratch, "");
+    let mut control = daemon.log_in("ADA");
+    let copybook = "01 R. 05 ACCT-ID PIC X(2). 05 AMT-DUE PIC S9(5)V99 COMP-3.";
+    control.define("IN", &format!("%DECODE\n{copybook}"));
+    control.define("OUT", &format!("%ENCODE\n{copybook}"));
+    let records = Port::open();
+    let socket = records.dialled().split(", ").nth(1).unwrap().to_owned();
+    let list = "LIST REC STRUCT ACCTID TEXT (2), I=D AMTDUE DECIMAL (7, 2) END";
+    let mut session = linked(&mut control, "E2A-NL, A2E-NL");
+    session.send(ebcdic(&format!(
+        "CREATE F FILE {list}; CREATE P TEMP PORT {list};\u{85}\
+         CONNECT P TO {socket} AS JSON USING IN; F = P;\u{85}\
+         UPDATE F.REC WITH ACCTID EQ 'A1' AMTDUE = AMTDUE + 10.00 END;\u{85}\
+         CONNECT P TO {socket} AS JSON USING OUT; P = F WITH AMTDUE GT 100.00;\u{85}"
+    )));
+    // A1 has 95.50, B2 has 100.00, C3 has -500.00 and D4 has 2515.00.
+    records.accept().send(
+        b"\xC1\xF1\x00\x09\x55\x0C\xC2\xF2\x00\x10\x00\x0C\xC3\xF3\x00\x50\x00\x0D\xC4\xF4\x02\x51\x50\x0C",
+    );
+    let selected = exchange(records.accept(), b"");
+    assert_eq!(
+        selected,
+        b"\xC1\xF1\x00\x10\x55\x0C\xC4\xF4\x02\x51\x50\x0C"
+    );
+    assert!(exchange(session, b"").ends_with(&ebcdic("250 2 members to P\r\u{85}")));
+}
+
+#[test]
 fn a_user_may_be_kept_from_writing_or_from_the_store() {
     let scratch = Scratch::new();
     for user in ["ann", "bob --store read", "bob", "cy --store none"] {

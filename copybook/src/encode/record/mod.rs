@@ -230,6 +230,7 @@ impl<'a> RecordBuilder<'a> {
         let cells = &list.item.cells;
         let unused = cells.start + count * cells.len()..cells.start + list.most * cells.len();
         let wrong = match cell {
+            Cell::Items(length) if length > count && row.is_blank(&unused, place.skip) => None,
             Cell::Items(length) if length != count => Some(length.to_string()),
             Cell::Present if row.has_value(&unused, place.skip) => Some("more".to_owned()),
             _ => None,
@@ -294,8 +295,12 @@ impl<'a> RecordBuilder<'a> {
             }
             return Ok(());
         }
-        let mut filled = (0..area.branches.len())
-            .filter(|&index| row.has_value(&area.branches[index].1.cells, place.skip));
+        let cells = |index: usize| &area.branches[index].1.cells;
+        let filled =
+            (0..area.branches.len()).filter(|&index| row.has_value(cells(index), place.skip));
+        let has_rivals = filled.clone().nth(1).is_some();
+        let mut filled =
+            filled.filter(|&index| !(has_rivals && row.is_blank(cells(index), place.skip)));
         let chosen = match (filled.next(), filled.next()) {
             (Some(one), Some(other)) => {
                 let message = format!(

@@ -9,7 +9,7 @@ use crate::error::Span;
 use crate::syntax::token::{
     Input, Parsed, Stop, constant, expect, integer, keyword, mark, mistake, token,
 };
-use crate::syntax::{Address, Check, Connection, FormName, Framing};
+use crate::syntax::{Address, Check, Connection, FormName, Framing, RowFormat};
 
 pub(super) fn connection(input: &mut Input<'_>) -> Parsed<Connection> {
     expect(keyword("TO"), "TO", CONNECT_HINT).parse_next(input)?;
@@ -21,12 +21,14 @@ pub(super) fn connection(input: &mut Input<'_>) -> Parsed<Connection> {
     .parse_next(input)?;
     let framing = |input: &mut Input<'_>| {
         let framing = alt((
-            keyword("LINES").value(Framing::Lines),
-            keyword("FIXED").value(Framing::Fixed),
+            keyword("LINES").value((Some(Framing::Lines), None)),
+            keyword("FIXED").value((Some(Framing::Fixed), None)),
+            keyword("JSON").value((None, Some(RowFormat::Json))),
+            keyword("CSV").value((None, Some(RowFormat::Csv))),
         ));
         opt(preceded(
             keyword("AS"),
-            expect(framing, "LINES or FIXED", CONNECT_HINT),
+            expect(framing, "LINES, FIXED, JSON or CSV", CONNECT_HINT),
         ))
         .parse_next(input)
     };
@@ -45,10 +47,12 @@ pub(super) fn connection(input: &mut Input<'_>) -> Parsed<Connection> {
     } else {
         framing(input)?
     };
+    let (framing, rows) = framing.unwrap_or_default();
     Ok(Connection {
         address,
         form,
         framing,
+        rows,
         check: opt(preceded(keyword("CHECK"), check)).parse_next(input)?,
     })
 }

@@ -9,9 +9,9 @@ use crate::error::Span;
 use crate::number::Decimal;
 use crate::scalar::{CHARACTER_BYTES, Scalar};
 use crate::syntax::token::{
-    Input, NAME_HINT, Parsed, expect, ident, integer, keyword, mark, mistake, unexpected,
+    Input, NAME_HINT, Parsed, constant, expect, ident, integer, keyword, mark, mistake, unexpected,
 };
-use crate::syntax::{Container, Function, Ident, Shape};
+use crate::syntax::{Container, Function, Ident, Label, Role, Shape};
 
 pub(super) fn outermost(input: &mut Input<'_>, ident: Ident) -> Parsed<(Function, Container)> {
     let temporary = (
@@ -38,6 +38,7 @@ pub(super) fn outermost(input: &mut Input<'_>, ident: Ident) -> Parsed<(Function
         Container {
             ident,
             shape: Shape::List { size, member },
+            label: Label::default(),
         },
     ))
 }
@@ -120,19 +121,23 @@ fn member(input: &mut Input<'_>, depth: usize) -> Parsed<Container> {
 
 fn container(input: &mut Input<'_>, depth: usize) -> Parsed<Container> {
     let ident = ident(input)?;
+    let label;
     let shape = if let Some((scalar, bytes)) = scalar(input)? {
         let option = expect(
             (keyword("I"), mark(b'='), keyword("D")),
             "I=D",
             "a comma comes only before I=D, never between elements",
         );
+        let inverted = accept(input, (mark(b','), option))?;
+        label = optional_label(input, Some(scalar))?;
         Shape::Scalar {
             scalar,
             bytes,
-            inverted: accept(input, (mark(b','), option))?,
+            inverted,
         }
     } else if accept(input, keyword("STRUCT"))? {
         let depth = deeper(depth, &ident.span)?;
+        label = optional_label(input, None)?;
         let mut elements = vec![member(input, depth)?];
         let more: Vec<_> =
             repeat(0.., |input: &mut Input<'_>| container(input, depth)).parse_next(input)?;
@@ -147,6 +152,7 @@ fn container(input: &mut Input<'_>, depth: usize) -> Parsed<Container> {
     } else if accept(input, keyword("LIST"))? {
         let size = Some(inner_size(input)?);
         refuse_inversion(input)?;
+        label = optional_label(input, None)?;
         Shape::List {
             size,
             member: Box::new(member(input, deeper(depth, &ident.span)?)?),
@@ -159,7 +165,49 @@ fn container(input: &mut Input<'_>, depth: usize) -> Parsed<Container> {
         );
     };
     refuse_inversion(input)?;
-    Ok(Container { ident, shape })
+    Ok(Container {
+        ident,
+        shape,
+        label,
+    })
+}
+
+/// `AS` is not reserved, so unless a role or a name follows, it is the next element's ident.
+fn optional_label(input: &mut Input<'_>, scalar: Option<Scalar>) -> Parsed<Label> {
+    let role = alt(Role::ALL.map(|role| keyword(role.name()).map(move |span| (role, span))));
+    let parts = (opt(role), opt(constant)).verify(|(role, name)| role.is_some() || name.is_some());
+    let (role, name) = opt(preceded(keyword("AS"), parts))
+        .parse_next(input)?
+        .unwrap_or_default();
+    if let Some((role, span)) = &role {
+        let suits = match scalar {
+            Some(Scalar::Number(decimal)) => *role == Role::Int64 && decimal.scale == 0,
+            Some(Scalar::Text(_)) => matches!(role, Role::Float | Role::Double),
+            Some(Scalar::Str) => *role != Role::Int64,
+            None => false,
+        };
+        if !suits {
+            let hint =
+                "FLOAT and DOUBLE are for strings, INT64 for whole numbers, and SHAPE for a STR";
+            return mistake(
+                span,
+                format!("this type cannot be AS {}", role.name()),
+                hint,
+            );
+        }
+    }
+    let name = name.map(|(name, span)| match String::from_utf8(name) {
+        Ok(name) if !name.is_empty() && !name.contains(char::is_control) => Ok(name),
+        _ => mistake(
+            &span,
+            "this name is empty, or is not plain UTF-8",
+            "give the name that rows have",
+        ),
+    });
+    Ok(Label {
+        role: role.map(|(role, _)| role),
+        name: name.transpose()?,
+    })
 }
 
 fn refuse_inversion(input: &mut Input<'_>) -> Parsed<()> {
@@ -167,7 +215,7 @@ fn refuse_inversion(input: &mut Input<'_>) -> Parsed<()> {
         Some(span) => mistake(
             &span,
             "only a STR can be inverted, or a TEXT or a number",
-            "put `, I=D` after the type of one of its fields",
+            "put `, I=D` right after the type of a field",
         ),
         None => Ok(()),
     }

@@ -21,7 +21,7 @@ const MAX_DEPTH: usize = 64;
 const REQUEST_HINT: &str = "a request is CREATE, DELETE, OPEN, CLOSE, MODE, CONNECT, DISCONNECT, LIST, EXPLAIN, FOR, UPDATE, REMOVE, COUNT, SUM or an assignment A = B";
 const MODE_HINT: &str = "the modes are READ, WRITE and APPEND";
 const CREATE_HINT: &str = "write, for instance, CREATE F FILE LIST R STRUCT A STR (5) END;";
-const CONNECT_HINT: &str = "write CONNECT P TO 'path' or CONNECT P TO socket AT host, then any AS LINES, AS FIXED or USING form";
+const CONNECT_HINT: &str = "write CONNECT P TO 'path' or CONNECT P TO socket AT host, then any AS LINES, AS FIXED, AS JSON, AS CSV or USING form";
 const LIST_HINT: &str = "LIST takes %ALL, %OPEN, X.%ALL, %ALL.%SOURCE, %OPEN.%SOURCE, X.%SOURCE, %OPEN.%DESC or X.%DESC";
 
 pub(crate) fn parse(text: &[u8]) -> Result<Command> {

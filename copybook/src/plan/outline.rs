@@ -1,0 +1,141 @@
+//! A row's fields and their types, for a caller who keeps rows in a format of its own.
+
+use super::{Holds, Kind, Node, Plan};
+use crate::field::{Field, Script};
+use crate::layout::Idents;
+use crate::options::{OnError, Trim};
+
+/// What the rows of a [`Decoder`](crate::Decoder) hold.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outline {
+    /// Each comes before those that it holds, and the first is the row itself.
+    pub fields: Vec<RowField>,
+    /// Whether all rows have every field and occurrence, with text that is not null and does not
+    /// end in a blank.
+    pub is_regular: bool,
+}
+
+/// A value, a group or a list in a row.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RowField {
+    /// Its key in a row.
+    pub name: String,
+    /// Its name in Datalanguage, as [`Copybook::to_datalang`](crate::Copybook::to_datalang) makes it.
+    pub ident: String,
+    /// What it holds.
+    pub kind: RowFieldKind,
+}
+
+/// The type of a [`RowField`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RowFieldKind {
+    /// Text of up to so many characters.
+    Text(usize),
+    /// An exact number.
+    Number {
+        /// Its digits in all.
+        digits: u8,
+        /// Those after the point.
+        scale: u8,
+        /// Whether it is whole, and always fits 64 bits.
+        is_int64: bool,
+    },
+    /// A floating-point number.
+    Float {
+        /// Whether it has 32 bits, and not 64.
+        is_single: bool,
+    },
+    /// These fields, by their indexes.
+    Group(Vec<usize>),
+    /// Occurrences of one field.
+    List {
+        /// That field's index.
+        item: usize,
+        /// How many there may be.
+        most: usize,
+    },
+}
+
+impl Plan {
+    pub fn outline(&self) -> Outline {
+        let fields = self.columns.iter().zip(self.idents());
+        Outline {
+            fields: fields
+                .map(|(column, ident)| RowField {
+                    name: column.name.clone(),
+                    ident,
+                    kind: self.row_kind(&column.holds),
+                })
+                .collect(),
+            is_regular: self.options.trim != Trim::None
+                && self.options.on_error != OnError::Null
+                && is_regular(&self.root),
+        }
+    }
+
+    fn row_kind(&self, holds: &Holds) -> RowFieldKind {
+        match holds {
+            Holds::Members(members) => RowFieldKind::Group(members.clone()),
+            &Holds::Items { item, most } => RowFieldKind::List { item, most },
+            Holds::Value { field, size } => match field {
+                Field::Text(text) => RowFieldKind::Text(match text.script {
+                    Script::National(_) => size / 2,
+                    _ => *size,
+                }),
+                Field::Number(number) => RowFieldKind::Number {
+                    digits: number.precision(),
+                    scale: number.scale(),
+                    is_int64: number.fits_i64(),
+                },
+                Field::Float => RowFieldKind::Float {
+                    is_single: self.is_single(*size),
+                },
+            },
+        }
+    }
+
+    /// Lists take theirs last, so that a field never yields its own name to one.
+    fn idents(&self) -> Vec<String> {
+        let mut labels: Vec<&str> = self.columns.iter().map(|it| it.name.as_str()).collect();
+        for &member in (0..labels.len()).flat_map(|group| self.members(group)) {
+            // A name that repeats in its group has had a number put after it.
+            if let Some((label, number)) = labels[member].rsplit_once('_')
+                && number.parse::<usize>().is_ok()
+                && labels[..member].contains(&label)
+            {
+                labels[member] = label;
+            }
+        }
+        let mut unique = Idents::new();
+        let mut idents = vec![String::new(); labels.len()];
+        let item_of = |id: usize| match self.columns[id].holds {
+            Holds::Items { item, .. } => Some(item),
+            _ => None,
+        };
+        for id in (1..labels.len()).filter(|&id| item_of(id).is_none()) {
+            idents[id] = unique.unique(labels[id]);
+        }
+        for id in (1..labels.len()).filter(|&id| item_of(id).is_some()) {
+            let innermost = std::iter::successors(Some(id), |&id| item_of(id)).last();
+            idents[id] = unique.unique(&format!("{}LIST", idents[innermost.unwrap_or(id)]));
+        }
+        idents
+    }
+}
+
+fn is_regular(node: &Node) -> bool {
+    match &node.kind {
+        Kind::Leaf {
+            field: Field::Text(text),
+            ..
+        } => !text.justified,
+        Kind::Group { members, .. } => members.iter().all(is_regular),
+        Kind::List(list) => list.counter.is_none() && is_regular(&list.item),
+        Kind::Varchar(text) => is_regular(&text.item),
+        Kind::Area(_) => false,
+        _ => true,
+    }
+}

@@ -1,0 +1,131 @@
+//! Reads a header, and then each line into a member.
+
+use std::borrow::Cow;
+
+use drs::source::strip_utf8_mark;
+
+use super::columns::Columns;
+use crate::error::{Error, Result, counted};
+use crate::rows::{MemberBuilder, Occurrence, RowLayout};
+
+fn first_line(start: &[u8]) -> &[u8] {
+    let mut lines = strip_utf8_mark(start)
+        .trim_ascii_start()
+        .split(|&byte| byte == b'\n');
+    lines.next().unwrap_or_default().trim_ascii_end()
+}
+
+/// What separates the header's names. A comma may also be in a subscript, so it is the last choice.
+pub(in crate::rows) fn delimiter(start: &[u8]) -> u8 {
+    let others = first_line(start).iter().find(|byte| b";\t|".contains(byte));
+    others.copied().unwrap_or(b',')
+}
+
+/// Whether a file's header names all columns in their order, so that rows can be added to it.
+pub(in crate::rows) fn starts_with_own_header(layout: &RowLayout, start: &[u8]) -> bool {
+    let columns = Columns::of(layout);
+    let found = header(first_line(start), b',').and_then(|names| columns.find(&names));
+    found.is_ok_and(|found| found.into_iter().eq(0..columns.all.len()))
+}
+
+fn header(line: &[u8], delimiter: u8) -> Result<Vec<Vec<u8>>> {
+    cells(line, delimiter)
+        .map(|cell| cell.map(Cow::into_owned))
+        .collect()
+}
+
+fn cells(line: &[u8], delimiter: u8) -> impl Iterator<Item = Result<Cow<'_, [u8]>>> {
+    let mut rest = Some(line);
+    std::iter::from_fn(move || {
+        let line = rest.take()?;
+        let (cell, after) = match line.strip_prefix(b"\"").map(unquote) {
+            Some(Some((cell, after))) => (Cow::Owned(cell), after),
+            Some(None) => return Some(Err(bad_quotes("a quoted cell is not closed"))),
+            None => {
+                let end = memchr::memchr(delimiter, line).unwrap_or(line.len());
+                (Cow::Borrowed(&line[..end]), &line[end..])
+            }
+        };
+        rest = after.strip_prefix(&[delimiter]);
+        Some(match rest.is_some() || after.is_empty() {
+            true => Ok(cell),
+            false => Err(bad_quotes("a cell goes on after its closing quote")),
+        })
+    })
+}
+
+fn bad_quotes(message: &str) -> Error {
+    Error::new(message)
+        .with_hint("put the whole cell in double quotes, and double each one inside it")
+}
+
+/// The cell that `text` holds up to its closing quote, and what follows that.
+fn unquote(mut text: &[u8]) -> Option<(Vec<u8>, &[u8])> {
+    let mut cell = Vec::new();
+    loop {
+        let quote = memchr::memchr(b'"', text)?;
+        let is_doubled = text.get(quote + 1) == Some(&b'"');
+        cell.extend_from_slice(&text[..quote + usize::from(is_doubled)]);
+        text = &text[quote + 1 + usize::from(is_doubled)..];
+        if !is_doubled {
+            return Some((cell, text));
+        }
+    }
+}
+
+pub(in crate::rows) struct Reader {
+    delimiter: u8,
+    /// Where each cell of a row goes. There are none until the header has been read.
+    targets: Vec<(usize, Occurrence)>,
+}
+
+impl Reader {
+    pub fn new(delimiter: u8) -> Self {
+        Self {
+            delimiter,
+            targets: Vec::new(),
+        }
+    }
+
+    pub fn read(
+        &mut self,
+        layout: &RowLayout,
+        line: &[u8],
+        builder: &mut MemberBuilder,
+    ) -> Result<()> {
+        // A spreadsheet leaves such lines below its rows.
+        if line
+            .iter()
+            .all(|&byte| byte == self.delimiter || byte == b' ')
+        {
+            return Ok(());
+        }
+        if self.targets.is_empty() {
+            return self.read_header(layout, line);
+        }
+        let cells: Vec<_> = cells(line, self.delimiter).collect::<Result<_>>()?;
+        if cells.len() != self.targets.len() {
+            let found = counted(cells.len() as u64, "cell");
+            let message = format!("it has {found}, and the header has {}", self.targets.len());
+            return Err(Error::new(message)
+                .with_hint("put a cell that holds the delimiter in double quotes"));
+        }
+        builder.add();
+        let mut pairs = self.targets.iter().zip(&cells);
+        pairs.try_for_each(|(&(element, at), cell)| builder.text(&layout[element], at, cell))
+    }
+
+    fn read_header(&mut self, layout: &RowLayout, line: &[u8]) -> Result<()> {
+        let columns = Columns::of(layout);
+        let mut is_given = vec![false; columns.all.len()];
+        for index in columns.find(&header(line, self.delimiter)?)? {
+            let column = &columns.all[index];
+            if std::mem::replace(&mut is_given[index], true) {
+                let message = format!("the header names {} twice", layout[column.element].pathname);
+                return Err(Error::new(message));
+            }
+            self.targets.push((column.element, column.at));
+        }
+        Ok(())
+    }
+}
