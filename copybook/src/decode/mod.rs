@@ -16,15 +16,15 @@ use std::sync::Arc;
 
 use drs::Stage;
 
-use crate::plan::{Outline, Plan};
+use crate::plan::Plan;
 use crate::{Copybook, Error, Options};
 #[cfg(feature = "arrow")]
 pub(crate) use arrow::ArrowSink;
 pub(crate) use lines::{CsvSink, JsonSink, LineSink};
 pub(crate) use sink::{Event, Sink};
-pub(crate) use worker::{Outcome, Share, Worker, try_out};
 pub(crate) use values::BuilderSink;
 pub use values::RowBuilder;
+pub(crate) use worker::{Outcome, Share, Worker, try_out};
 
 /// Reads the files that one copybook describes.
 #[derive(Clone, Debug)]
@@ -41,11 +41,6 @@ impl Decoder {
             plan: Arc::new(Plan::new(copybook, options)?),
             copybook: copybook.clone(),
         })
-    }
-
-    /// The fields of its rows, for a [`RowBuilder`].
-    pub fn outline(&self) -> Outline {
-        self.plan.outline()
     }
 
     /// The Arrow schema of its rows.

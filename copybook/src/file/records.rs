@@ -11,7 +11,7 @@ use super::shares::Shares;
 use super::{Source, detect};
 use crate::decode::{BuilderSink, CsvSink, JsonSink, LineSink, Outcome, Share, Sink, Worker};
 use crate::evidence::{Flag, Verdict, spelt};
-use crate::plan::Plan;
+use crate::plan::{Outline, Plan};
 use crate::{Decoder, Error, ErrorKind, Format, Framing, RowBuilder, Summary};
 
 /// The most memory for the rows of one batch.
@@ -139,6 +139,11 @@ impl<'a> Records<'a> {
         Ok(tally.summary)
     }
 
+    /// The fields of the rows, for a [`RowBuilder`].
+    pub fn outline(&self) -> Outline {
+        self.plan.outline()
+    }
+
     /// Gives every row to a builder, using all cores. Each thread has builders from `start`, and
     /// `take` gets them in the order of their rows, to take out what they have built.
     pub fn build<B: RowBuilder>(
@@ -150,7 +155,9 @@ impl<'a> Records<'a> {
         let mut tally = self.tally(rejects)?;
         loop {
             let start = || BuilderSink::new(start());
-            if let Err(error) = self.decode_at_hand(start, |sink| take(&mut sink.builder), &mut tally) {
+            if let Err(error) =
+                self.decode_at_hand(start, |sink| take(&mut sink.builder), &mut tally)
+            {
                 return Err(self.adviser()(error));
             }
             if !self.shares.resume() {

@@ -5,7 +5,7 @@ use crate::field::{Field, Script};
 use crate::layout::Idents;
 use crate::options::{OnError, Trim};
 
-/// What the rows of a [`Decoder`](crate::Decoder) hold.
+/// What the rows of some [`Records`](crate::Records) hold.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Outline {

@@ -70,7 +70,13 @@ pub fn run(args: Args) -> Result<()> {
         .records
         .copybook(args.input.as_deref(), &[&args.reading.rejects])?;
     let decoder = Decoder::new(&copybook, &options).map_err(record_options::failure)?;
-    let outline = decoder.outline();
+    let input = Input::open(args.input.as_deref())?;
+    let name = input.name().to_owned();
+    let length = input.remaining();
+    let records = decoder
+        .open(input, length)
+        .map_err(|error| explain_reading(error, &name))?;
+    let outline = records.outline();
     let inverted = args
         .invert
         .iter()
@@ -103,19 +109,13 @@ pub fn run(args: Args) -> Result<()> {
         );
     }
 
-    let input = Input::open(args.input.as_deref())?;
     let rejects = args
         .reading
         .rejects
         .as_deref()
         .map(|path| Output::create(Some(path)));
     let mut rejects = rejects.transpose()?;
-    let name = input.name().to_owned();
-    let length = input.remaining();
-    let records = decoder
-        .open(input, length)
-        .map_err(|error| explain_reading(error, &name))?;
-    let framing = records.framing();
+    let reading = records.reading();
     let creation = load.creation();
     let mut decoded = Ok(Summary::default());
     let loaded = load.run(|store| {
@@ -155,7 +155,7 @@ pub fn run(args: Args) -> Result<()> {
             None,
         );
     }
-    summarise(&summary, framing);
+    summarise(&summary, reading);
     Ok(())
 }
 

@@ -9,7 +9,7 @@ use crate::plan::names::Named;
 use crate::plan::predicate::{Predicate, Reference, Term, Test};
 use crate::plan::warning::{DigitCheck, When};
 use crate::scalar::{Misfit, Scalar, shown, spelt, trimmed};
-use crate::syntax::{Condition, Constant, Operand, Operator, Pathname};
+use crate::syntax::{Condition, Constant, Operand, Operator, Pathname, Role};
 
 impl Planner<'_> {
     /// Checks a condition on the innermost input member.
@@ -143,9 +143,11 @@ impl Planner<'_> {
                 .explain(format_args!("a comparison with {name}"))
                 .at(span)
         };
+        let is_float = matches!(container.label.role, Some(Role::Float | Role::Double));
+        let by_value = constant.is_bare || is_float;
         let width = match container.scalar() {
-            Some(Scalar::Str) if !constant.is_bare => container.bytes,
-            Some(Scalar::Text(characters)) if !constant.is_bare => characters,
+            Some(Scalar::Str) if !by_value => container.bytes,
+            Some(Scalar::Text(characters)) if !by_value => characters,
             _ => {
                 let number = spelt(text).map_err(misfit)?;
                 if number.is_none() {
