@@ -1,7 +1,8 @@
 //! Where data comes from: a path, or standard input.
 
 use std::fs::{File, Metadata};
-use std::io::{self, IsTerminal, Read, Seek};
+use std::io::{self, IsTerminal, Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -102,6 +103,27 @@ impl Input {
         false
     }
 
+    /// What is left of a regular file, to be read at any offset by any thread.
+    pub fn region(&self) -> Option<Region> {
+        let start = (&self.file).stream_position().ok()?;
+        let file = self.file.try_clone().ok()?;
+        (cfg!(unix) && self.metadata.is_file()).then(|| Region {
+            file,
+            range: start..self.metadata.len().max(start),
+        })
+    }
+
+    /// Says how many bytes have been read.
+    pub fn show_progress(&mut self, position: u64) {
+        match &self.progress {
+            Progress::Shown(bar) => bar.set_position(position),
+            Progress::DueAt(due) if Instant::now() >= *due => {
+                self.progress = Progress::Shown(self.progress_bar());
+            }
+            _ => {}
+        }
+    }
+
     /// For a job that writes to the terminal as it goes.
     pub fn hide_progress(&mut self) {
         self.progress = Progress::Hidden;
@@ -124,15 +146,61 @@ impl Read for Input {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.file.read(buffer)?;
         self.position += len as u64;
-        match &self.progress {
-            Progress::Shown(bar) => bar.set_position(self.position),
-            Progress::DueAt(due) if Instant::now() >= *due => {
-                self.progress = Progress::Shown(self.progress_bar());
-            }
-            _ => {}
+        self.show_progress(self.position);
+        // Files under /sys state more than they hold, but their stated size never changes.
+        if len == 0
+            && !buffer.is_empty()
+            && self.remaining().is_some_and(|left| left > 0)
+            && self.file.metadata()?.len() != self.metadata.len()
+        {
+            return Err(shrank(self.metadata.len()));
         }
         Ok(len)
     }
+}
+
+fn shrank(length: u64) -> io::Error {
+    io::Error::other(format!(
+        "it shrank while it was read, from {length} bytes; try again when nothing else is writing it"
+    ))
+}
+
+/// Bytes of a regular file, up to the length that it had when it was opened.
+pub struct Region {
+    file: File,
+    range: Range<u64>,
+}
+
+impl Region {
+    pub fn len(&self) -> u64 {
+        self.range.end - self.range.start
+    }
+
+    /// Puts `length` bytes from `offset` in `bytes`, or as many as the region has from there.
+    pub fn read(&self, offset: u64, length: usize, bytes: &mut Vec<u8>) -> io::Result<()> {
+        bytes.resize((self.len() - offset).min(length as u64) as usize, 0);
+        match read_exact_at(&self.file, bytes, self.range.start + offset) {
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                Err(shrank(self.range.end))
+            }
+            read => read,
+        }
+    }
+
+    /// Leaves the file where reading it through would have, for whoever shares its position.
+    pub fn finish(&self) -> io::Result<()> {
+        (&self.file).seek(SeekFrom::Start(self.range.end)).map(drop)
+    }
+}
+
+#[cfg(unix)]
+fn read_exact_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset)
+}
+
+#[cfg(not(unix))]
+fn read_exact_at(_: &File, _: &mut [u8], _: u64) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
 }
 
 /// Whether `path` is `-`.

@@ -98,16 +98,22 @@ pub fn run(table: &mut Table) -> Result<()> {
         let operands = format!("conv=ebcdic,block cbs={RECORD_LENGTH} bs=1M");
         Ok(beside_dd(&options, &operands, &input, Target::None))
     })?;
-    for (language, words, page) in [
-        ("French", FRENCH, "cp037"),
-        ("Russian", RUSSIAN, "cp1025"),
-        ("Japanese", JAPANESE, "cp939"),
+    let eight = Target::Faster(8.0);
+    for (language, words, page, [reading, writing]) in [
+        ("French", FRENCH, "cp037", [eight; 2]),
+        ("Russian", RUSSIAN, "cp1025", [eight; 2]),
+        (
+            "Japanese",
+            JAPANESE,
+            "cp939",
+            [Target::Faster(5.0), Target::None],
+        ),
     ] {
-        for (from, to) in [(page, "UTF-8"), ("UTF-8", page)] {
+        for (from, to, target) in [(page, "UTF-8", reading), ("UTF-8", page, writing)] {
             table.compare(&format!("convert {language}, {from} to {to}"), || {
                 let input =
                     inputs::encoded(language, &transactions(words).concat(), from, LARGE / 5)?;
-                Ok(beside_iconv(from, to, &input, Target::None))
+                Ok(beside_iconv(from, to, &input, target))
             })?;
         }
     }

@@ -31,6 +31,8 @@ mod kernel;
 #[doc(hidden)]
 pub mod number;
 #[doc(hidden)]
+pub mod parallel;
+#[doc(hidden)]
 pub mod source;
 pub mod stage;
 #[doc(hidden)]

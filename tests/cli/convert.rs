@@ -184,3 +184,64 @@ fn what_an_editor_has_added_gets_a_warning() {
         );
     }
 }
+
+#[test]
+fn a_large_file_gives_what_a_pipe_gives() {
+    let scratch = Scratch::new();
+    let mut text = "Покупка в 24/7 ".repeat(200_000).into_bytes();
+    text[4_500_001] = 0xFF;
+    scratch.write("utf8", &text);
+    let mut records = b"\xC1\x51\x40".repeat(1_500_000);
+    records.push(0xC1);
+    scratch.write("records", &records);
+    for (options, file, code, phrase) in [
+        ("-f utf-8 -t 1025", "utf8", 1, "offset 4500000"),
+        (
+            "-f utf-8 -t ascii --unmappable replace",
+            "utf8",
+            0,
+            "replaced 1600001",
+        ),
+        (
+            "-f 037 -t utf-8 --lrecl 300 --trim",
+            "records",
+            1,
+            "record 15001, offset 4500000",
+        ),
+    ] {
+        let command = format!("convert {options}");
+        let piped = expect(
+            scratch.drs(&command).write_stdin(scratch.read(file)),
+            code,
+            &[phrase],
+        );
+        let read = expect(
+            &mut scratch.drs(&format!("{command} {file}")),
+            code,
+            &[phrase],
+        );
+        assert!(piped == read, "{options}");
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn a_file_that_shrinks_while_it_is_read_is_an_error() {
+    let scratch = Scratch::new();
+    scratch.write("c.cpy", "01 R PIC X(100).");
+    for command in [
+        "convert -f 037 -t latin1",
+        "convert -f 939 -t utf-8",
+        "decode --copybook c.cpy --recfm F --threads 1",
+    ] {
+        scratch.write("in", vec![0xC1; 20_000_000]);
+        // The full pipe holds the reader back until the file has been cut.
+        let cut = "head -c 1; truncate -s 15000000 in; cat";
+        let script = format!("(drs {command} in; echo exit $? >&2) | ({cut}) >/dev/null");
+        expect(
+            &mut scratch.shell(&script),
+            0,
+            &["shrank while it was read", "exit 1"],
+        );
+    }
+}

@@ -1,6 +1,5 @@
 //! COMP-1 and COMP-2 as rows hold them: finite, and in the format that `--float` names.
 
-use drs::number::numeral::Decimal;
 use drs::number::{self, ByteOrder, LongFloat};
 
 use crate::options::Float;
@@ -42,29 +41,10 @@ impl Value {
         let mut buffer = zmij::Buffer::new();
         let digits = match self {
             Self::Single(value) => buffer.format_finite(value),
-            Self::Long(value) if let Some(decimal) = value.shortest() => {
-                return print_like_a_double(decimal, text);
-            }
-            _ => buffer.format_finite(self.to_f64()),
+            Self::Double(value) => buffer.format_finite(value),
+            Self::Long(value) => return value.print(text),
         };
         text.extend_from_slice(digits.as_bytes());
-    }
-}
-
-/// Puts the point, or an exponent, where zmij does.
-fn print_like_a_double(Decimal { digits, exponent }: Decimal, text: &mut Vec<u8>) {
-    let places = digits.magnitude().ilog10() as i32;
-    let first_place = exponent + places;
-    if !(-5..16).contains(&first_place) {
-        number::numeral::print(digits, places as u8, text);
-        text.extend_from_slice(if first_place < 0 { b"e" } else { b"e+" });
-        number::numeral::print(i64::from(first_place).into(), 0, text);
-    } else if exponent < 0 {
-        number::numeral::print(digits, -exponent as u8, text);
-    } else {
-        number::numeral::print(digits, 0, text);
-        text.resize(text.len() + exponent as usize, b'0');
-        text.extend_from_slice(b".0");
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::sync::OnceLock;
 
 const NONE: u16 = u16::MAX;
 
@@ -44,6 +45,7 @@ pub(crate) struct Table {
     /// The few codes whose text is past 16 bits: one such character, or a letter and its mark.
     long_texts: BTreeMap<u16, (char, Option<char>)>,
     long_codes: BTreeMap<(char, Option<char>), u16>,
+    double_byte_utf8: OnceLock<Box<[[u8; 4]; 1 << 16]>>,
 }
 
 impl Table {
@@ -53,6 +55,7 @@ impl Table {
             codes: SparseMap::new(),
             long_texts: BTreeMap::new(),
             long_codes: BTreeMap::new(),
+            double_byte_utf8: OnceLock::new(),
         }
     }
 
@@ -107,6 +110,21 @@ impl Table {
     #[inline]
     pub(crate) fn encode(&self, character: char) -> Option<u16> {
         self.codes.get(u16::try_from(character).ok()?)
+    }
+
+    /// For each double-byte code that [`decode`](Self::decode) knows, up to three bytes of UTF-8
+    /// and then their number. The number is 0 for any other code.
+    pub(crate) fn double_byte_utf8(&self) -> &[[u8; 4]; 1 << 16] {
+        self.double_byte_utf8.get_or_init(|| {
+            let mut entries = vec![[0; 4]; 1 << 16];
+            for code in 0x100..=u16::MAX {
+                if let Some(character) = self.decode(code) {
+                    let entry = &mut entries[usize::from(code)];
+                    entry[3] = character.encode_utf8(entry).len() as u8;
+                }
+            }
+            entries.try_into().expect("there is an entry for each code")
+        })
     }
 
     /// Whether [`decode`](Self::decode) and [`encode`](Self::encode) miss some codes.

@@ -3,6 +3,8 @@
 mod decode;
 mod encode;
 mod error;
+mod mixed;
+mod pieces;
 mod records;
 mod sample;
 mod shortcuts;

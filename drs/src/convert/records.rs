@@ -37,6 +37,18 @@ impl RecordsToLines {
         self.records.reset();
     }
 
+    pub(super) fn fixed_length(&self) -> Option<usize> {
+        self.records.cutter().fixed_length()
+    }
+
+    /// Goes on as if fixed records had filled `offset` bytes.
+    pub(super) fn skip_fixed(&mut self, offset: u64) {
+        let count = self
+            .fixed_length()
+            .map_or(0, |length| offset / length as u64);
+        self.records.cutter_mut().restart(offset, count);
+    }
+
     /// Whether the input holds bytes that are no part of the text, such as lengths.
     pub(super) fn has_marks(&self) -> bool {
         !self.is_fixed

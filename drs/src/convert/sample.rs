@@ -39,7 +39,7 @@ impl Sample {
     /// Looks at what is new in `input`, which starts at `offset` in the stream.
     pub(super) fn observe(&mut self, offset: u64, input: &[u8]) {
         let end = SAMPLE_LEN.min(offset + input.len() as u64);
-        if end > self.len {
+        if (offset..end).contains(&self.len) {
             let new = &input[(self.len - offset) as usize..(end - offset) as usize];
             let controls = new
                 .iter()

@@ -6,7 +6,9 @@
 
 use super::decode::{Decoder, Unit};
 use super::encode::Encoder;
+use super::mixed::MixedToUtf8;
 use crate::Encoding;
+use crate::codepage::Scheme;
 use crate::kernel::{ByteMap, Resizer};
 
 /// How many bytes slower code takes before the vector kernel is tried again.
@@ -16,6 +18,8 @@ pub(super) struct Shortcuts {
     pub(super) plain: ByteMap,
     pub(super) resizer: Option<Resizer>,
     pub(super) spellings: Spellings,
+    /// This one also follows shifts.
+    pub(super) mixed: Option<MixedToUtf8>,
 }
 
 impl Shortcuts {
@@ -35,7 +39,12 @@ impl Shortcuts {
             }),
             _ => None,
         };
+        let mixed = match from.scheme() {
+            Scheme::Mixed(table) if to == Encoding::UTF8 => Some(MixedToUtf8::new(table)),
+            _ => None,
+        };
         Self {
+            mixed,
             plain,
             resizer,
             spellings,
@@ -69,6 +78,11 @@ impl Spellings {
             }
             entry
         }))
+    }
+
+    #[inline]
+    pub(super) fn entry(&self, byte: u8) -> [u8; 4] {
+        self.0[usize::from(byte)]
     }
 
     fn get(&self, byte: u8) -> &[u8] {

@@ -366,6 +366,42 @@ proptest! {
     }
 
     #[test]
+    fn pieces_give_what_the_whole_gives(
+        from in prop::sample::select(&["037", "875", "939", "utf-8"][..]),
+        to in prop::sample::select(&["ascii", "latin1", "utf-8", "utf-16be"][..]),
+        mode in prop::sample::select(&[Unmappable::Fail, Unmappable::Replace][..]),
+        record in 0..6usize,
+        units in 4..9usize,
+        input in awkward_bytes(),
+    ) {
+        let framed = converter(from, to).records(record).unwrap_or_else(|_| converter(from, to));
+        let mut converter = framed.unmappable(mode);
+        prop_assume!(converter.piece_unit().is_some());
+        let length = units * converter.piece_unit().unwrap();
+        let whole = feed(&mut converter, [&input[..]]);
+        let mut output = Vec::new();
+        let result = (0..input.len()).step_by(length).try_for_each(|at| {
+            let bytes = &input[at..input.len().min(at + length + Converter::PIECE_OVERLAP)];
+            converter.convert_piece(at as u64, length, bytes, &mut output)
+        });
+        assert_eq!((output, result.map_err(|error| error.to_string())), whole);
+    }
+
+    /// Only UTF-8 has the loop of `mixed.rs`.
+    #[test]
+    fn a_mixed_page_gives_the_same_text_in_utf8_and_utf16(
+        from in prop::sample::select(&["930", "1399"][..]),
+        input in awkward_bytes(),
+        copies in 1..60usize,
+    ) {
+        let input = input.repeat(copies);
+        let [(utf8, result), (utf16, expected)] = ["utf-8", "utf-16be"]
+            .map(|to| feed(&mut converter(from, to).unmappable(Unmappable::Replace), [&input[..]]));
+        let units = String::from_utf8(utf8).unwrap().encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<_>>();
+        assert_eq!((units, result), (utf16, expected));
+    }
+
+    #[test]
     fn multi_byte_input_reads_as_in_encoding_rs(
         name in prop::sample::select(&["utf-8", "sjis", "euc-jp", "euc-kr", "gb18030", "big5"][..]),
         mut input in awkward_bytes(),

@@ -66,7 +66,15 @@ impl Transcoder {
     ) -> Result<Stop, ConvertError> {
         while !input.is_empty() {
             let mut stretch = STRETCH;
-            if !self.decoder.is_shifted() && !self.encoder.is_shifted() {
+            let shortcuts = &mut *self.shortcuts;
+            if let (Some(mixed), Decoder::Mixed { shifted, .. }) =
+                (&mut shortcuts.mixed, &mut self.decoder)
+            {
+                let tables = (&shortcuts.plain, &shortcuts.spellings);
+                let run = mixed.append(tables, shifted, input, output);
+                self.skip(input, run);
+                stretch = 1;
+            } else if !self.decoder.is_shifted() && !self.encoder.is_shifted() {
                 let mut run = self.shortcuts.plain.append(input, output);
                 if let Some(resizer) = self
                     .shortcuts

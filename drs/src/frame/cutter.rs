@@ -148,7 +148,7 @@ impl Cutter {
 
     /// The length of each record, if they are fixed. Callers may then cut them by arithmetic.
     #[inline]
-    pub(super) fn fixed_length(&self) -> Option<usize> {
+    pub(crate) fn fixed_length(&self) -> Option<usize> {
         match self.rule {
             Rule::Frame(Frame::Fixed(length)) => Some(length),
             _ => None,

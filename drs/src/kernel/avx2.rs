@@ -11,9 +11,8 @@ use std::arch::x86_64::*;
 use std::array::from_fn;
 use std::mem::MaybeUninit;
 
+use super::vector::{Vector, WIDTH};
 use super::{ByteMap, Kernel, scalar};
-
-const WIDTH: usize = 32;
 
 type Quarter = [[u8; 16]; 4];
 
@@ -42,20 +41,24 @@ fn look_up_quarter(rows: &Quarter, mut indices: __m256i) -> __m256i {
     images
 }
 
+/// Looks up the low seven bits of each byte in two quarters.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn look_up(steps: &Steps, bytes: __m256i) -> __m256i {
+fn look_up_half(low: &Quarter, high: &Quarter, bytes: __m256i) -> __m256i {
     let indices = _mm256_and_si256(bytes, _mm256_set1_epi8(0x3F));
     // A blend reads each byte's top bit, and doubling puts the next one there.
     let doubled = _mm256_add_epi8(bytes, bytes);
-    let half = |first: usize| {
-        _mm256_blendv_epi8(
-            look_up_quarter(&steps[first], indices),
-            look_up_quarter(&steps[first + 1], indices),
-            doubled,
-        )
-    };
-    _mm256_blendv_epi8(half(0), half(2), bytes)
+    _mm256_blendv_epi8(
+        look_up_quarter(low, indices),
+        look_up_quarter(high, indices),
+        doubled,
+    )
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn look_up([a, b, c, d]: &Steps, bytes: __m256i) -> __m256i {
+    _mm256_blendv_epi8(look_up_half(a, b, bytes), look_up_half(c, d, bytes), bytes)
 }
 
 /// # Safety
@@ -84,5 +87,76 @@ unsafe fn translate(map: &ByteMap, src: &[u8], dst: &mut [MaybeUninit<u8>]) -> u
         }
         // The last vector overlaps the one before it.
         at = last.min(at + WIDTH);
+    }
+}
+
+#[expect(
+    unsafe_op_in_unsafe_fn,
+    reason = "the trait's contract covers every line"
+)]
+impl Vector for __m256i {
+    type Half = __m128i;
+
+    #[inline(always)]
+    unsafe fn load(bytes: &[u8; WIDTH]) -> Self {
+        _mm256_loadu_si256(bytes.as_ptr().cast())
+    }
+
+    #[inline(always)]
+    unsafe fn splat(byte: u8) -> Self {
+        _mm256_set1_epi8(byte as i8)
+    }
+
+    #[inline(always)]
+    unsafe fn and(self, other: Self) -> Self {
+        _mm256_and_si256(self, other)
+    }
+
+    #[inline(always)]
+    unsafe fn or(self, other: Self) -> Self {
+        _mm256_or_si256(self, other)
+    }
+
+    #[inline(always)]
+    unsafe fn equals(self, other: Self) -> Self {
+        _mm256_cmpeq_epi8(self, other)
+    }
+
+    #[inline(always)]
+    unsafe fn select(self, set: Self, clear: Self) -> Self {
+        _mm256_blendv_epi8(clear, set, self)
+    }
+
+    #[inline(always)]
+    unsafe fn mask(self) -> u32 {
+        _mm256_movemask_epi8(self) as u32
+    }
+
+    #[inline(always)]
+    unsafe fn look_up(self, map: &ByteMap) -> Self {
+        look_up(&map.steps, self)
+    }
+
+    #[inline(always)]
+    unsafe fn look_up_ascii(self, map: &ByteMap) -> Self {
+        look_up_half(&map.steps[0], &map.steps[1], self)
+    }
+
+    #[inline(always)]
+    unsafe fn eights(first: Self, second: Self) -> [Self::Half; 4] {
+        let even = _mm256_unpacklo_epi64(first, second);
+        let odd = _mm256_unpackhi_epi64(first, second);
+        [
+            _mm256_castsi256_si128(even),
+            _mm256_castsi256_si128(odd),
+            _mm256_extracti128_si256::<1>(even),
+            _mm256_extracti128_si256::<1>(odd),
+        ]
+    }
+
+    #[inline(always)]
+    unsafe fn store_shuffled(half: Self::Half, pattern: &[u8; 16], dst: *mut u8) {
+        let pattern = _mm_loadu_si128(pattern.as_ptr().cast());
+        _mm_storeu_si128(dst.cast(), _mm_shuffle_epi8(half, pattern));
     }
 }

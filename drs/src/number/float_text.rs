@@ -116,7 +116,7 @@ fn shortest(bits: u64, width: i32) -> Decimal {
 }
 
 /// Writes it in the style of an IEEE float.
-fn print_decimal(Decimal { digits, exponent }: Decimal, text: &mut Vec<u8>) {
+pub(super) fn print_decimal(Decimal { digits, exponent }: Decimal, text: &mut Vec<u8>) {
     let places = digits.digit_count() as i32 - 1;
     match exponent + places {
         -5..16 if exponent < 0 => numeral::print(digits, -exponent as u8, text),

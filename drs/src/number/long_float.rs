@@ -8,6 +8,7 @@
 use std::sync::LazyLock;
 
 use super::float::{BIAS, from_hexadecimal, to_hexadecimal};
+use super::float_text::print_decimal;
 use super::numeral::Decimal;
 use super::{ByteOrder, Integer, POWERS_OF_TEN};
 
@@ -62,9 +63,17 @@ impl LongFloat {
         })
     }
 
+    /// Appends the shortest text that [`parse`](Self::parse) takes back to this value.
+    pub fn print(self, text: &mut Vec<u8>) {
+        match self.shortest() {
+            Some(decimal) => print_decimal(decimal, text),
+            None => text.extend(zmij::Buffer::new().format(self.to_f64()).bytes()),
+        }
+    }
+
     /// The fewest digits that [`parse`](Self::parse) takes back to this value. `None` for zero and
     /// for what is too small to be normalised, which [`to_f64`](Self::to_f64) holds exactly.
-    pub fn shortest(self) -> Option<Decimal> {
+    fn shortest(self) -> Option<Decimal> {
         let bits = match self.0 & FRACTION {
             NORMAL.. => self.0,
             _ => to_hexadecimal(self.to_f64(), WIDTH).filter(|bits| bits & FRACTION >= NORMAL)?,

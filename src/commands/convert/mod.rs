@@ -1,6 +1,7 @@
 //! `drs convert`: text from one encoding to another.
 
 mod hints;
+mod pieces;
 mod watch;
 
 use std::collections::HashMap;
@@ -20,6 +21,7 @@ use crate::message;
 use crate::output::Output;
 use crate::pump::pump;
 use crate::record_options::FRAME_HELP;
+use pieces::Pieces;
 use watch::Watched;
 
 /// Each thread has buffers of its own, and beyond this many the disk is the limit.
@@ -112,8 +114,14 @@ pub fn run(args: Args) -> Result<()> {
     };
     match job.args.output.as_deref() {
         Some(directory) if names_directory(directory) => job.convert_each(inputs, directory),
-        output => job.convert_into(&mut converter, inputs, output),
+        output => job.convert_into(&mut converter, inputs, output, cores()),
     }
+}
+
+fn cores() -> usize {
+    thread::available_parallelism()
+        .map_or(1, NonZero::get)
+        .min(MAX_THREADS)
 }
 
 fn list_encodings() -> Result<()> {
@@ -160,13 +168,25 @@ impl Job {
         converter: &mut Converter,
         inputs: &[PathBuf],
         output: Option<&Path>,
+        threads: usize,
     ) -> Result<()> {
         let mut output = Output::create(output)?;
         for path in inputs {
             let mut input = Input::open(Some(path))?;
             converter.reset();
+            let pieces = Pieces::of(&input, converter).filter(|_| threads > 1);
             let mut watched = Watched::new(converter);
-            let pumped = pump(&mut watched, &mut input, &mut output);
+            let another = || {
+                self.converter()
+                    .expect("the options have made one converter")
+            };
+            let pumped = match pieces {
+                Some(pieces) => {
+                    pieces.convert(threads, (&mut watched, another), &mut input, &mut output)
+                }
+                None => pump(&mut watched, &mut input, &mut output)
+                    .map(|ended| ended.map(|()| watched.losses())),
+            };
             let name = input.name();
             for (oddity, hint) in watched.oddities(
                 self.from,
@@ -182,9 +202,8 @@ impl Job {
                     ),
                 );
             }
-            pumped?.map_err(|error| hints::explain(self.from, name, &error))?;
-            if self.args.unmappable == Action::Replace && converter.losses() > 0 {
-                let count = converter.losses();
+            let count = pumped?.map_err(|error| hints::explain(self.from, name, &error))?;
+            if self.args.unmappable == Action::Replace && count > 0 {
                 let plural = if count == 1 { "" } else { "s" };
                 message::warning(
                     format_args!("{name}: replaced {count} character{plural} with ?"),
@@ -201,23 +220,27 @@ impl Job {
         fs::create_dir_all(directory)
             .with_context(|| format!("cannot create {}", directory.display()))?;
         let (next, failed) = (AtomicUsize::new(0), AtomicUsize::new(0));
+        let workers = cores().min(inputs.len());
+        let threads = cores() / workers;
         let work = |mut converter| {
             loop {
                 let index = next.fetch_add(1, Ordering::Relaxed);
                 let Some(output) = outputs.get(index) else {
                     break;
                 };
-                if let Err(error) =
-                    self.convert_into(&mut converter, &inputs[index..=index], Some(output))
-                {
+                if let Err(error) = self.convert_into(
+                    &mut converter,
+                    &inputs[index..=index],
+                    Some(output),
+                    threads,
+                ) {
                     exit::report(&error);
                     failed.fetch_add(1, Ordering::Relaxed);
                 }
             }
         };
-        let cores = thread::available_parallelism().map_or(1, NonZero::get);
         thread::scope(|scope| -> Result<()> {
-            for _ in 0..cores.min(MAX_THREADS).min(inputs.len()) {
+            for _ in 0..workers {
                 let converter = self.converter()?;
                 scope.spawn(move || work(converter));
             }

@@ -23,6 +23,21 @@ impl<'a> Watched<'a> {
         }
     }
 
+    /// [`Converter::convert_piece`], for the start of the input.
+    pub fn convert_first_piece(
+        &mut self,
+        length: usize,
+        bytes: &[u8],
+        output: &mut Vec<u8>,
+    ) -> Result<(), ConvertError> {
+        self.start = bytes[..bytes.len().min(START)].to_vec();
+        self.converter.convert_piece(0, length, bytes, output)
+    }
+
+    pub fn losses(&self) -> u64 {
+        self.converter.losses()
+    }
+
     /// A phrase and a hint for each. They are not errors, since `iconv` converts such text too.
     pub fn oddities(self, from: Encoding, to_records: bool) -> Vec<(&'static str, &'static str)> {
         let mut found = Vec::new();
