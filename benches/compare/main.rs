@@ -5,6 +5,7 @@
 mod by_hand;
 mod convert;
 mod del;
+mod evidence;
 mod forms;
 mod inputs;
 mod job;
@@ -36,6 +37,7 @@ fn main() -> anyhow::Result<ExitCode> {
     convert::run(&mut table)?;
     forms::run(&mut table)?;
     records::run(&mut table)?;
+    evidence::run(&mut table)?;
     service::run(&mut table)?;
     del::run(&mut table)?;
     store::run(&mut table)?;

@@ -153,8 +153,13 @@ fn is_clearly_better(best: &Trial, default: &Trial) -> bool {
 
 /// A warning if another reading does as well as the one taken, and gives other rows.
 fn tie(search: &Search<'_>, best: &Trial, all: &[Trial]) -> Option<String> {
+    // Where nothing speaks against a default, it stands here as it would in any file.
+    let only_adds = |it: &Trial| {
+        it.framing == best.framing && best.flags.iter().all(|flag| it.flags.contains(flag))
+    };
     let is_as_good = |it: &&Trial| {
         it.rank_by_strong(best).is_le()
+            && !only_adds(it)
             && it.found.digest != best.found.digest
             && best.answers(it).is_none()
     };

@@ -5,7 +5,7 @@
 //!
 //! | the default reading | another that no flag rules out | outcome |
 //! |---|---|---|
-//! | has nothing against it | is not tried | it is taken in silence |
+//! | has nothing against it | is seldom tried | it is taken in silence |
 //! | fails, or has much against it | is clean | the other is taken, and named |
 //! | has a little against it | is cleaner | a warning names the flags for the other |
 //! | fails | is not found | an error, whose hint names only flags that were tried |
@@ -18,9 +18,11 @@ mod choice;
 pub(crate) mod containers;
 mod damage;
 mod flag;
+mod headers;
 mod judge;
 mod objections;
 mod printer;
+mod proposals;
 mod sample;
 mod search;
 mod text;

@@ -3,6 +3,7 @@
 mod compressed;
 mod copybooks;
 mod dialects;
+mod evidence;
 mod framing;
 mod gnucobol;
 mod json;

@@ -1,0 +1,158 @@
+//! Each kind of evidence: what is taken, what is warned of, and that hints lead to the right rows.
+
+use copybook::{Format, Split};
+
+use crate::{assert_fails, bytes, decode, decoder, encode};
+
+const STOCK: &str = "01 R. 05 ITEM PIC X(6). 05 QTY PIC S9(4) COMP-5. 05 COST PIC S9(5)V99 COMP.";
+const TABLE: &str = "01 R. 05 N PIC 9. 05 T PIC XX OCCURS 0 TO 3 DEPENDING ON N. 05 CITY PIC X(4).";
+const FLOATS: &str = "01 R. 05 ITEM PIC X(6). 05 QTY PIC S9(4). 05 COST COMP-2.";
+
+fn stock(count: usize) -> String {
+    let row = |n| {
+        format!(
+            "{{\"ITEM\":\"PART{}\",\"QTY\":{},\"COST\":{n}.25}}\n",
+            n % 10,
+            40 + n
+        )
+    };
+    (1..=count).map(row).collect()
+}
+
+fn cities() -> String {
+    let rows = [
+        (1, "\"aa\"", "OSLO"),
+        (3, "\"aa\",\"bb\",\"cc\"", "ROME"),
+        (0, "", "BERN"),
+    ];
+    let rows =
+        rows.map(|(n, items, city)| format!("{{\"N\":{n},\"T\":[{items}],\"CITY\":\"{city}\"}}\n"));
+    rows.concat().repeat(3)
+}
+
+/// The rows, the reading and the warning.
+fn read(copybook: &str, options: &str, file: &[u8]) -> (String, String, Option<String>) {
+    let mut rows = Vec::new();
+    let records = decoder(copybook, options)
+        .open(file, Some(file.len() as u64))
+        .unwrap();
+    let reading = records.reading();
+    let summary = records.write(Format::JsonLines, &mut rows, None).unwrap();
+    (String::from_utf8(rows).unwrap(), reading, summary.warning)
+}
+
+#[test]
+fn a_reading_that_is_clearly_the_best_is_taken_and_named() {
+    for (copybook, rows, written, given, named) in [
+        (
+            STOCK,
+            stock(9),
+            "dialect=gnucobol",
+            "codepage=ascii",
+            "--dialect gnucobol",
+        ),
+        (STOCK, stock(9), "frame=be32", "", "be32"),
+        (FLOATS, stock(9), "float=ieee-le", "", "--float ieee-le"),
+        (TABLE, cities(), "odo=shrunk", "", "--odo shrunk"),
+        (TABLE, cities(), "odo=padded recfm=V", "", "--odo padded"),
+    ] {
+        let (found, reading, warning) =
+            read(copybook, given, &encode(copybook, written, &rows).unwrap());
+        assert_eq!((found, warning), (rows, None), "{written}");
+        assert!(reading.contains(named), "{written}: {reading}");
+    }
+}
+
+#[test]
+fn a_flag_is_obeyed_and_warned_of_when_the_evidence_is_against_it() {
+    for (copybook, rows, written, given, advice) in [
+        (STOCK, stock(9), "", "binary=little", "without --binary"),
+        (
+            FLOATS,
+            stock(9),
+            "float=ieee-le",
+            "float=ibm",
+            "--float ieee-le",
+        ),
+        (TABLE, cities(), "odo=shrunk", "odo=padded", "--odo shrunk"),
+        (STOCK, stock(8), "", "lrecl=24", "without --lrecl"),
+    ] {
+        let (found, _, warning) = read(copybook, given, &encode(copybook, written, &rows).unwrap());
+        assert_ne!(found, rows);
+        assert!(
+            warning.as_ref().is_some_and(|it| it.contains(advice)),
+            "{given}: {warning:?}"
+        );
+    }
+}
+
+#[test]
+fn a_hint_about_a_header_leads_to_the_rows() {
+    let rows = stock(7);
+    for (head, tail, framing, hint) in [
+        (3, 0, "", "--skip-head 3,"),
+        (0, 5, "", "--skip-tail 5,"),
+        (4, 3, "", "--skip-head 4 --skip-tail 3,"),
+        (10, 0, "recfm=V", "--skip-head 10,"),
+    ] {
+        let file = [
+            vec![0xC8; head],
+            encode(STOCK, framing, &rows).unwrap(),
+            vec![0xE3; tail],
+        ]
+        .concat();
+        assert_fails(decode(STOCK, "", &file), &[hint]);
+        let (found, _, warning) = read(STOCK, &format!("skip-head={head} skip-tail={tail}"), &file);
+        assert_eq!((&found, warning), (&rows, None));
+    }
+    let file = [vec![0xC8; 3], encode(STOCK, "", &rows).unwrap()].concat();
+    let warning = read(STOCK, "skip-tail=3", &file).2.unwrap();
+    assert!(
+        warning.contains("--skip-head 3 in place of --skip-tail"),
+        "{warning}"
+    );
+}
+
+#[test]
+fn a_hint_says_when_no_flags_help() {
+    let file = encode(STOCK, "", &stock(7)).unwrap();
+    let error = decode("01 R. 05 N PIC 9(11) COMP-3. 05 M PIC 9(7).", "", &file).unwrap_err();
+    let hint = error.hint().unwrap();
+    assert!(
+        hint.contains("no other flags were found") && !hint.contains("--"),
+        "{hint}"
+    );
+}
+
+#[test]
+fn a_container_is_never_read_as_records() {
+    let card = "40 ".repeat(80);
+    let tape = format!("50 00 00 00 A0 00 {card} 50 00 50 00 A0 00 {card} 00 00 50 00 40 00");
+    let indexed = format!(
+        "30 7E 00 00 {} 00 3E 00 02 {}",
+        "00 ".repeat(32),
+        "00 ".repeat(88)
+    );
+    for (hex, name) in [
+        (format!("60 E0 C9 D5 D4 D9 F0 F1 {card}"), "XMIT"),
+        (tape.replace("A0", "A1"), "HET tape"),
+        (tape, "AWS tape"),
+        (indexed, "Micro Focus indexed"),
+    ] {
+        assert_fails(decode("01 R PIC XX.", "recfm=F", &bytes(&hex)), &[name]);
+    }
+}
+
+#[test]
+fn every_split_is_read_as_the_start_of_its_file_is() {
+    let rows = stock(40);
+    let file = encode(STOCK, "dialect=gnucobol", &rows).unwrap();
+    let decoder = decoder(STOCK, "codepage=ascii");
+    let mut joined = Vec::new();
+    for split in decoder.split(&file[..], file.len() as u64, 24).unwrap() {
+        let split: Split = split.to_string().parse().unwrap();
+        let records = decoder.open_split(&file[split.bytes().start as usize..], &split);
+        records.write(Format::JsonLines, &mut joined, None).unwrap();
+    }
+    assert_eq!(String::from_utf8(joined).unwrap(), rows);
+}
