@@ -48,6 +48,9 @@ def main(target: str, corpus: Path) -> None:
     seeds = found + [wrapper % text for wrapper in WRAPPERS.get(target, []) for text in found]
     if target == "engines":
         seeds += [b"%d" % seed for seed in range(100)]
+    if target == "datalanguage":
+        # The scripts' expected replies would only spoil the requests after them.
+        seeds = [re.sub(rb"(?m)^>.*\n", b"", seed) for seed in seeds]
     if target == "frames":
         seeds = [frame + b"\n\0\0" + seed[:60] for frame in FRAMES for seed in seeds]
     if target == "framing":

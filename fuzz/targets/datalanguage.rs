@@ -1,4 +1,6 @@
 //! Any requests and data get replies, and leave a store that opens and lists what it holds.
+//!
+//! The seeds are the scripts of the store's tests, which hold every type and request.
 
 #![no_main]
 
@@ -17,4 +19,7 @@ libfuzzer_sys::fuzz_target!(|requests: &[u8]| {
     assert!(!replies.contains("store is damaged"), "{replies}");
     let listing = converse(b"LIST %ALL.%SOURCE;\n");
     assert!(listing.ends_with("210 END\r\n"), "{listing}");
+    // A dump reads every member back.
+    let dump = tempfile::tempdir().unwrap();
+    Store::open(directory.path()).unwrap().dump(&dump).unwrap();
 });

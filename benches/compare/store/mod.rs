@@ -1,6 +1,8 @@
 //! The Datalanguage store beside SQLite and DuckDB, and beside itself at other sizes.
 
+mod ledger;
 mod side;
+mod typed;
 mod weather;
 
 use std::fs;
@@ -101,7 +103,8 @@ pub fn run(table: &mut Table) -> Result<()> {
         beside_peers(table)?;
     }
     growth(table, "store: load 20 million", false)?;
-    growth(table, "store: load 20 million, unique key", true)
+    growth(table, "store: load 20 million, unique key", true)?;
+    typed::run(table)
 }
 
 fn beside_peers(table: &mut Table) -> Result<()> {

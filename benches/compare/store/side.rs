@@ -81,7 +81,7 @@ impl Side {
         Ok(command)
     }
 
-    /// The seconds that `script` takes, and its lines of output in sorted order.
+    /// The seconds that `script` takes, and its lines of output in sorted order. A `|` also ends one.
     pub fn run(&self, script: &str, output: fn() -> Stdio) -> Result<(f64, Vec<String>)> {
         let mut command = self.command(script)?;
         let start = Instant::now();
@@ -102,6 +102,7 @@ impl Side {
         };
         let mut lines: Vec<String> = String::from_utf8(ended.stdout)?
             .lines()
+            .flat_map(|line| line.split('|'))
             .map(str::to_owned)
             .collect();
         lines.sort_unstable();
@@ -110,16 +111,21 @@ impl Side {
 
     /// The seconds that a long `script` takes, and its peak memory in MB if that was seen.
     pub fn watch(&self, script: &str) -> Result<(f64, Option<f64>)> {
-        let start = Instant::now();
-        let (mut child, mut peak) = (self.command(script)?.stdout(Stdio::null()).spawn()?, None);
-        while child.try_wait()?.is_none() {
-            peak = peak.max(memory(&child, "VmHWM"));
-            thread::sleep(Duration::from_millis(2));
-        }
-        ensure!(child.wait()?.success(), "{} failed", self.label());
-        Ok((
-            start.elapsed().as_secs_f64(),
-            peak.map(|bytes| bytes as f64 / 1e6),
-        ))
+        watch(&mut self.command(script)?)
     }
+}
+
+/// Like [`Side::watch`], for any command.
+pub fn watch(command: &mut Command) -> Result<(f64, Option<f64>)> {
+    let start = Instant::now();
+    let (mut child, mut peak) = (command.stdout(Stdio::null()).spawn()?, None);
+    while child.try_wait()?.is_none() {
+        peak = peak.max(memory(&child, "VmHWM"));
+        thread::sleep(Duration::from_millis(2));
+    }
+    ensure!(child.wait()?.success(), "{command:?} failed");
+    Ok((
+        start.elapsed().as_secs_f64(),
+        peak.map(|bytes| bytes as f64 / 1e6),
+    ))
 }

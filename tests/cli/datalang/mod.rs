@@ -1,5 +1,6 @@
 //! `drs datalang`: scripts, ports, dumps and faults.
 
+mod edits;
 #[cfg(unix)]
 mod faults;
 #[cfg(unix)]
