@@ -1,5 +1,7 @@
 //! A row's fields and their types, for a caller who keeps rows in a format of its own.
 
+use std::collections::HashSet;
+
 use super::{Holds, Kind, Node, Plan};
 use crate::field::{Field, Script};
 use crate::layout::Idents;
@@ -100,13 +102,17 @@ impl Plan {
     /// Lists take theirs last, so that a field never yields its own name to one.
     fn idents(&self) -> Vec<String> {
         let mut labels: Vec<&str> = self.columns.iter().map(|it| it.name.as_str()).collect();
-        for &member in (0..labels.len()).flat_map(|group| self.members(group)) {
-            // A name that repeats in its group has had a number put after it.
-            if let Some((label, number)) = labels[member].rsplit_once('_')
-                && number.parse::<usize>().is_ok()
-                && labels[..member].contains(&label)
-            {
-                labels[member] = label;
+        for group in 0..labels.len() {
+            let mut earlier = HashSet::new();
+            for &member in self.members(group) {
+                // A name that repeats in its group has had a number put after it.
+                if let Some((label, number)) = labels[member].rsplit_once('_')
+                    && number.parse::<usize>().is_ok_and(|number| number > 1)
+                    && earlier.contains(label)
+                {
+                    labels[member] = label;
+                }
+                earlier.insert(labels[member]);
             }
         }
         let mut unique = Idents::new();

@@ -102,16 +102,27 @@ impl<'a> RowReader<'a> {
             };
         };
         let pushed = lines.push_all(input, last, |line| {
+            let mut pass_on = |builder: &mut MemberBuilder| {
+                if builder.members.len() >= BATCH_BYTES {
+                    (self.sink)(&builder.members).map_err(Stop::Refused)?;
+                    builder.members.clear();
+                }
+                Ok::<_, Stop>(())
+            };
+            if let Parser::Csv(csv) = parser
+                && !csv.is_empty(line.data)
+            {
+                for _ in 0..std::mem::take(&mut csv.empty_rows) {
+                    self.builder.add();
+                    pass_on(&mut self.builder)?;
+                }
+            }
             let added = match parser {
                 Parser::Json(json) => json.read(&self.layout, line.data, &mut self.builder),
                 Parser::Csv(csv) => csv.read(&self.layout, line.data, &mut self.builder),
             };
             added.map_err(|error| Stop::Line(line.number, error))?;
-            if self.builder.members.len() >= BATCH_BYTES {
-                (self.sink)(&self.builder.members).map_err(Stop::Refused)?;
-                self.builder.members.clear();
-            }
-            Ok(())
+            pass_on(&mut self.builder)
         });
         pushed.map_err(|stop| match stop {
             Stop::Refused(error) => error,

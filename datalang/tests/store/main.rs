@@ -5,6 +5,7 @@ mod damage;
 mod golden;
 mod guards;
 mod model;
+mod rows;
 mod sessions;
 mod sqlite;
 

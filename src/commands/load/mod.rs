@@ -147,9 +147,10 @@ pub fn run(args: Args) -> Result<()> {
     warn_of_differences(&outline, &pairing, layout.has_shape());
     if loaded.added == 0 && loaded.removed > 0 {
         let name = args.name.to_uppercase();
+        let plural = if loaded.removed == 1 { "" } else { "s" };
         message::warning(
             format_args!(
-                "there was no input, so {name} is now empty; it had {} in it",
+                "there was no input, so {name} is now empty; it had {} member{plural}",
                 loaded.removed
             ),
             None,

@@ -23,7 +23,7 @@ use crate::store::{self, failure};
 /// Write a FILE of the store as JSON Lines, CSV or Parquet, or as a mainframe file again
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  drs unload ORDERS --with 'ORDERID GT 1001' --data db -o late.csv"
+    after_help = "Example:\n  drs load ORDERS examples/orders.ebc --copybook examples/orders.cpy --replace --data db\n  drs unload ORDERS --with 'ORDERID GT 1001' --data db -o late.csv"
 )]
 pub struct Args {
     /// The name of the FILE in the store

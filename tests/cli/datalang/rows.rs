@@ -96,11 +96,23 @@ fn bad_rows_fail_with_their_line() {
         ),
         ("CSV", b"CUSTNAME\n\"a\n", "line 2"),
         ("CSV", b"CUSTNAME\n\xE9\n", "not UTF-8"),
+        ("CSV", b"DUE\n4.85945E+15\n", "may have lost digits"),
+        ("CSV", b"DUE;CUSTNAME\n25.000;a\n", "could be thousands"),
         ("CSV", b"DUE\r1\r", "CR alone"),
     ] {
         pass(&scratch, format, input, "'out' AS JSON", &[phrase]);
         assert!(!scratch.path("out").exists());
     }
+}
+
+#[test]
+fn an_empty_row_among_others_is_a_blank_member() {
+    let input = b"DUE,CUSTNAME\n,\n\n1,a\n,\n";
+    let output = pass(&Scratch::new(), "CSV", input, "'-' AS CSV", &[]);
+    assert!(
+        output.ends_with("TAG(2)\n,,,,,\"\"\na,1.00,,,,\n"),
+        "{output}"
+    );
 }
 
 #[test]

@@ -6,7 +6,8 @@ use drs::source::strip_utf8_mark;
 
 use super::columns::Columns;
 use crate::error::{Error, Result, counted};
-use crate::rows::{MemberBuilder, Occurrence, RowLayout};
+use crate::rows::{Element, ElementKind, MemberBuilder, Occurrence, RowLayout};
+use crate::scalar::shown;
 
 fn first_line(start: &[u8]) -> &[u8] {
     let mut lines = strip_utf8_mark(start)
@@ -77,6 +78,9 @@ pub(in crate::rows) struct Reader {
     delimiter: u8,
     /// Where each cell of a row goes. There are none until the header has been read.
     targets: Vec<(usize, Occurrence)>,
+    /// Lines of only delimiters, which are members if a row follows. A spreadsheet leaves such
+    /// lines below its last row.
+    pub empty_rows: u64,
 }
 
 impl Reader {
@@ -84,7 +88,13 @@ impl Reader {
         Self {
             delimiter,
             targets: Vec::new(),
+            empty_rows: 0,
         }
+    }
+
+    pub fn is_empty(&self, line: &[u8]) -> bool {
+        line.iter()
+            .all(|&byte| byte == self.delimiter || byte == b' ')
     }
 
     pub fn read(
@@ -93,11 +103,9 @@ impl Reader {
         line: &[u8],
         builder: &mut MemberBuilder,
     ) -> Result<()> {
-        // A spreadsheet leaves such lines below its rows.
-        if line
-            .iter()
-            .all(|&byte| byte == self.delimiter || byte == b' ')
-        {
+        if self.is_empty(line) {
+            self.empty_rows +=
+                u64::from(!self.targets.is_empty() && line.contains(&self.delimiter));
             return Ok(());
         }
         if self.targets.is_empty() {
@@ -111,8 +119,34 @@ impl Reader {
                 .with_hint("put a cell that holds the delimiter in double quotes"));
         }
         builder.add();
-        let mut pairs = self.targets.iter().zip(&cells);
-        pairs.try_for_each(|(&(element, at), cell)| builder.text(&layout[element], at, cell))
+        for (&(element, at), cell) in self.targets.iter().zip(&cells) {
+            self.refuse_doubtful(&layout[element], cell)?;
+            builder.text(&layout[element], at, cell)?;
+        }
+        Ok(())
+    }
+
+    /// Refuses a number that a spreadsheet may have changed.
+    fn refuse_doubtful(&self, element: &Element, cell: &[u8]) -> Result<()> {
+        let ElementKind::Number { scale, .. } = element.kind else {
+            return Ok(());
+        };
+        let cell = cell.trim_ascii();
+        let (doubt, hint) = match cell.strip_prefix(b"-").unwrap_or(cell) {
+            [_, b'.', .., b'E', b'+', _, _] => {
+                ("may have lost digits", "export the column with every digit")
+            }
+            [b'1'..=b'9', whole @ .., b'.', _, _, _]
+                if whole.len() < 3 && scale < 3 && self.delimiter != b',' =>
+            {
+                (
+                    "could be thousands",
+                    "export the column with no thousands separator",
+                )
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::new(format!("{} in {} {doubt}", shown(cell), element.pathname)).with_hint(hint))
     }
 
     fn read_header(&mut self, layout: &RowLayout, line: &[u8]) -> Result<()> {
