@@ -8,7 +8,7 @@ use std::sync::Mutex;
 
 use drs::frame::MAX_MESSAGE;
 use drs::stage::{BadMessage, Factory, Kind, Mode};
-use drs::{StageError, StageErrorKind, Status, Transform};
+use drs::{RunError, RunErrorKind, StageError, StageErrorKind, Status, Transform};
 
 use super::{Link, Setup};
 use crate::lock;
@@ -163,7 +163,10 @@ fn convert(stages: &Factory, mut input: &[u8]) -> Result<Vec<u8>, StageError> {
     let mut stage = stages.start(Mode::UntilReturn);
     let mut output = Vec::new();
     loop {
-        let progress = stage.push(input, true, &mut output)?;
+        let progress = match stage.push(input, true, &mut output) {
+            Err(error) if stages.stage_count() == 1 && read_nothing(&error) => return Ok(output),
+            pushed => pushed?,
+        };
         let warnings = stage.take_warnings();
         if let Some(skipped) = warnings.iter().find(|it| it.skipped_bytes().is_some()) {
             return Err(skipped.cause().clone());
@@ -177,6 +180,17 @@ fn convert(stages: &Factory, mut input: &[u8]) -> Result<Vec<u8>, StageError> {
         }
         input = &input[progress.consumed..];
     }
+}
+
+/// Whether a plain form has run through its rules with no term failing, and left all its input.
+/// That is how a form ends whose answer is the same for every message.
+fn read_nothing(error: &StageError) -> bool {
+    error.original::<RunError>().is_some_and(|error| {
+        error.kind() == RunErrorKind::NoMatch
+            && error.bit_offset() == 0
+            && error.term().is_none()
+            && error.message_number().is_none()
+    })
 }
 
 fn error_line(error: &StageError, number: u64) -> String {

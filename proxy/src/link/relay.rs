@@ -225,7 +225,7 @@ impl<'a> Relay<'a> {
     }
 
     /// After a good end, drops input until both parties close or are silent for `quiet`.
-    pub(super) async fn linger(&mut self, quiet: Duration, longest: Duration) {
+    pub(super) async fn drop_late_input(&mut self, quiet: Duration, longest: Duration) {
         let Self { link, up, down, .. } = self;
         let sources = [&up.source.socket, &down.source.socket];
         let sockets = sources

@@ -16,10 +16,11 @@ use crate::socket::Socket;
 
 /// As much as a form that maps byte to byte takes without a pause.
 const CHUNK: usize = 240 * 1024;
+const PAGE: usize = 4096;
 
 thread_local! {
     /// Every link on this thread reads into it, and is done with it before it waits.
-    static INPUT: RefCell<Box<[u8]>> = RefCell::new(vec![0; CHUNK].into());
+    static INPUT: RefCell<Box<[u8]>> = RefCell::new(vec![0; CHUNK + PAGE].into());
 }
 
 /// Reads a chunk, which is empty at the end of the input, and lends it to `take`.
@@ -29,7 +30,9 @@ fn poll_chunk<T>(
     take: impl FnOnce(&[u8], &mut Context<'_>) -> T,
 ) -> Poll<io::Result<T>> {
     INPUT.with_borrow_mut(|input| {
-        let mut chunk = ReadBuf::new(input);
+        // The system copies fastest into a buffer that starts on a page.
+        let start = input.as_ptr().addr().wrapping_neg() % PAGE;
+        let mut chunk = ReadBuf::new(&mut input[start..][..CHUNK]);
         match ready!(Pin::new(reader).poll_read(cx, &mut chunk)) {
             // Many TLS clients just close the connection. A cut inside a record is another error.
             Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => Poll::Ready(Err(error)),

@@ -25,7 +25,7 @@ use crate::party::Party;
 /// Input that is still on its way when a link ends is counted: the silence and the most time.
 const SETTLING: (Duration, Duration) = (Duration::from_millis(200), Duration::from_secs(2));
 /// Later input is still dropped, so that its sender gets to read the reply and meets no reset.
-const LINGERING: (Duration, Duration) = (Duration::from_secs(5), Duration::from_secs(30));
+const LATE_INPUT: (Duration, Duration) = (Duration::from_secs(5), Duration::from_secs(30));
 const SHUTTING_DOWN: &str = "the service is shutting down";
 
 /// The right to start a link.
@@ -219,10 +219,10 @@ impl Links {
         };
         match well {
             Ok(true) => {
-                relay.linger(SETTLING.0, SETTLING.1).await;
+                relay.drop_late_input(SETTLING.0, SETTLING.1).await;
                 drop(entry);
-                let lingering = relay.linger(LINGERING.0, LINGERING.1);
-                self.closing.run_until_cancelled(lingering).await;
+                let dropping = relay.drop_late_input(LATE_INPUT.0, LATE_INPUT.1);
+                self.closing.run_until_cancelled(dropping).await;
             }
             Ok(false) => {}
             Err(reason) => link.fail(&Failure::Link(reason)),

@@ -202,6 +202,13 @@ fn a_plain_refusal_sees_the_data_alone_and_is_sent_under_fail_too() {
     user.gets("<one>");
     user.gets_reset();
 
+    scratch.write("fixed", r#": (,X,X"15",);"#);
+    let flags = format!("{GATEWAY} --refuse fixed --on-error skip");
+    let proxy = Daemon::proxy(&scratch, port.number, &flags);
+    let mut user = proxy.dial();
+    user.send("one\ntwo\n");
+    user.gets([0x15; 2]);
+
     let mut unframed = scratch.drs(&format!(
         "proxy --listen 0 --to {} --refuse nak",
         port.number

@@ -15,7 +15,7 @@ use crate::scratch::{DRS, Scratch};
 #[test]
 fn a_bad_peer_or_form_ends_only_its_own_link() {
     let scratch = Scratch::new();
-    let daemon = Daemon::serve(&scratch, "");
+    let daemon = Daemon::serve(&scratch, "--linger 0.2");
     let mut control = daemon.log_in("alice");
     control.define("SWAP", SWAP);
     control.define("LOOP", "1 (:U(1));");

@@ -10,7 +10,7 @@ use crate::scratch::{DRS, Scratch, expect};
 #[test]
 fn the_log_and_the_metrics_tell_of_links_and_hold_no_data() {
     let scratch = Scratch::new();
-    let mut daemon = Daemon::serve(&scratch, "--metrics 127.0.0.1:0");
+    let mut daemon = Daemon::serve(&scratch, "--linger 0.2 --metrics 127.0.0.1:0");
     let pages = daemon.pages();
     let mut control = daemon.log_in("alice");
     control.define("NUMBER", "T(,A,,6) : (,B,V(T),8);");

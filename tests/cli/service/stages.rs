@@ -85,7 +85,8 @@ fn repeated_stages_run_in_order() {
     let port = Port::open();
     scratch.write("twice", "C(,B,,8) : C, C;");
     scratch.write("letters", r#"C(,A,A"H",1) : C;"#);
-    let flags = "--up A2E --up E2A --up encode:b.cpy --down E2A --down letters --down twice";
+    let flags = "--up A2E --up E2A --up encode:b.cpy --down E2A --down letters --down twice \
+                 --linger 0.2";
     let mut proxy = Daemon::proxy(&scratch, port.number, flags);
     let mut user = proxy.dial();
     let mut server = port.accept();
