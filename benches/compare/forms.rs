@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use drs::{Converter, Encoding};
+use drs::{Converter, Encoding, Form};
 
-use crate::by_hand;
+use crate::by_hand::{self, iso8583};
 use crate::convert::{self, ENGLISH};
 use crate::inputs::{self, LARGE};
 use crate::job::Job;
@@ -28,24 +28,35 @@ pub fn run(table: &mut Table) -> Result<()> {
             target: Target::Within(1.25),
         })
     })?;
-    let jobs: [(&str, f64, Input); 9] = [
+    let jobs: [(&str, f64, Input); 13] = [
         ("rfc138/transpose", 1.5, || convert::records("cp037")),
         ("rfc138/number-lines", 1.5, print_lines),
         ("rfc138/variable-records", 1.5, strings),
         ("rfc138/string-length", 1.5, strings),
         ("forms/packed-to-text", 1.5, balances),
-        ("rfc138/pack", 3.0, || {
+        ("rfc138/pack", 1.25, || {
             inputs::terminated("runs", &text()?, SMALLER, &[0xFF])
         }),
         ("rfc138/unpack", 3.0, packed_runs),
         ("forms/unpack-12-bit", 3.0, noise),
-        ("forms/unpack-6-bit", 3.0, noise),
+        ("forms/unpack-6-bit", 1.25, noise),
+        ("protocols/iso8583-to-ascii", 1.5, || {
+            converted("iso8583-to-bcd", &card_messages())
+        }),
+        ("protocols/iso8583-to-bcd", 1.5, || {
+            inputs::repeated("card-messages", &card_messages(), SMALLER)
+        }),
+        ("protocols/ccsds-to-csv", 1.5, || {
+            converted("csv-to-ccsds", &telemetry())
+        }),
+        ("protocols/csv-to-ccsds", 1.5, || {
+            inputs::repeated("telemetry", &telemetry(), SMALLER)
+        }),
     ];
     for (example, most, input) in jobs {
         let job = example.rsplit('/').next().unwrap_or(example);
         table.compare(&format!("form: {job}"), || {
-            let form =
-                Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("examples/{example}.form"));
+            let form = path_of(example);
             let (input, by_hand) = (input()?, format!("{} {job}", by_hand::FLAG));
             Ok(Row {
                 ours: Job::drs("run").arg(form).arg(&input).quiet(),
@@ -121,4 +132,61 @@ fn noise() -> Result<PathBuf> {
     let mut block = vec![0; 3 << 20];
     fastrand::Rng::with_seed(12).fill(&mut block);
     inputs::repeated("noise", &block, LARGE)
+}
+
+fn path_of(example: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("examples/{example}.form"))
+}
+
+/// Copies of what one of the protocols' forms makes of `block`.
+fn converted(example: &str, block: &[u8]) -> Result<PathBuf> {
+    let form = Form::compile(&std::fs::read_to_string(path_of(&format!(
+        "protocols/{example}"
+    )))?)?;
+    inputs::repeated(example, &form.run(block)?, SMALLER)
+}
+
+/// ISO 8583 in ASCII. Each message has about four in five of the fields.
+fn card_messages() -> Vec<u8> {
+    let mut random = fastrand::Rng::with_seed(8583);
+    let mut block = Vec::new();
+    for _ in 0..20_000 {
+        let (mut bitmap, mut fields) = (0_u128, String::new());
+        for (number, length, is_numeric) in iso8583::FIELDS {
+            if random.u8(..5) == 0 {
+                continue;
+            }
+            bitmap |= 1 << (128 - number) | u128::from(number > 64) << 127;
+            let length = match length {
+                iso8583::Length::Fixed(length) => length,
+                iso8583::Length::Stated(digits) => {
+                    let length = random.usize(6..=if digits == 2 { 19 } else { 80 });
+                    fields += &format!("{length:0digits$}");
+                    length
+                }
+            };
+            fields.extend((0..length).map(|_| {
+                if is_numeric {
+                    random.digit(10)
+                } else {
+                    random.alphanumeric()
+                }
+            }));
+        }
+        let bitmap = &format!("{bitmap:032X}")[..16 << (bitmap >> 127)];
+        let message = format!("0200{bitmap}{fields}");
+        block.extend((message.len() as u16).to_be_bytes());
+        block.extend(message.bytes());
+    }
+    block
+}
+
+fn telemetry() -> Vec<u8> {
+    let mut random = fastrand::Rng::with_seed(133);
+    let line = |index: u32| {
+        let (apid, count, time) = (random.u16(..2048), index % 16_384, 1_700_000_000 + index);
+        let (kelvin, volts) = (random.f32() * 400.0, f64::from(random.i16(..)) / 1000.0);
+        format!("{apid},{count},{time},{kelvin},{volts:.3}\n")
+    };
+    (0..100_000).map(line).collect::<String>().into()
 }

@@ -3,6 +3,7 @@
 //! Each area is a module whose `run` adds its rows. `docs/performance.md` gives the method.
 
 mod by_hand;
+mod cliffs;
 mod convert;
 mod del;
 mod evidence;
@@ -36,6 +37,7 @@ fn main() -> anyhow::Result<ExitCode> {
     let mut table = Table::new(words.collect());
     convert::run(&mut table)?;
     forms::run(&mut table)?;
+    cliffs::run(&mut table)?;
     records::run(&mut table)?;
     evidence::run(&mut table)?;
     service::run(&mut table)?;

@@ -17,6 +17,7 @@ libfuzzer_sys::fuzz_target!(|saved: &[u8]| {
     match Form::compile(&text) {
         Ok(form) => {
             assert_inside(&form.warnings(), &text);
+            assert_inside(&form.slow_rules(), &text);
             assert_inside(&form.beyond_rfc138(), &text);
         }
         Err(error) => {

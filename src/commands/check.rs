@@ -51,6 +51,7 @@ pub fn run(args: Args) -> Result<()> {
                 if let (Some(form), Some(source)) = (&stage.form, stage.source()) {
                     has_framed_form |= form.is_framed();
                     source.warnings(&form.warnings());
+                    source.warnings(&form.slow_rules());
                     if args.strict {
                         source.warnings(&form.beyond_rfc138());
                     }

@@ -55,6 +55,15 @@ impl Alternatives {
         self.0.get(index).filter(|run| run.rules.contains(&rule))
     }
 
+    /// The rules of a run that are compiled together with this one.
+    #[cfg(feature = "cranelift")]
+    pub(crate) fn group_of(&self, rule: usize) -> Option<Range<usize>> {
+        const GROUP: usize = 128;
+        let rules = &self.run_with(rule)?.rules;
+        let start = rule - (rule - rules.start) % GROUP;
+        Some(start..rules.end.min(start + GROUP))
+    }
+
     /// From the start of a rule, goes on to the first that may match.
     #[inline]
     pub(crate) fn skip(&self, program: &Program, state: &mut State, window: Window<'_>) {

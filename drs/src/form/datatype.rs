@@ -106,6 +106,38 @@ impl Type {
         self.is_bits() || matches!(self, Self::Sb | Self::Lb | Self::Slb)
     }
 
+    /// Whether all input is valid for it.
+    pub(crate) fn accepts_any_bits(self) -> bool {
+        self.is_binary() || self.is_float()
+    }
+
+    /// Whether both are bits, or both are characters.
+    pub(crate) fn is_of_a_kind_with(self, other: Self) -> bool {
+        (self.is_bits() && other.is_bits()) || (self.is_characters() && other.is_characters())
+    }
+
+    /// Whether every field of it is whole bytes.
+    #[cfg(feature = "cranelift")]
+    pub(crate) fn fills_bytes(self) -> bool {
+        self.open_unit() == 8 || self.is_float()
+    }
+
+    /// The bits that `#` as the length takes at a time.
+    pub(crate) fn open_unit(self) -> usize {
+        if self.is_little_endian() {
+            8
+        } else {
+            self.unit()
+        }
+    }
+
+    pub(crate) fn allows_length(self, units: usize) -> bool {
+        match self {
+            _ if self.is_float() => matches!(units, 0 | 32 | 64),
+            _ => !self.is_little_endian() || units.is_multiple_of(8),
+        }
+    }
+
     pub(crate) fn is_float(self) -> bool {
         matches!(self, Self::F | Self::Lf | Self::Hf)
     }

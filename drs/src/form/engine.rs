@@ -50,6 +50,29 @@ impl Runner {
         self.paused
     }
 
+    /// Tells the fast engine that `state` is that in which a framed form starts each message.
+    pub(super) fn note_start(&mut self, form: &Compiled, state: &State) {
+        if let (Some(code), None) = (&form.code, &self.tracer) {
+            self.fast.note_start(code, state);
+        }
+    }
+
+    /// Converts a good message, if machine code can do all of it. Says whether it did.
+    #[inline]
+    pub(super) fn convert_message(
+        &mut self,
+        form: &Compiled,
+        state: &State,
+        window: Window<'_>,
+        output: &mut Vec<u8>,
+    ) -> bool {
+        let code = form.code.as_ref().filter(|_| self.tracer.is_none());
+        code.is_some_and(|code| {
+            self.fast
+                .convert_message(code, &form.program, window, &state.warned, output)
+        })
+    }
+
     /// Applies rules until the form waits, returns or has had its share of work.
     pub(super) fn run(
         &mut self,

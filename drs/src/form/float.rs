@@ -5,7 +5,7 @@ use super::fault::{Fault, RunErrorKind};
 use super::value::View;
 use crate::number::{ByteOrder, Float, numeral};
 
-fn format_of(ty: Type) -> Float {
+pub(crate) fn format_of(ty: Type) -> Float {
     match ty {
         Type::Lf => Float::Ieee(ByteOrder::Little),
         Type::Hf => Float::Hexadecimal(ByteOrder::Big),

@@ -3,6 +3,9 @@
 //! A message is the whole of one window, at its own offset in the stream, so errors and traces give
 //! the stream's offsets. The form emits into a buffer that holds this message's output and nothing
 //! else, and only a good message's output is passed on.
+//!
+//! Machine code first tries the whole message, in place and with no state. If anything but success
+//! comes of that, the message starts again as a run of the machine.
 
 use std::cell::Cell;
 
@@ -107,6 +110,9 @@ impl Messages {
         let start = output.len();
         machine.runner.refuel(&[]);
         let pushed = self.deframer.push(input, last, |record| {
+            if judge.passes_at_once(machine, record, input, &mut buffers, output) {
+                return Ok(Pace::after_output(output.len() - start));
+            }
             judge.begin(machine, record, &mut buffers);
             let message = || BadMessage::of(record);
             if !judge.go_on(machine, record.offset, &mut buffers, message, output)? {
@@ -134,14 +140,67 @@ impl Messages {
     }
 }
 
+impl Buffers {
+    fn hold(&mut self, message: &[u8]) {
+        self.input.clear();
+        self.input.extend_from_slice(message);
+        self.input.extend_from_slice(&[0; SLACK]);
+    }
+}
+
 impl Judge {
+    /// Says whether machine code converted the message, which may lie in `chunk`.
+    #[inline]
+    fn passes_at_once(
+        &mut self,
+        machine: &mut Machine,
+        record: Record<'_>,
+        chunk: &[u8],
+        buffers: &mut Buffers,
+        output: &mut Vec<u8>,
+    ) -> bool {
+        if !self.accepted_codes.is_empty() {
+            return false;
+        }
+        let start = record
+            .data
+            .as_ptr()
+            .addr()
+            .wrapping_sub(chunk.as_ptr().addr());
+        let padded = match chunk
+            .get(start..)
+            .and_then(|rest| rest.get(..record.data.len() + SLACK))
+        {
+            Some(in_place) => in_place,
+            None => {
+                buffers.hold(record.data);
+                &buffers.input
+            }
+        };
+        let window = Window {
+            padded,
+            base: record.offset,
+            end: End::OfStream,
+        };
+        buffers.emitted.clear();
+        let passed = machine.runner.convert_message(
+            &machine.form.0,
+            &machine.state,
+            window,
+            &mut buffers.emitted,
+        ) && self
+            .pass_on(0, &buffers.emitted, record.offset, output)
+            .is_ok();
+        self.count += u64::from(passed);
+        passed
+    }
+
     fn begin(&mut self, machine: &mut Machine, record: Record<'_>, buffers: &mut Buffers) {
         self.count += 1;
         buffers.emitted.clear();
-        buffers.input.clear();
-        buffers.input.extend_from_slice(record.data);
-        buffers.input.extend_from_slice(&[0; SLACK]);
+        buffers.hold(record.data);
         machine.state.restart(record.offset);
+        machine.runner.note_start(&machine.form.0, &machine.state);
         machine.return_code = None;
         machine.must_convert_all = self.accepted_codes.is_empty();
         if let Some(tracer) = &mut machine.runner.tracer {
@@ -192,6 +251,7 @@ impl Judge {
         Ok(true)
     }
 
+    #[inline(always)]
     fn pass_on(
         &mut self,
         code: i64,

@@ -49,7 +49,7 @@ const LARGEST_PIECE: usize = 256 * 1024;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Machine {
-    form: Form,
+    pub(super) form: Form,
     pub(super) state: State,
     pub(super) runner: Runner,
     /// Input that earlier chunks left unfinished, then [`SLACK`] bytes. It ends at `received`.

@@ -116,6 +116,12 @@ impl Form {
         )
     }
 
+    /// The rules that the fast engine leaves to the reference engine, each with the term that is
+    /// the cause. They give the same results, about a hundred times slower.
+    pub fn slow_rules(&self) -> Vec<Diagnostic> {
+        locate(fast::slow_rules(&self.0.program), self.text())
+    }
+
     /// The types, pragmas, operators, functions and sizes in it that RFC 138 does not have.
     pub fn beyond_rfc138(&self) -> Vec<Diagnostic> {
         let (syntax, _) = syntax::parse(self.text());

@@ -3,6 +3,12 @@
 use super::engine::Exit;
 use super::program::Program;
 use super::state::{State, Window};
+use crate::source::Diagnostic;
+
+/// No rule is slower than another.
+pub(crate) fn slow_rules(_: &Program) -> Vec<Diagnostic> {
+    Vec::new()
+}
 
 pub(crate) enum Code {}
 
@@ -17,6 +23,21 @@ pub(crate) struct Executor {}
 
 impl Executor {
     pub(crate) fn refuel(&mut self) {}
+
+    pub(crate) fn note_start(&mut self, code: &Code, _: &State) {
+        match *code {}
+    }
+
+    pub(crate) fn convert_message(
+        &mut self,
+        code: &Code,
+        _: &Program,
+        _: Window<'_>,
+        _: &[bool],
+        _: &mut Vec<u8>,
+    ) -> bool {
+        match *code {}
+    }
 
     pub(crate) fn run(
         &mut self,

@@ -33,6 +33,19 @@ impl<'a> Window<'a> {
         self.end == End::OfStream
     }
 
+    /// The part of it before this byte of the stream.
+    #[cfg(feature = "cranelift")]
+    pub(crate) fn up_to(self, byte: u64) -> Self {
+        match self.padded.get(..(byte - self.base) as usize + SLACK) {
+            Some(padded) if padded.len() < self.padded.len() => Self {
+                padded,
+                end: End::MoreAtHand,
+                ..self
+            },
+            _ => self,
+        }
+    }
+
     /// The bytes from the one that holds this bit of the stream.
     pub(crate) fn bytes_from(&self, bit: u64) -> &'a [u8] {
         &self.padded[(bit / 8 - self.base) as usize..self.padded.len() - SLACK]

@@ -3,8 +3,6 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use bitvec::field::BitField;
-
 use super::bits::{self, BitStr, Bits};
 use super::datatype::Type;
 use super::fault::Fault;
@@ -53,10 +51,7 @@ impl Value {
     }
 
     pub(crate) fn integer(&self) -> Result<Integer, Fault> {
-        match self {
-            Self::Number(number) => Ok((*number).into()),
-            Self::Field(ty, contents) => integer_in(*ty, contents),
-        }
+        self.view().integer()
     }
 
     /// `V(name)`.
@@ -76,6 +71,13 @@ pub(crate) enum View<'a> {
 }
 
 impl View<'_> {
+    pub(crate) fn bit_length(&self) -> usize {
+        match self {
+            Self::Number(_) => NUMBER_BITS,
+            Self::Field(.., bits) => *bits,
+        }
+    }
+
     pub(crate) fn ty(&self) -> Type {
         match self {
             Self::Number(_) => Type::B,
@@ -86,7 +88,8 @@ impl View<'_> {
     pub(crate) fn integer(&self) -> Result<Integer, Fault> {
         match self {
             Self::Number(number) => Ok((*number).into()),
-            Self::Field(ty, bytes, bits) => integer_in(*ty, &BitStr::from_slice(bytes)[..*bits]),
+            Self::Field(ty, bytes, bits) => read_integer(*ty, bytes, *bits)
+                .ok_or_else(|| no_integer(*ty, &BitStr::from_slice(bytes)[..*bits])),
         }
     }
 }
@@ -101,35 +104,44 @@ pub(crate) fn narrow(integer: Integer) -> Result<i64, Fault> {
 }
 
 /// The value of bits, a number, or characters that spell one, to 38 digits.
-fn integer_in(ty: Type, contents: &BitStr) -> Result<Integer, Fault> {
-    if ty.is_float() {
-        return Err(Fault::value(
-            format!("a float of type {ty} is used as a whole number"),
-            "a float converts only to characters or another float; HEX(name) shows its bits",
-        ));
-    }
-    read_integer(ty, contents).ok_or_else(|| {
-        let shown = bits::describe(contents, 24);
-        Fault::value(
-            format!("{shown} of type {ty} is not a number of 38 digits or fewer"),
-            "check that the field's offset, length and type are those of the data",
-        )
-    })
-}
-
-fn read_integer(ty: Type, contents: &BitStr) -> Option<Integer> {
-    match contents.len() {
+#[inline]
+fn read_integer(ty: Type, bytes: &[u8], bits: usize) -> Option<Integer> {
+    match bits {
+        _ if ty.is_float() => None,
         0 if !ty.is_characters() => Some(Integer::default()),
-        width if width.is_multiple_of(8) => ty.read(&bits::bytes_of(contents)),
+        _ if bits.is_multiple_of(8) => ty.read(bytes),
         // Only D and big-endian binary types end inside a byte.
-        width @ ..128 if ty != Type::D => {
-            Some(binary::from_bits(contents.load_be(), width, ty.signs()))
+        ..128 => {
+            let word = bytes
+                .iter()
+                .fold(0, |word, &byte| word << 8 | u128::from(byte))
+                >> (8 - bits % 8);
+            match ty {
+                Type::D => ty.read(&word.to_be_bytes()[16 - bytes.len()..]),
+                _ => Some(binary::from_bits(word, bits, ty.signs())),
+            }
         }
-        width => {
+        _ => {
+            let contents = &BitStr::from_slice(bytes)[..bits];
             let negative = ty.is_twos_complement() && contents[0];
             ty.read(
-                bits::right_justify(contents, width.next_multiple_of(8), negative).as_raw_slice(),
+                bits::right_justify(contents, bits.next_multiple_of(8), negative).as_raw_slice(),
             )
         }
     }
+}
+
+#[cold]
+fn no_integer(ty: Type, contents: &BitStr) -> Fault {
+    if ty.is_float() {
+        return Fault::value(
+            format!("a float of type {ty} is used as a whole number"),
+            "a float converts only to characters or another float; HEX(name) shows its bits",
+        );
+    }
+    let shown = bits::describe(contents, 24);
+    Fault::value(
+        format!("{shown} of type {ty} is not a number of 38 digits or fewer"),
+        "check that the field's offset, length and type are those of the data",
+    )
 }

@@ -28,6 +28,7 @@ impl Float {
 
     /// Fills a field of 4 or 8 bytes with the nearest float, and says whether the text is a number
     /// in its range. One that would become zero or an infinity is not.
+    #[inline]
     pub(crate) fn parse(self, text: &[u8], field: &mut [u8]) -> bool {
         let value = str::from_utf8(text).ok().and_then(|text| match self {
             Self::Ieee(_) if field.len() == 4 => text.parse::<f32>().ok().map(f64::from),

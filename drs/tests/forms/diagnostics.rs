@@ -169,3 +169,16 @@ fn the_cause_of_a_miss_is_named() {
         );
     }
 }
+
+#[test]
+fn rules_that_get_no_machine_code_are_named() {
+    let labels: String = (0..400).map(|label| format!("{label};")).collect();
+    let text = format!("X(,A,,2000000); N(,D,,3), (,B,,N); (:U(N)); {labels}");
+    let slow = Form::compile(&text).unwrap().slow_rules();
+    assert_eq!(marked(&text, &slow), ["X(,A,,2000000)", "(:U(N))"]);
+    assert!(
+        slow[1]
+            .message()
+            .starts_with("rule 3 goes to the slower reference engine")
+    );
+}

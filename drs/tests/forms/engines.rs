@@ -68,6 +68,12 @@ fn the_engines_agree_on_long_inputs() {
         "N(,B,,8), C(,E,,1) : (N/8,E,C,N/8);",
         "X(,E,,#), (,X,X\"25\",) : (,B,L(X),16), (,A,X,);",
         "X(,E,,#) : (,A,L(X),);",
+        "(,B,,3); 1 N(,B,,6) : (,B,N+32,8 :U(1));",
+        "1 C(,E,,1), (N .<=. 1); 2 (N .LT. 5), (,E,C,1), (N .<=. N+1 :U(2)); : (,B,N,8), C, (:U(1));",
+        "K(,B,,4); 1 N(,B,,K) : (,B,N,16 :U(1));",
+        "K(,B,,6), N(,B,,K+K) : N, (,SB,K,K);",
+        "X(,X,,#), (,X,X\"25\",) : X;",
+        "%INPUT end:25\n%ERROR skip\nX(,E,,2), Y(,E,,#) : (,A,HEX(X),), Y, (,B,LRC(OUTPUT()),);",
         "X(,E,,100000) : (,A,X,); Y(,E,,7) : Y;",
         "(P .<=. E\"\"); 1 X(,E,,20), (,B,,4) : P, (P .<=. X :U(1));",
     ] {
@@ -80,6 +86,49 @@ fn the_engines_agree_on_long_inputs() {
                 "{text} in chunks of {size}"
             );
         }
+    }
+}
+
+/// The fast engine remembers long scans, which must not stand in for others.
+#[test]
+fn the_engines_agree_on_scans_that_fail() {
+    let mut random = fastrand::Rng::with_seed(83);
+    let mut input = vec![b'1'; 2500];
+    for odd in [b';', b',', 0xFF, b';', 0x1D] {
+        input[random.usize(..2500)] = odd;
+    }
+    for rule in [
+        "X(,A,,#), (,A,A';',)",
+        "X(,AD,,#), (,A,A',',)",
+        "X(#,A,,3), (,A,A';',)",
+        "X(,D,,#), (,X,X'D',)",
+        "C(,A,,1), X(,U,,#), (,B,L(C)*59+(K .MOD. 2*15),8)",
+    ] {
+        let text = format!(
+            "(K .<=. 0); 1 {rule}, (L(X) .LT. 9) : X, (:U(1)); (,B,,8) : (K .<=. K+1), (,B,K .AND. 7,8 :U(1));"
+        );
+        let [reference, fast] = on_both_engines(&text, &Options::new()).unwrap();
+        let expected = run(&reference, [&input[..]]);
+        assert!(
+            run(&fast, [&input[..]]) == expected && run(&fast, input.chunks(700)) == expected,
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn a_long_run_of_alternatives_applies_each_that_matches() {
+    let rule = |code: u16| format!("(,A,A'{code};',) : (,B,{code},16);");
+    let text: String = (0..300).chain([7]).map(rule).collect();
+    let codes = [7, 7, 299, 0, 29, 2, 130, 131, 130];
+    let input: String = codes.map(|code| format!("{code};")).concat();
+    for form in on_both_engines(&text, &Options::new()).unwrap() {
+        for size in [1, 100] {
+            let outcome = run(&form, input.as_bytes().chunks(size));
+            assert_eq!(outcome.output, codes.map(u16::to_be_bytes).concat());
+            assert_eq!(outcome.result, Ok(0));
+        }
+        assert_eq!(form.run(b"1;300;").unwrap_err().offset(), 2);
     }
 }
 

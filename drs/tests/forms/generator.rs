@@ -69,6 +69,7 @@ impl Generator {
             ("%RFC 166", 5),
             ("%OVERFLOW fail", 8),
             ("%TRUNCATE fail", 10),
+            ("%HIGHVALUES text", 10),
             ("%UNMAPPABLE replace", 2),
             ("%ASCII latin1", 2),
         ] {

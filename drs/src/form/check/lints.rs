@@ -11,7 +11,11 @@ pub(crate) fn warnings(program: &Program, text: &str) -> Vec<Diagnostic> {
     let kinds = kinds_of_names(program);
     for rule in &program.rules {
         for (index, term) in rule.terms.iter().enumerate() {
-            if runs_unchecked(rule, index) {
+            let ends_with_the_message = program.framing.is_some()
+                && rule.terms[index + 1..rule.input_count.max(index + 1)]
+                    .iter()
+                    .all(|later| !matches!(later.kind, TermKind::Name(_) | TermKind::Field(_)));
+            if runs_unchecked(rule, index) && !ends_with_the_message {
                 warnings.push(Diagnostic::new(
                     term.span.clone(),
                     "this `#` has no terminator, so it takes all the input that is valid for its type",

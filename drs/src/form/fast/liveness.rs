@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use bitvec::prelude::*;
 
-use crate::form::program::{Name, Program, Target, Term};
+use crate::form::program::{Name, Program, Target, Term, TermKind};
 
 /// The most names that may carry values between rules: as many as RFC 138 allows in all.
 pub(super) const SLOTS: usize = 256;
@@ -18,6 +18,8 @@ pub(super) struct Liveness {
     names: Vec<Name>,
     /// The slots that are live at the start of each rule, and at the end of the form.
     live: Vec<SlotSet>,
+    /// The slots that a replication or a length is computed from.
+    sizing: SlotSet,
 }
 
 impl Liveness {
@@ -30,7 +32,22 @@ impl Liveness {
         let mut liveness = Self {
             names,
             live: vec![SlotSet::ZERO; program.rules.len() + 1],
+            sizing: SlotSet::ZERO,
         };
+        let mut sizing = SlotSet::ZERO;
+        for term in program.rules.iter().flat_map(|rule| &rule.terms) {
+            if let TermKind::Field(field) = &term.kind {
+                for count in field
+                    .replication
+                    .given()
+                    .into_iter()
+                    .chain(field.length.given())
+                {
+                    count.for_each_use(&mut |name| liveness.mark(&mut sizing, name, true));
+                }
+            }
+        }
+        liveness.sizing = sizing;
         if !(0..MOST_PASSES).any(|_| liveness.is_settled_after_a_pass(program)) {
             liveness
                 .live
@@ -42,6 +59,10 @@ impl Liveness {
 
     pub(super) fn slots_used(&self) -> usize {
         self.names.len()
+    }
+
+    pub(super) fn sizes_a_field(&self, slot: usize) -> bool {
+        self.sizing[slot]
     }
 
     /// The slot and name of each value that a rule may read before binding it.
@@ -101,7 +122,7 @@ impl Liveness {
 }
 
 /// The names that some rule reads before it has bound them, in order.
-fn carried_names(program: &Program) -> Vec<Name> {
+pub(super) fn carried_names(program: &Program) -> Vec<Name> {
     let mut carried = vec![false; program.names.len()];
     for rule in &program.rules {
         let mut bound = HashSet::new();

@@ -4,11 +4,16 @@
 //! offset in the code is a constant. A compiled rule is a transaction: it changes the state only
 //! as it leaves. It can therefore give up at any point, and the reference engine applies the whole
 //! rule again.
+//!
+//! A term runs in one of two ways. `lower` has instructions for the usual kinds and sizes. For all
+//! others the code calls a routine of `general`, so that only a failure needs the reference engine.
 
 mod executor;
 mod frame;
+mod general;
 mod liveness;
 mod lower;
+mod obstacle;
 mod probe;
 mod runtime;
 mod unit;
@@ -19,65 +24,82 @@ use std::sync::{Mutex, OnceLock};
 
 pub(crate) use executor::Executor;
 use liveness::Liveness;
+pub(crate) use obstacle::slow_rules;
 use unit::Unit;
-use version::Version;
+use version::{Grain, Version};
 
 use super::program::Program;
 use super::state::State;
 
-/// Past this many compilations, versions that are still missing stay with the reference engine.
+/// Past this many compilations, and one more for every [`TERMS_PER_SPARE_UNIT`], versions that are
+/// still missing stay with the reference engine.
 const MOST_UNITS: usize = 32;
+const TERMS_PER_SPARE_UNIT: usize = 128;
 /// Compiling costs about as much as walking this many rules.
 const WORTH_COMPILING: usize = 1024;
+/// How often a form is compiled again for lengths that seem not to change.
+const MOST_SPECIALISATIONS: usize = 2;
 
 /// The machine code of one form, which grows as the data reaches new versions of its rules.
 pub(crate) struct Code {
-    units: [OnceLock<Unit>; MOST_UNITS],
+    units: Box<[OnceLock<Unit>]>,
+    /// For each rule and the end of the form, how many units there were once the newest that has
+    /// it was made.
+    newest: Box<[AtomicUsize]>,
     liveness: OnceLock<Option<Liveness>>,
     /// How many compilations have been tried. Locked while one runs.
     attempts: Mutex<usize>,
     /// Rules that have gone to the reference engine for want of code.
     heat: AtomicUsize,
+    /// An index into [`Grain::ALL`]. Units of an earlier grain are no longer entered.
+    grain: AtomicUsize,
+    specialisations: AtomicUsize,
     eager: bool,
 }
 
+/// A unit's index, and that of a version in it.
+type Entrance = (usize, usize);
+
 impl Code {
-    /// `None` for a form with functions, D or floats, which have no machine code.
+    /// `None` only in a build without Cranelift, where `no_fast.rs` stands in for this module.
     pub(crate) fn new(program: &Program, eager: bool) -> Option<Self> {
-        use super::program::{Expr, TermKind, TypeRef};
-        let is_new = |ty| ty as usize >= super::datatype::Type::D as usize;
-        let mut has_code = !program.truncation_fails;
-        for term in program.rules.iter().flat_map(|rule| &rule.terms) {
-            has_code &= !matches!(&term.kind, TermKind::Field(it) if matches!(it.ty, TypeRef::Fixed(ty) if is_new(ty)));
-            for expr in term.expressions() {
-                expr.walk(&mut |it| {
-                    has_code &= !matches!(it, Expr::Constant(value) if is_new(value.ty()))
-                        && !matches!(it, Expr::Call(..) | Expr::Output)
-                });
-            }
-        }
-        has_code.then(|| Self {
-            units: [const { OnceLock::new() }; MOST_UNITS],
+        let most_units = MOST_UNITS + program.term_count / TERMS_PER_SPARE_UNIT;
+        Some(Self {
+            units: (0..most_units).map(|_| OnceLock::new()).collect(),
+            newest: (0..=program.rules.len())
+                .map(|_| AtomicUsize::new(0))
+                .collect(),
             liveness: OnceLock::new(),
             attempts: Mutex::new(0),
             heat: AtomicUsize::new(0),
+            grain: AtomicUsize::new(0),
+            specialisations: AtomicUsize::new(0),
             eager,
         })
     }
 
-    /// The code for the rule that is about to start, and its index in the unit.
-    fn find(&self, state: &State) -> Option<(&Unit, usize)> {
-        let mut units = self.units.iter().map_while(OnceLock::get);
-        units.find_map(|unit| Some((unit, unit.entry_for(state)?)))
+    /// A unit, unless it is out of use.
+    #[inline]
+    fn unit(&self, index: usize) -> Option<&Unit> {
+        self.units[index]
+            .get()
+            .filter(|unit| unit.grain as usize == self.grain.load(Ordering::Relaxed))
+    }
+
+    /// Puts the units of this grain out of use.
+    fn refine(&self, disproved: Grain) {
+        self.grain
+            .fetch_max(disproved as usize + 1, Ordering::Relaxed);
+    }
+
+    /// The newest code for the rule that is about to start.
+    fn find(&self, state: &State) -> Option<Entrance> {
+        let mut units = (0..self.newest[state.rule].load(Ordering::Acquire)).rev();
+        units.find_map(|index| Some((index, self.unit(index)?.entry_for(state)?)))
     }
 
     /// Compiles the missing version, if the work so far and the input ahead make that worthwhile.
-    fn compile(
-        &self,
-        program: &Program,
-        state: &State,
-        bytes_ahead: usize,
-    ) -> Option<(&Unit, usize)> {
+    fn compile(&self, program: &Program, state: &State, bytes_ahead: usize) -> Option<Entrance> {
         let heat = self
             .heat
             .fetch_add(1 + bytes_ahead / 256, Ordering::Relaxed)
@@ -85,26 +107,72 @@ impl Code {
         if heat < WORTH_COMPILING && !(self.eager && bytes_ahead > 0) {
             return None;
         }
-        // Another thread that is compiling is no reason to stand still.
-        let mut attempts = self
-            .attempts
-            .try_lock()
-            .ok()
-            .filter(|attempts| **attempts < MOST_UNITS)?;
+        self.heat.store(0, Ordering::Relaxed);
         let liveness = self
             .liveness
             .get_or_init(|| Liveness::of(program))
             .as_ref()?;
-        if self.find(state).is_none() {
-            self.heat.store(0, Ordering::Relaxed);
-            let seed = Version::of(state, liveness)?;
-            *attempts += 1;
-            let unit = Unit::compile(program, liveness, seed)?;
-            self.units
-                .iter()
-                .find(|slot| slot.get().is_none())?
-                .get_or_init(|| unit);
-        }
+        // A unit that starts earlier serves more: every message, or a whole group of alternatives.
+        let fresh = program.framing.map(|_| State::new(program));
+        let earlier = match (&fresh, program.alternatives.group_of(state.rule)) {
+            (_, Some(group)) if self.newest[group.start].load(Ordering::Relaxed) == 0 => {
+                Version::of(group.start, state, liveness)
+            }
+            (Some(fresh), _) if self.find(fresh).is_none() => Version::of(0, fresh, liveness),
+            _ => None,
+        };
+        let seed = earlier.or_else(|| Version::of(state.rule, state, liveness))?;
+        self.add_unit(program, liveness, seed, || self.find(state).is_none());
         self.find(state)
+    }
+
+    /// The version for this state that takes for granted the values that size fields, if there are
+    /// any, and more such code may be made.
+    fn specialised(&self, state: &State) -> Option<Version> {
+        if self.specialisations.load(Ordering::Relaxed) >= MOST_SPECIALISATIONS {
+            return None;
+        }
+        let liveness = self.liveness.get()?.as_ref()?;
+        let mut version = Version::of(state.rule, state, liveness)?;
+        for carried in version
+            .carried
+            .iter_mut()
+            .filter(|it| liveness.sizes_a_field(it.slot))
+        {
+            carried.known = version::slot_word(state.bindings[carried.name].as_ref());
+        }
+        version.is_specialised().then_some(version)
+    }
+
+    fn specialise(&self, program: &Program, seed: Version) {
+        if let Some(Some(liveness)) = self.liveness.get() {
+            let is_wanted =
+                || self.specialisations.fetch_add(1, Ordering::Relaxed) < MOST_SPECIALISATIONS;
+            self.add_unit(program, liveness, seed, is_wanted);
+        }
+    }
+
+    fn add_unit(
+        &self,
+        program: &Program,
+        liveness: &Liveness,
+        seed: Version,
+        is_wanted: impl FnOnce() -> bool,
+    ) {
+        // Another thread that is compiling is no reason to stand still.
+        let Ok(mut attempts) = self.attempts.try_lock() else {
+            return;
+        };
+        if *attempts == self.units.len() || !is_wanted() {
+            return;
+        }
+        let index = *attempts;
+        *attempts += 1;
+        let grain = Grain::ALL[self.grain.load(Ordering::Relaxed)];
+        if let Some(unit) = Unit::compile(program, liveness, seed, grain) {
+            for &(rule, _) in &self.units[index].get_or_init(|| unit).manifest.entries {
+                self.newest[rule].store(index + 1, Ordering::Release);
+            }
+        }
     }
 }

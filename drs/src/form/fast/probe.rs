@@ -54,6 +54,38 @@ pub(super) fn byte_loop(program: &Program, rule: usize) -> Option<[Option<u8>; 2
     (table.iter().flatten().count() >= FEWEST_MAPPED).then_some(table)
 }
 
+/// The byte that `rule` emits for each code of this many bits, if it does just that for them all.
+/// No name may be live there.
+pub(super) fn code_loop(program: &Program, rule: usize, bits: usize) -> Option<Vec<u8>> {
+    let image = |code: u8| {
+        let mut state = State::new(program);
+        state.enter(rule);
+        let (mut padded, mut output) = ([0; 1 + SLACK], Vec::new());
+        padded[0] = code << (8 - bits);
+        let window = Window {
+            padded: &padded,
+            base: 0,
+            end: End::MoreLater,
+        };
+        let mut walker = Walker {
+            program,
+            state: &mut state,
+            window,
+            output: &mut output,
+            fuel: FUEL_PER_BYTE,
+            observer: None,
+        };
+        let is_plain = walker.finish_rule() == Ok(Stop::RuleEnded)
+            && state.idle.terms
+                == (program.rules[rule].terms.len() - program.rules[rule].input_count) as u64
+            && state.pointer == bits as u64
+            && state.partial.is_empty()
+            && state.warnings.is_empty();
+        (is_plain && output.len() == 1).then(|| output[0])
+    };
+    (0..1 << bits).map(image).collect()
+}
+
 fn walk_back_to(rule: usize, walker: &mut Walker<'_>) -> bool {
     while walker.finish_rule() == Ok(Stop::RuleEnded) {
         let state = &walker.state;

@@ -10,9 +10,11 @@ use std::slice;
 
 use crate::form::charsets::Charsets;
 use crate::form::datatype::Type;
+use crate::form::float;
+use crate::form::function::{self, Checksum};
 use crate::form::reference::{evaluate, fit, pattern};
 use crate::kernel::ByteMap;
-use crate::number::Signs;
+use crate::number::numeral::Decimal;
 
 /// The field holds no number of its type.
 pub(super) const INVALID: i64 = i64::MIN;
@@ -102,6 +104,9 @@ pub(super) unsafe extern "C" fn read_number(ty: usize, field: *const u8, length:
     let (ty, field) = (Type::from_index(ty), unsafe {
         slice::from_raw_parts(field, length)
     });
+    if length == 0 && !ty.is_characters() {
+        return 0;
+    }
     // Reading is more lenient than matching only in the last byte.
     let ends_well = ty.is_characters()
         || field
@@ -127,26 +132,65 @@ pub(super) unsafe extern "C" fn write_number(
     Type::from_index(ty).write(number.into(), field).into()
 }
 
-/// Copies a number of up to 128 bits into a decimal or character field, which holds something
-/// already. Gives 1 if it all fitted, 0 if it was cut, and -1 if the form must fail.
-pub(super) unsafe extern "C" fn rewrite_number(
-    types: usize,
-    from: *const u8,
-    from_length: usize,
-    to: *mut u8,
+pub(super) unsafe extern "C" fn checksum(
+    checksum: &Checksum,
+    bytes: *const u8,
+    length: usize,
+) -> u64 {
+    // SAFETY: the module's contract.
+    checksum.of(unsafe { slice::from_raw_parts(bytes, length) }) as u64
+}
+
+/// The most that [`print_float`] writes.
+pub(super) const LONGEST_FLOAT: usize = 24;
+
+/// Writes an IEEE float of 32 or 64 bits in ASCII, and gives its length.
+pub(super) unsafe extern "C" fn print_float(float: u64, bits: usize, to: *mut u8) -> usize {
+    let mut buffer = zmij::Buffer::new();
+    let text = match bits {
+        32 => buffer.format(f32::from_bits(float as u32)),
+        _ => buffer.format(f64::from_bits(float)),
+    };
+    let length = text.len().min(LONGEST_FLOAT);
+    // SAFETY: the module's contract, for the longest text.
+    unsafe { to.copy_from_nonoverlapping(text.as_ptr(), length) };
+    length
+}
+
+/// The bits of the float that ASCII text with no blanks spells. -1 leaves it to the general routine.
+pub(super) unsafe extern "C" fn parse_float(
+    ty: usize,
+    bits: usize,
+    text: *const u8,
     length: usize,
 ) -> i64 {
     // SAFETY: the module's contract.
-    let (from, to) = unsafe {
-        (
-            slice::from_raw_parts(from, from_length),
-            slice::from_raw_parts_mut(to, length),
-        )
-    };
-    let (source, target) = (Type::from_index(types >> 8), Type::from_index(types & 0xFF));
-    let number = source.read(from);
-    let allowed = number.filter(|number| !number.is_negative() || target.signs() == Signs::Signed);
-    allowed.map_or(-1, |number| target.write(number, to).into())
+    let text = unsafe { slice::from_raw_parts(text, length) };
+    let mut word = [0; 8];
+    let is_read = float::format_of(Type::from_index(ty)).parse(text, &mut word[8 - bits / 8..]);
+    if is_read {
+        i64::from_be_bytes(word)
+    } else {
+        -1
+    }
+}
+
+/// `V(text, places)` for ASCII text with no blanks, or [`INVALID`].
+pub(super) unsafe extern "C" fn scaled(text: *const u8, length: usize, places: u64) -> i64 {
+    // SAFETY: the module's contract.
+    let written = Decimal::parse(unsafe { slice::from_raw_parts(text, length) });
+    written
+        .and_then(|it| it.at_scale(places as u8)?.to_i64())
+        .unwrap_or(INVALID)
+}
+
+/// The length of text without its trailing blanks.
+pub(super) unsafe extern "C" fn trim(ty: usize, text: *const u8, length: usize) -> usize {
+    // SAFETY: the module's contract.
+    function::trim(Type::from_index(ty), unsafe {
+        slice::from_raw_parts(text, length)
+    })
+    .len()
 }
 
 /// The length of the longest start of UTF-8 text that fits `room` bytes.
@@ -158,10 +202,6 @@ pub(super) unsafe extern "C" fn cut_utf8(text: *const u8, length: usize, room: u
         room,
     )
     .len()
-}
-
-pub(super) extern "C" fn number_width(ty: usize, number: i64) -> usize {
-    Type::from_index(ty).decimal_width(number.into())
 }
 
 /// Extends the first `length` bytes to `total` with copies of them.
@@ -176,26 +216,6 @@ pub(super) unsafe extern "C" fn repeat(bytes: *mut u8, length: usize, total: usi
     total
 }
 
-/// Copies `length` bytes that start at bit `phase`, 1 to 7, and so touch one byte more.
-pub(super) unsafe extern "C" fn copy_aligning(
-    from: *const u8,
-    to: *mut MaybeUninit<u8>,
-    length: usize,
-    phase: usize,
-) -> usize {
-    // SAFETY: the module's contract, with the one byte more.
-    let (from, to) = unsafe {
-        (
-            slice::from_raw_parts(from, length + 1),
-            slice::from_raw_parts_mut(to, length),
-        )
-    };
-    for ((to, high), low) in to.iter_mut().zip(from).zip(&from[1..]) {
-        to.write(high << phase | low >> (8 - phase));
-    }
-    length
-}
-
 /// Shifts bytes right to follow the `phase` bits of `partial`, 1 to 7. Gives the bits left over.
 pub(super) unsafe extern "C" fn shift_behind(
     bytes: *mut u8,
@@ -204,10 +224,15 @@ pub(super) unsafe extern "C" fn shift_behind(
     mut partial: usize,
 ) -> usize {
     // SAFETY: the module's contract.
-    for byte in unsafe { slice::from_raw_parts_mut(bytes, length) } {
-        let joined = partial << 8 | usize::from(*byte);
-        *byte = (joined >> phase) as u8;
-        partial = joined & ((1 << phase) - 1);
+    let (words, rest) = unsafe { slice::from_raw_parts_mut(bytes, length) }.as_chunks_mut();
+    for word in words {
+        let whole = usize::from_be_bytes(*word);
+        *word = (partial << (usize::BITS as usize - phase) | whole >> phase).to_be_bytes();
+        partial = whole;
     }
-    partial
+    for byte in rest {
+        partial = partial << 8 | usize::from(*byte);
+        *byte = (partial >> phase) as u8;
+    }
+    partial & ((1 << phase) - 1)
 }

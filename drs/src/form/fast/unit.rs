@@ -3,7 +3,6 @@
 #![allow(unsafe_code)]
 
 use std::any::Any;
-use std::collections::HashMap;
 use std::sync::Mutex;
 
 use cranelift_codegen::ir::{AbiParam, types::I64};
@@ -15,20 +14,20 @@ use cranelift_module::{Module, default_libcall_names};
 use super::frame::Frame;
 use super::liveness::Liveness;
 use super::lower;
-use super::version::Version;
+use super::version::{Grain, Version};
 use crate::form::program::Program;
 use crate::form::state::State;
 
 /// Takes a frame and the index of a version, and gives an encoded reason for leaving.
-type Entry = unsafe extern "C" fn(*mut Frame, usize) -> usize;
+type Entry = unsafe extern "C" fn(*mut Frame<'_>, usize) -> usize;
 
 /// What lowering produces besides instructions.
 #[derive(Default)]
 pub(super) struct Manifest {
     /// Every version that the code can leave at.
     pub(super) versions: Vec<Version>,
-    /// For each rule, the versions that the code can be entered at.
-    pub(super) entries: HashMap<usize, Vec<usize>>,
+    /// The rule and index of each version that the code can be entered at, in order.
+    pub(super) entries: Vec<(usize, usize)>,
     /// How far past the frame's output limit a rule may write.
     pub(super) overshoot: usize,
     /// The tables and literals that the code points to.
@@ -38,13 +37,19 @@ pub(super) struct Manifest {
 pub(super) struct Unit {
     pub(super) manifest: Manifest,
     pub(super) entry: Entry,
+    pub(super) grain: Grain,
     /// Only ever touched to be freed. The lock makes the unit shareable.
     module: Mutex<Option<JITModule>>,
 }
 
 impl Unit {
     /// `None` where machine code cannot be made or run.
-    pub(super) fn compile(program: &Program, liveness: &Liveness, seed: Version) -> Option<Self> {
+    pub(super) fn compile(
+        program: &Program,
+        liveness: &Liveness,
+        seed: Version,
+        grain: Grain,
+    ) -> Option<Self> {
         if !cfg!(all(
             target_endian = "little",
             any(target_arch = "x86_64", target_arch = "aarch64")
@@ -82,7 +87,7 @@ impl Unit {
         context.func.signature.returns.push(AbiParam::new(I64));
         let mut scratch = FunctionBuilderContext::new();
         let mut builder = FunctionBuilder::new(&mut context.func, &mut scratch);
-        let manifest = lower::lower(&mut builder, program, liveness, seed);
+        let manifest = lower::lower(&mut builder, program, liveness, seed, grain);
         builder.finalize(module.target_config());
 
         let id = module
@@ -98,15 +103,16 @@ impl Unit {
         Some(Self {
             manifest,
             entry,
+            grain,
             module: Mutex::new(Some(module)),
         })
     }
 
     pub(super) fn entry_for(&self, state: &State) -> Option<usize> {
-        let candidates = self.manifest.entries.get(&state.rule)?;
-        candidates
+        let entries = &self.manifest.entries;
+        entries[entries.partition_point(|&(rule, _)| rule < state.rule)..]
             .iter()
-            .copied()
+            .map_while(|&(rule, index)| (rule == state.rule).then_some(index))
             .find(|&index| self.manifest.versions[index].suits(state))
     }
 }

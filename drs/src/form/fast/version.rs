@@ -1,5 +1,6 @@
 //! A rule together with all that its machine code takes for granted.
 
+use super::executor::{bits_of, word_of};
 use super::liveness::Liveness;
 use crate::form::datatype::Type;
 use crate::form::program::Name;
@@ -9,13 +10,28 @@ use crate::form::value::Value;
 /// A larger value is not worth copying each time that compiled code is entered.
 const LARGEST_CARRIED_BYTES: usize = 64 * 1024;
 
+/// What a unit assumes of computed lengths. A form starts with the first, whose code is the
+/// fastest, and is compiled again for the next when its data proves that wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Grain {
+    /// They come to whole bytes, except in type D.
+    Bytes,
+    /// A rule that has one ends on a byte boundary.
+    Rules,
+    Bits,
+}
+
+impl Grain {
+    pub(super) const ALL: [Self; 3] = [Self::Bytes, Self::Rules, Self::Bits];
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Version {
     pub(super) rule: usize,
-    /// The bit of its byte that the input pointer is at.
-    pub(super) input_phase: usize,
-    /// The bits of output that do not fill a byte yet.
-    pub(super) output_phase: usize,
+    /// The bit of its byte that the input pointer is at, unless that varies.
+    pub(super) input_phase: Option<usize>,
+    /// The bits of output that do not fill a byte yet, unless their number varies.
+    pub(super) output_phase: Option<usize>,
     pub(super) carried: Vec<Carried>,
 }
 
@@ -25,6 +41,8 @@ pub(super) struct Carried {
     pub(super) slot: usize,
     pub(super) name: Name,
     pub(super) shape: Shape,
+    /// The slot's word, if the code takes that for granted too.
+    pub(super) known: Option<u64>,
 }
 
 /// How a slot holds its value.
@@ -36,6 +54,8 @@ pub(super) enum Shape {
     Word(Type, usize),
     /// An address and a length in bytes.
     Bytes(Type),
+    /// An address, and eight times the length in bits plus the bit at which they start.
+    Bits(Type),
 }
 
 impl Shape {
@@ -46,9 +66,21 @@ impl Shape {
             Some(Value::Field(ty, contents)) if contents.len() <= 64 => {
                 Self::Word(*ty, contents.len())
             }
-            Some(Value::Field(ty, _)) => Self::Bytes(*ty),
+            Some(Value::Field(ty, contents)) if contents.len().is_multiple_of(8) => {
+                Self::Bytes(*ty)
+            }
+            Some(Value::Field(ty, _)) => Self::Bits(*ty),
         };
         shape.holds(value).then_some(shape)
+    }
+
+    /// The value of a slot with this first word, unless it lies in memory.
+    pub(super) fn value_of(self, word: u64) -> Option<Value> {
+        match self {
+            Self::Number => Some(Value::Number(word as i64)),
+            Self::Word(ty, bits) => Some(Value::field(ty, bits_of(word, bits))),
+            Self::Unbound | Self::Bytes(_) | Self::Bits(_) => None,
+        }
     }
 
     fn holds(self, value: Option<&Value>) -> bool {
@@ -62,36 +94,59 @@ impl Shape {
                     && contents.len().is_multiple_of(8)
                     && contents.len() / 8 <= LARGEST_CARRIED_BYTES
             }
+            (Self::Bits(ty), Some(Value::Field(actual, contents))) => {
+                ty == *actual && contents.len() / 8 <= LARGEST_CARRIED_BYTES
+            }
             _ => false,
         }
     }
 }
 
+/// A value that fits one word of a slot.
+pub(super) fn slot_word(value: Option<&Value>) -> Option<u64> {
+    match value? {
+        Value::Number(number) => Some(*number as u64),
+        Value::Field(_, contents) => (contents.len() <= 64).then(|| word_of(contents)),
+    }
+}
+
 impl Version {
-    /// `None` if a live value fits no shape.
-    pub(super) fn of(state: &State, liveness: &Liveness) -> Option<Self> {
+    /// For starting `rule` in this state. `None` if a live value fits no shape.
+    pub(super) fn of(rule: usize, state: &State, liveness: &Liveness) -> Option<Self> {
         let carry = |(slot, name): (usize, Name)| {
             Some(Carried {
                 slot,
                 name,
                 shape: Shape::of(state.bindings[name].as_ref())?,
+                known: None,
             })
         };
         Some(Self {
-            rule: state.rule,
-            input_phase: (state.pointer % 8) as usize,
-            output_phase: state.partial.len(),
-            carried: liveness.at(state.rule).map(carry).collect::<Option<_>>()?,
+            rule,
+            input_phase: Some((state.pointer % 8) as usize),
+            output_phase: Some(state.partial.len()),
+            carried: liveness.at(rule).map(carry).collect::<Option<_>>()?,
         })
+    }
+
+    pub(super) fn is_specialised(&self) -> bool {
+        self.carried.iter().any(|carried| carried.known.is_some())
     }
 
     pub(super) fn suits(&self, state: &State) -> bool {
         self.rule == state.rule
-            && self.input_phase as u64 == state.pointer % 8
-            && self.output_phase == state.partial.len()
             && self
-                .carried
-                .iter()
-                .all(|carried| carried.shape.holds(state.bindings[carried.name].as_ref()))
+                .input_phase
+                .is_none_or(|phase| phase as u64 == state.pointer % 8)
+            && self
+                .output_phase
+                .is_none_or(|phase| phase == state.partial.len())
+            && self.carried.iter().all(|carried| {
+                let value = state.bindings[carried.name].as_ref();
+                carried.shape.holds(value)
+                    && carried
+                        .known
+                        .is_none_or(|known| slot_word(value) == Some(known))
+            })
     }
 }

@@ -67,12 +67,7 @@ impl Function {
         let replace = program.charsets.replace;
         let mut unused_bits = 0;
         match self {
-            Self::Length => {
-                return Ok(match subject {
-                    View::Number(_) => NUMBER_BITS as i64,
-                    View::Field(ty, _, bits) => (bits / ty.unit()) as i64,
-                });
-            }
+            Self::Length => return Ok((subject.bit_length() / subject.ty().unit()) as i64),
             Self::Value => return value::narrow(subject.integer()?),
             Self::Scaled => return scaled(subject, places(number)?, out),
             Self::Bit => return bit(subject, number),

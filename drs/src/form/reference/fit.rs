@@ -72,7 +72,7 @@ impl<'a> Fitter<'a> {
 
     /// The size of a field in bits.
     pub(crate) fn field_bits(&self, ty: Type, length: usize) -> Result<usize, Fault> {
-        if ty.is_little_endian() && !length.is_multiple_of(8) {
+        if ty.is_little_endian() && !ty.allows_length(length) {
             let message = format!("a field of type {ty} is whole bytes, not {length} bits");
             return Err(Fault::new(
                 RunErrorKind::Value,
@@ -80,7 +80,7 @@ impl<'a> Fitter<'a> {
                 "give a length that is a multiple of 8",
             ));
         }
-        if ty.is_float() && !matches!(length, 0 | 32 | 64) {
+        if !ty.allows_length(length) {
             return Err(float::wrong_size(ty));
         }
         self.within_limit(length.checked_mul(ty.unit()))

@@ -70,14 +70,6 @@ impl OpenField {
         }
     }
 
-    fn unit_bits(&self) -> usize {
-        if self.ty.is_little_endian() {
-            8
-        } else {
-            self.ty.unit()
-        }
-    }
-
     /// Whether the next unit fits, and its size.
     fn next_unit(&self, input: &BitStr, charsets: &Charsets) -> (Verdict, usize) {
         let rest = &input[self.taken..];
@@ -109,7 +101,7 @@ impl OpenField {
                 };
                 (verdict, 8)
             }
-            (None, _) => judge(&Pattern::any(self.ty, self.unit_bits())),
+            (None, _) => judge(&Pattern::any(self.ty, self.ty.open_unit())),
         }
     }
 
@@ -130,7 +122,7 @@ impl OpenField {
     fn plain_run(&self, rest: &BitStr, charsets: &Charsets) -> usize {
         let step = match &self.copy {
             _ if self.ty.is_decimal() || self.ty == Type::D => return 0,
-            None => self.unit_bits(),
+            None => self.ty.open_unit(),
             Some(
                 copy @ Pattern {
                     expect: Expect::Anything,

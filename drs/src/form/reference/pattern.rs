@@ -140,7 +140,7 @@ impl Pattern {
                 });
             }
         }
-        if self.ty.is_binary() || self.ty.is_float() {
+        if self.ty.accepts_any_bits() {
             *verified = seen.len();
         } else if self.ty == Type::D {
             let fresh = &seen[*verified..seen.len() - seen.len() % 4];
@@ -199,8 +199,7 @@ impl Pattern {
 }
 
 fn same_kind(ty: Type, value: &Value) -> bool {
-    matches!(value, Value::Field(from, _)
-        if (from.is_bits() && ty.is_bits()) || (from.is_characters() && ty.is_characters()))
+    matches!(value, Value::Field(from, _) if from.is_of_a_kind_with(ty))
 }
 
 /// Copies of the value, cut to `size` bits if they are longer.

@@ -3,17 +3,20 @@
 use std::collections::HashMap;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8, I8X16, I16, I32, I64};
+use cranelift_codegen::ir::types::{I8, I8X16, I16, I32, I64, I64X2};
 use cranelift_codegen::ir::{
-    AbiParam, Block, BlockArg, InstBuilder, InstructionData, MemFlagsData, Opcode, SigRef,
-    Signature, StackSlotData, StackSlotKind, Value,
+    AbiParam, Block, BlockArg, Endianness, InstBuilder, InstructionData, MemFlagsData, Opcode,
+    SigRef, Signature, StackSlotData, StackSlotKind, Value,
 };
-use cranelift_frontend::FunctionBuilder;
+use cranelift_frontend::{FunctionBuilder, Variable};
 
 pub(super) const VECTOR: usize = 16;
+/// The most bits that eight bytes hold, wherever in the first they start.
+pub(super) const SHORT: usize = 56;
 /// Longer copies and fills are loops.
 const MOST_UNROLLED: usize = 128;
 pub(super) const MEMORY: MemFlagsData = MemFlagsData::new().with_notrap();
+const LANE_ORDER: MemFlagsData = MemFlagsData::new().with_endianness(Endianness::Little);
 
 pub(super) struct Asm<'a, 'f> {
     pub(super) builder: &'a mut FunctionBuilder<'f>,
@@ -61,7 +64,9 @@ impl<'a, 'f> Asm<'a, 'f> {
 
     /// Notes that a value always lies in a range.
     pub(super) fn bounded(&mut self, value: Value, lowest: i64, highest: i64) -> Value {
-        self.bounds.insert(value, (lowest, highest));
+        let (least, most) = self.bounds(value);
+        self.bounds
+            .insert(value, (lowest.max(least), highest.min(most)));
         value
     }
 
@@ -94,41 +99,205 @@ impl<'a, 'f> Asm<'a, 'f> {
         Some(self.int(folded))
     }
 
+    /// The range of an operation that is monotonic in each operand, unless it may overflow.
+    pub(super) fn range_of(
+        &self,
+        left: Value,
+        right: Value,
+        operation: impl Fn(i64, i64) -> Option<i64>,
+    ) -> Option<(i64, i64)> {
+        let (left, right) = (self.bounds(left), self.bounds(right));
+        let corners = [
+            (left.0, right.0),
+            (left.0, right.1),
+            (left.1, right.0),
+            (left.1, right.1),
+        ];
+        corners
+            .into_iter()
+            .try_fold((i64::MAX, i64::MIN), |(lowest, highest), (left, right)| {
+                operation(left, right).map(|result| (lowest.min(result), highest.max(result)))
+            })
+    }
+
+    /// Emits an operation on two words, unless both are known, and keeps track of its range.
+    fn monotonic(
+        &mut self,
+        opcode: Opcode,
+        left: Value,
+        right: Value,
+        operation: fn(i64, i64) -> Option<i64>,
+    ) -> Value {
+        let range = self.range_of(left, right, operation);
+        if let Some((only, _)) = range.filter(|(lowest, highest)| lowest == highest) {
+            return self.int(only);
+        }
+        let (instruction, flow) = self.builder.ins().Binary(opcode, I64, left, right);
+        let result = flow.first_result(instruction);
+        range.map_or(result, |(lowest, highest)| {
+            self.bounded(result, lowest, highest)
+        })
+    }
+
     pub(super) fn add(&mut self, left: Value, right: Value) -> Value {
-        self.fold(left, right, i64::wrapping_add)
-            .unwrap_or_else(|| self.builder.ins().iadd(left, right))
+        self.monotonic(Opcode::Iadd, left, right, i64::checked_add)
     }
 
     pub(super) fn subtract(&mut self, left: Value, right: Value) -> Value {
         if left == right {
             return self.int(0);
         }
-        self.fold(left, right, i64::wrapping_sub)
-            .unwrap_or_else(|| self.builder.ins().isub(left, right))
+        self.monotonic(Opcode::Isub, left, right, i64::checked_sub)
     }
 
     pub(super) fn multiply(&mut self, left: Value, right: Value) -> Value {
         if self.known(right) == Some(1) {
             return left;
         }
-        self.fold(left, right, i64::wrapping_mul)
-            .unwrap_or_else(|| self.builder.ins().imul(left, right))
+        self.monotonic(Opcode::Imul, left, right, i64::checked_mul)
     }
 
     pub(super) fn min(&mut self, left: Value, right: Value) -> Value {
         if left == right {
             return left;
         }
-        self.fold(left, right, i64::min)
-            .unwrap_or_else(|| self.builder.ins().smin(left, right))
+        self.monotonic(Opcode::Smin, left, right, |left, right| {
+            Some(left.min(right))
+        })
     }
 
     pub(super) fn offset(&mut self, base: Value, bytes: usize) -> Value {
         if bytes == 0 {
-            base
-        } else {
-            self.builder.ins().iadd_imm_s(base, bytes as i64)
+            return base;
         }
+        let bytes = self.size(bytes);
+        self.add(base, bytes)
+    }
+
+    /// `whole - part`
+    pub(super) fn rest_of(&mut self, whole: i64, part: Value) -> Value {
+        let whole = self.int(whole);
+        self.subtract(whole, part)
+    }
+
+    pub(super) fn select(&mut self, condition: Value, then: Value, otherwise: Value) -> Value {
+        self.builder.ins().select(condition, then, otherwise)
+    }
+
+    pub(super) fn or(&mut self, left: Value, right: Value) -> Value {
+        self.builder.ins().bor(left, right)
+    }
+
+    pub(super) fn mask(&mut self, word: Value, mask: i64) -> Value {
+        self.builder.ins().band_imm_u(word, mask)
+    }
+
+    /// A word that paths which later meet may set differently.
+    pub(super) fn variable(&mut self, first: Value) -> Variable {
+        let variable = self.builder.declare_var(I64);
+        self.set(variable, first);
+        variable
+    }
+
+    pub(super) fn set(&mut self, variable: Variable, word: Value) {
+        self.builder.def_var(variable, word);
+    }
+
+    pub(super) fn get(&mut self, variable: Variable) -> Value {
+        self.builder.use_var(variable)
+    }
+
+    /// Emits code that runs only if the condition does not hold.
+    pub(super) fn unless(&mut self, condition: Value, body: impl FnOnce(&mut Self)) {
+        let (inside, after) = (self.block(), self.block());
+        self.builder.ins().brif(condition, after, &[], inside, &[]);
+        self.start(inside);
+        body(self);
+        self.join(after);
+    }
+
+    /// Goes on in a block that other paths reach too.
+    pub(super) fn join(&mut self, block: Block) {
+        self.jump(block);
+        self.start(block);
+    }
+
+    /// The address and the bit in that byte that lie this many bits past `base`.
+    pub(super) fn place(&mut self, base: Value, bit: Value) -> (Value, Value) {
+        let bytes = self.shift_right(bit, 3);
+        (self.add(base, bytes), self.low_bits(bit, 3))
+    }
+
+    /// 64 bits that start at bit `phase`, 0 to 7, of `base`.
+    pub(super) fn load_long(&mut self, base: Value, phase: Value) -> Value {
+        let high = self.load_short(base, phase);
+        if self.known(phase) == Some(0) {
+            return high;
+        }
+        let next = self.load_byte(base, 8);
+        let next = self.builder.ins().ishl(next, phase);
+        let low = self.shift_right(next, 8);
+        self.or(high, low)
+    }
+
+    /// The same, of which only the first [`SHORT`] bits can be relied on.
+    pub(super) fn load_short(&mut self, base: Value, phase: Value) -> Value {
+        let word = self.load(base, 0);
+        let word = self.builder.ins().bswap(word);
+        self.builder.ins().ishl(word, phase)
+    }
+
+    /// Up to 64 bits that start at bit `phase` of `base`, right-justified.
+    pub(super) fn load_field(&mut self, base: Value, phase: Value, bits: usize) -> Value {
+        let word = match self.known_size(phase) {
+            Some(phase) => return self.load_bits(base, phase, bits),
+            None if bits <= SHORT => self.load_short(base, phase),
+            None => self.load_long(base, phase),
+        };
+        self.shift_right(word, 64 - bits)
+    }
+
+    /// The first 0 to 63 bits of a word, right-justified.
+    pub(super) fn first_bits(&mut self, word: Value, bits: Value) -> Value {
+        let (half, count) = (self.shift_right(word, 1), self.rest_of(63, bits));
+        self.builder.ins().ushr(half, count)
+    }
+
+    /// Stores a word with its most significant byte first.
+    pub(super) fn store_left(&mut self, word: Value, base: Value) {
+        let swapped = self.builder.ins().bswap(word);
+        self.store(swapped, base, 0);
+    }
+
+    /// A word as the first eight bytes of a vector, the most significant first.
+    pub(super) fn vector_of(&mut self, word: Value) -> Value {
+        let swapped = self.builder.ins().bswap(word);
+        let lanes = self.builder.ins().scalar_to_vector(I64X2, swapped);
+        self.builder.ins().bitcast(I8X16, LANE_ORDER, lanes)
+    }
+
+    /// The reverse of [`vector_of`](Self::vector_of).
+    pub(super) fn word_of(&mut self, vector: Value) -> Value {
+        let lanes = self.builder.ins().bitcast(I64X2, LANE_ORDER, vector);
+        let swapped = self.builder.ins().extractlane(lanes, 0);
+        self.builder.ins().bswap(swapped)
+    }
+
+    pub(super) fn vector(&mut self, bytes: [u8; VECTOR]) -> Value {
+        let constant = self.builder.func.dfg.constants.insert(bytes[..].into());
+        self.builder.ins().vconst(I8X16, constant)
+    }
+
+    /// Byte `source(i)` of the two vectors, for each `i`.
+    pub(super) fn shuffle(
+        &mut self,
+        first: Value,
+        second: Value,
+        source: fn(usize) -> usize,
+    ) -> Value {
+        let indices: [u8; VECTOR] = std::array::from_fn(|index| source(index) as u8);
+        let indices = self.builder.func.dfg.immediates.push(indices[..].into());
+        self.builder.ins().shuffle(first, second, indices)
     }
 
     pub(super) fn shift_left(&mut self, word: Value, bits: usize) -> Value {
@@ -136,6 +305,11 @@ impl<'a, 'f> Asm<'a, 'f> {
             (0, _) => word,
             (64.., _) => self.int(0),
             (_, Some(known)) => self.int(known << bits),
+            (..=32, None) if matches!(self.bounds(word), (0.., ..0x4000_0000)) => {
+                let (lowest, highest) = self.bounds(word);
+                let shifted = self.builder.ins().ishl_imm_u(word, bits as i64);
+                self.bounded(shifted, lowest << bits, highest << bits)
+            }
             _ => self.builder.ins().ishl_imm_u(word, bits as i64),
         }
     }
@@ -145,7 +319,15 @@ impl<'a, 'f> Asm<'a, 'f> {
             (0, _) => word,
             (64.., _) => self.int(0),
             (_, Some(known)) => self.int((known as u64 >> bits) as i64),
-            _ => self.builder.ins().ushr_imm_u(word, bits as i64),
+            _ => {
+                let shifted = self.builder.ins().ushr_imm_u(word, bits as i64);
+                match self.bounds(word) {
+                    (lowest @ 0.., highest) => {
+                        self.bounded(shifted, lowest >> bits, highest >> bits)
+                    }
+                    _ => self.bounded(shifted, 0, (u64::MAX >> bits) as i64),
+                }
+            }
         }
     }
 
@@ -157,10 +339,11 @@ impl<'a, 'f> Asm<'a, 'f> {
                 word
             }
             (_, Some(known)) => self.int(known & (u64::MAX >> (64 - bits)) as i64),
-            _ => self
-                .builder
-                .ins()
-                .band_imm_u(word, (u64::MAX >> (64 - bits)) as i64),
+            _ => {
+                let ones = (u64::MAX >> (64 - bits)) as i64;
+                let low = self.mask(word, ones);
+                self.bounded(low, 0, ones)
+            }
         }
     }
 
@@ -341,6 +524,26 @@ impl<'a, 'f> Asm<'a, 'f> {
         });
     }
 
+    /// The same for bytes that start at bit `phase` of `from`.
+    pub(super) fn copy_shifted(&mut self, from: Value, phase: Value, to: Value, length: Value) {
+        if self.known(phase) == Some(0) {
+            return self.copy(from, to, length);
+        }
+        // A shift by 8 would be one by 0, so this one is made in two steps.
+        let rest = self.rest_of(7, phase);
+        self.store_vectors(to, length, |asm, index, offset| {
+            let from = index.map_or(from, |index| asm.add(from, index));
+            let (high, low) = (
+                asm.load_vector(from, offset),
+                asm.load_vector(from, offset + 1),
+            );
+            let high = asm.builder.ins().ishl(high, phase);
+            let low = asm.builder.ins().ushr_imm_u(low, 1);
+            let low = asm.builder.ins().ushr(low, rest);
+            asm.or(high, low)
+        });
+    }
+
     /// Fills whole vectors, so it may write up to two of them too far.
     pub(super) fn fill(&mut self, byte: Value, to: Value, length: Value) {
         let vector = self.splat(byte);
@@ -362,6 +565,9 @@ impl<'a, 'f> Asm<'a, 'f> {
         };
         if let Some(bytes @ 0..=MOST_UNROLLED) = self.known_size(length) {
             return run(self, None, bytes);
+        }
+        if let (0.., most @ ..=32) = self.bounds(length) {
+            return run(self, None, most as usize);
         }
         let zero = self.int(0);
         let (head, index) = self.begin_loop(zero);

@@ -1,8 +1,10 @@
 //! Comparisons in generated code.
 
-use cranelift_codegen::ir::Value;
 use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{InstBuilder, Value};
 
+use super::general::Attempt;
 use super::operand::Operand;
 use super::{Lowered, Lowering, Unsupported};
 use crate::form::bits::BitStr;
@@ -37,20 +39,47 @@ impl Lowering<'_, '_> {
                 self.constant(
                     left.ty(),
                     BitStr::from_slice(&text.map_err(|_| Unsupported)?),
-                )?
+                )
             }
             _ => self.operand(right)?,
         };
-        let holds = match (left.ty().is_characters(), right.ty().is_characters()) {
-            (true, true) => self.compare_text(condition, left, right)?,
-            (false, false) => {
-                let (left, right) = (self.integer(left)?, self.integer(right)?);
-                self.asm.compare(condition, left, right)
+        let general = |this: &mut Self| {
+            let order = this.general_compare(left, right)?;
+            Ok(this.asm.compare_to(condition, order, 1))
+        };
+        let holds = match self.attempt(|this| this.compare(condition, left, right)) {
+            Attempt::Whole(holds) => holds,
+            Attempt::Failed => general(self)?,
+            Attempt::Partial(holds, unusual) => {
+                let widen = |this: &mut Self, holds| [this.asm.builder.ins().uextend(I64, holds)];
+                let holds = widen(self, holds);
+                self.otherwise(unusual, holds, |this| {
+                    general(this).map(|holds| widen(this, holds))
+                })[0]
             }
-            _ => return Err(Unsupported),
         };
         self.succeed_if(holds);
         Ok(())
+    }
+
+    fn compare(&mut self, condition: IntCC, left: Operand, right: Operand) -> Lowered<Value> {
+        match (left.ty().is_characters(), right.ty().is_characters()) {
+            (true, true) => self.compare_text(condition, left, right),
+            (false, false) => {
+                if left.ty().is_bits()
+                    && right.ty().is_bits()
+                    && let (Ok((left, _)), Ok((right, _))) = (self.word(left), self.word(right))
+                {
+                    return Ok(self.asm.compare(condition.unsigned(), left, right));
+                }
+                if self.is_wide(left) || self.is_wide(right) {
+                    return Err(Unsupported);
+                }
+                let (left, right) = (self.integer(left)?, self.integer(right)?);
+                Ok(self.asm.compare(condition, left, right))
+            }
+            _ => Err(Unsupported),
+        }
     }
 
     pub(super) fn compare_text(

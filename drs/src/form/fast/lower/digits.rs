@@ -17,7 +17,7 @@ use crate::number::Signs;
 /// Sets of sign nibbles, a bit for each.
 const PLUS: i64 = 1 << 0xA | 1 << 0xC | 1 << 0xE | 1 << 0xF;
 const MINUS: i64 = 1 << 0xB | 1 << 0xD;
-const EIGHT_DIGITS: i64 = 100_000_000;
+pub(super) const EIGHT_DIGITS: i64 = 100_000_000;
 
 /// One step from a number to its digits, which divides every lane by `divisor` at once.
 ///
@@ -78,7 +78,7 @@ impl Split {
     }
 }
 
-fn each_byte(byte: u8) -> i64 {
+pub(super) fn each_byte(byte: u8) -> i64 {
     i64::from_ne_bytes([byte; 8])
 }
 
@@ -123,7 +123,7 @@ impl Lowering<'_, '_> {
     ///
     /// A pair of lanes reads as `high * 2^width + low`, and should be `high * base + low`. So each
     /// step adds `high * (base - 2^width)`, which leaves lanes twice as wide, in the base's square.
-    fn join_digits(&mut self, mut word: Value, mut width: usize, bits: usize) -> Value {
+    pub(super) fn join_digits(&mut self, mut word: Value, mut width: usize, bits: usize) -> Value {
         let mut base = 10;
         while width < bits {
             // Ones in the low lane of each pair, such as 0x0F0F… for a width of 4.
@@ -136,7 +136,7 @@ impl Lowering<'_, '_> {
     }
 
     /// A number below 10^8 as a digit in each byte.
-    fn split_digits(&mut self, number: Value) -> Value {
+    pub(super) fn split_digits(&mut self, number: Value) -> Value {
         SPLITS.iter().fold(number, |word, split| {
             let scaled = self.asm.builder.ins().imul_imm_s(word, split.reciprocal());
             self.mix_lanes(
@@ -217,20 +217,32 @@ impl Lowering<'_, '_> {
                 .builder
                 .ins()
                 .bxor_imm_u(word, (each_byte(0xF0) as u64 >> (64 - count * 8)) as i64);
-            // A digit is now 0 to 9. Any other byte has its top bit set, or gets it by this sum.
-            let raised = self
-                .asm
-                .builder
-                .ins()
-                .iadd_imm_s(digits, each_byte(0x7F - 9));
-            let either = self.asm.builder.ins().bor(raised, digits);
-            self.succeed_if_clear(either, each_byte(0x80));
+            let misfits = self.bytes_above_nine(digits);
+            self.succeed_if_clear(misfits, -1);
             let scale = self.asm.int(10_i64.pow(count as u32));
             let low = self.join_digits(digits, 8, count * 8);
             let high = self.asm.multiply(magnitude, scale);
             magnitude = self.asm.add(high, low);
         }
         (magnitude, self.asm.load_bits(start, bytes * 8 - 8, 4))
+    }
+
+    /// Not zero if any byte is above 9. Such a byte has its top bit set, or gets it by this sum.
+    pub(super) fn bytes_above_nine(&mut self, word: Value) -> Value {
+        let raised = self.asm.builder.ins().iadd_imm_s(word, each_byte(0x7F - 9));
+        let either = self.asm.or(raised, word);
+        self.asm.mask(either, each_byte(0x80))
+    }
+
+    /// A number below 10^16, or if it `is_short` below 10^8, as a digit in each byte.
+    pub(super) fn sixteen_digits(&mut self, number: Value, is_short: bool) -> [Value; 2] {
+        if is_short {
+            return [self.asm.int(0), self.split_digits(number)];
+        }
+        let high = self.asm.builder.ins().udiv_imm_u(number, EIGHT_DIGITS);
+        let taken = self.asm.builder.ins().imul_imm_s(high, EIGHT_DIGITS);
+        let low = self.asm.subtract(number, taken);
+        [self.split_digits(high), self.split_digits(low)]
     }
 
     fn succeed_if_clear(&mut self, word: Value, mask: i64) {
@@ -260,15 +272,8 @@ impl Lowering<'_, '_> {
             number
         };
         let most_digits = digits_in(ty, bytes).map_or(bytes, |digits| digits as usize);
-        let [high, low] = if most_digits <= 8 || (-EIGHT_DIGITS < lowest && highest < EIGHT_DIGITS)
-        {
-            [self.asm.int(0), self.split_digits(magnitude)]
-        } else {
-            let high = self.asm.builder.ins().udiv_imm_u(magnitude, EIGHT_DIGITS);
-            let taken = self.asm.builder.ins().imul_imm_s(high, EIGHT_DIGITS);
-            let low = self.asm.subtract(magnitude, taken);
-            [self.split_digits(high), self.split_digits(low)]
-        };
+        let is_short = most_digits <= 8 || (-EIGHT_DIGITS < lowest && highest < EIGHT_DIGITS);
+        let [high, low] = self.sixteen_digits(magnitude, is_short);
         let negative = if lowest < 0 {
             self.asm.shift_right(number, 63)
         } else {
@@ -312,7 +317,7 @@ impl Lowering<'_, '_> {
 
     /// Eight digits, one in each byte, as the low eight nibbles. Each step closes the gap in every
     /// pair of lanes.
-    fn squeeze_into_nibbles(&mut self, digits: Value) -> Value {
+    pub(super) fn squeeze_into_nibbles(&mut self, digits: Value) -> Value {
         [
             (4, 0x00FF_00FF_00FF_00FF),
             (8, 0xFFFF_0000_FFFF),
@@ -392,7 +397,12 @@ impl Lowering<'_, '_> {
     }
 
     /// Stores as much of the end of two words as the field holds.
-    fn store_right_justified(&mut self, [high, low]: [Value; 2], to: Value, bytes: usize) {
+    pub(super) fn store_right_justified(
+        &mut self,
+        [high, low]: [Value; 2],
+        to: Value,
+        bytes: usize,
+    ) {
         if bytes > 8 {
             self.asm
                 .store_bits(high, (bytes - 8).min(8) * 8, to, bytes.saturating_sub(16));

@@ -1,174 +1,288 @@
-//! Input terms of known length: bounds, validity and expected values.
+//! Input terms of known length: bounds and expected values.
+
+use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Inst, InstBuilder, Value};
 
-use super::operand::{Bytes, Field, Operand};
+use super::asm::Asm;
+use super::expression::Field;
+use super::operand::{Bytes, Operand, Size};
 use super::{Lowered, Lowering, Unsupported, digits};
 use crate::form::datatype::Type;
-use crate::form::fast::frame::Reason;
-use crate::form::fast::runtime;
+use crate::form::fast::frame::{Frame, Reason};
+use crate::form::fast::general::{Matcher, entry};
 use crate::form::program::{Rule, Term, TermKind};
 use crate::form::reference::pattern::{Expect, Pattern};
+use crate::number::MAX_DIGITS;
 
 /// One bounds check serves all the fixed-size terms that end within this many bytes of it.
 const SHARED_CHECK_BYTES: usize = 4096;
-/// The longest field of varying length that is copied to a byte boundary.
-const LONGEST_REALIGNED: usize = 1024;
-const MOST_DIGITS: usize = 38;
 
-/// Where the next input term begins: a constant number of bits past an address.
+/// Where the next input term begins: some bits past an address.
 #[derive(Clone, Copy)]
 pub(super) struct Cursor {
     base: Value,
     offset: usize,
+    /// In place of `offset`, the bit of that byte, where it is not constant.
+    varying_phase: Option<Value>,
     /// The instruction that holds the size of the last bounds check, and that size at first.
     check: Option<(Inst, usize)>,
+    /// A `#` may run to the end of the input, and the terms after it must then fail quickly.
+    pub(super) follows_a_scan: bool,
     pub(super) has_moved: bool,
     pub(super) may_have_moved: bool,
 }
 
 impl Cursor {
-    pub(super) fn new(base: Value, phase: usize) -> Self {
+    pub(super) fn new(asm: &Asm<'_, '_>, base: Value, phase: Value) -> Self {
+        let fixed = asm.known_size(phase);
         Self {
             base,
-            offset: phase,
+            offset: fixed.unwrap_or(0),
+            varying_phase: fixed.is_none().then_some(phase),
             check: None,
+            follows_a_scan: false,
             has_moved: false,
             may_have_moved: false,
         }
     }
 }
 
-/// The size of a field.
-#[derive(Clone, Copy)]
-pub(super) enum Size {
-    Bits(usize),
-    Bytes(Value),
+/// An input term whose expressions have been evaluated.
+pub(super) enum Described {
+    Constant(Pattern),
+    Computed(Field),
 }
 
-/// What an input term accepts.
+/// What an input term accepts, where instructions of its own can judge that.
 #[derive(Clone, Copy)]
 pub(super) struct Wanted {
     pub(super) ty: Type,
     pub(super) size: Size,
     /// No longer than the field.
     pub(super) start: Option<Operand>,
+    /// The byte that it must consist of.
+    pub(super) each: Option<Value>,
     pub(super) number: Option<i64>,
+}
+
+impl Wanted {
+    fn any(ty: Type, size: Size) -> Self {
+        Self {
+            ty,
+            size,
+            start: None,
+            each: None,
+            number: None,
+        }
+    }
 }
 
 impl Lowering<'_, '_> {
     /// The address of the cursor's byte, and its bit in that byte.
-    pub(super) fn cursor_position(&mut self) -> (Value, usize) {
-        let Cursor { base, offset, .. } = self.now.cursor;
-        (self.asm.offset(base, offset / 8), offset % 8)
+    pub(super) fn cursor_position(&mut self) -> (Value, Value) {
+        let Cursor {
+            base,
+            offset,
+            varying_phase,
+            ..
+        } = self.now.cursor;
+        (
+            self.asm.offset(base, offset / 8),
+            varying_phase.unwrap_or_else(|| self.asm.size(offset % 8)),
+        )
     }
 
-    /// Gives the term's value, unless that has no form in generated code.
-    pub(super) fn input_term(&mut self, rule: &Rule, index: usize) -> Lowered<Option<Operand>> {
+    pub(super) fn input_term(&mut self, rule: &Rule, index: usize) -> Lowered<Operand> {
         let term = &rule.terms[index];
-        match &term.kind {
-            TermKind::Field(descriptor) if descriptor.is_open() => self
-                .open_term(term, descriptor, rule.terminator(index))
-                .map(Some),
-            _ => self
-                .wanted(term)
-                .and_then(|wanted| self.match_wanted(wanted)),
+        if let TermKind::Field(descriptor) = &term.kind
+            && descriptor.is_open()
+        {
+            return self.open_term(descriptor, rule.terminator(index));
+        }
+        let described = self.describe(term)?;
+        match self.wanted(&described) {
+            Ok(wanted) => self.match_wanted(wanted),
+            Err(Unsupported) => self.match_in_general(&described),
         }
     }
 
-    pub(super) fn wanted(&mut self, term: &Term) -> Lowered<Wanted> {
+    pub(super) fn describe(&mut self, term: &Term) -> Lowered<Described> {
         if let Some(pattern) = self.evaluate_now(term, |scope| scope.pattern(term))? {
-            return self.wanted_from(&pattern);
+            return Ok(Described::Constant(pattern));
         }
-        match &term.kind {
+        Ok(Described::Computed(match &term.kind {
             TermKind::Name(name) => {
-                let contents = self
-                    .lookup(*name)
-                    .and_then(|value| self.contents(term, value))?;
-                Ok(self.exactly(Type::B, contents))
+                let contents = self.lookup(*name).and_then(|value| self.contents(value))?;
+                // A field that is whole bytes by its type must stay known as such.
+                let contents = match self.narrow(contents) {
+                    Operand::Bits(field) if field.ty.fills_bytes() => {
+                        Operand::Bytes(self.bytes(contents)?)
+                    }
+                    other => other,
+                };
+                Field {
+                    ty: Type::B,
+                    value: Some(contents.with_type(Type::B)),
+                    replication: None,
+                    length: None,
+                }
             }
-            TermKind::Field(descriptor) => self
-                .field(descriptor)
-                .and_then(|field| self.wanted_for(term, field)),
-            _ => Err(Unsupported),
-        }
+            TermKind::Field(descriptor) => self.field(descriptor)?,
+            _ => return Err(Unsupported),
+        }))
     }
 
-    pub(super) fn wanted_from(&mut self, pattern: &Pattern) -> Lowered<Wanted> {
+    fn match_in_general(&mut self, described: &Described) -> Lowered<Operand> {
+        let (ty, matcher, known_bits) = match described {
+            Described::Constant(pattern) => (
+                pattern.ty,
+                self.keep(Matcher::from(pattern)),
+                Some(pattern.bits()),
+            ),
+            Described::Computed(field) => {
+                self.field_routine(entry::describe as *const (), *field, Some(0))?;
+                (field.ty, 0, self.known_size_of(*field))
+            }
+        };
+        let bits = self.ask(entry::judge as *const (), matcher);
+        let size = known_bits.map_or_else(|| self.size_from_bits(ty, bits), Size::Fixed);
+        Ok(self.pass_input(ty, size))
+    }
+
+    /// Has `judge` or `scan` look at the input. Gives the bits that matched.
+    pub(super) fn ask(&mut self, routine: *const (), subject: usize) -> Value {
+        let ((start, phase), subject) = (self.cursor_position(), self.asm.size(subject));
+        let verdict = self.routine(routine, &[subject, start, phase]);
+        let is_decided = self.asm.compare_to(IntCC::NotEqual, verdict, entry::SHORT);
+        self.guard(is_decided, Reason::Starved);
+        let matches = self.asm.compare_to(IntCC::NotEqual, verdict, entry::MISS);
+        self.succeed_if(matches);
+        verdict
+    }
+
+    pub(super) fn wanted(&mut self, described: &Described) -> Lowered<Wanted> {
+        let wanted = match described {
+            Described::Constant(pattern) => self.wanted_from(pattern)?,
+            Described::Computed(field) => self.wanted_for(*field)?,
+        };
+        let ty = wanted.ty;
+        let is_readable = match wanted.size {
+            Size::Fixed(bits) => {
+                digits::capacity(ty, bits / 8)
+                    <= if wanted.number.is_some() {
+                        digits::IN_A_WORD
+                    } else {
+                        MAX_DIGITS
+                    }
+            }
+            Size::Bytes(length) => self.asm.bounds(length).1 <= digits::IN_A_WORD as i64,
+            Size::Bits(_) => false,
+        };
+        let is_comparable = match wanted.start.map(|start| self.narrow(start)) {
+            None | Some(Operand::Word { .. }) => true,
+            Some(Operand::Bytes(_)) => {
+                matches!(wanted.size, Size::Bytes(_))
+                    || matches!(wanted.size, Size::Fixed(bits) if bits % 8 == 0)
+            }
+            Some(_) => false,
+        };
+        (is_comparable && (is_readable || !ty.is_decimal()))
+            .then_some(wanted)
+            .ok_or(Unsupported)
+    }
+
+    fn wanted_from(&mut self, pattern: &Pattern) -> Lowered<Wanted> {
         let Pattern { ty, copies, .. } = *pattern;
         if copies != 1 && (ty.is_decimal() || ty == Type::U) {
             return Err(Unsupported);
         }
-        let (start, number) = match &pattern.expect {
-            Expect::Anything => (None, None),
-            Expect::Start(start) => (Some(self.constant(ty, start)?), None),
-            Expect::Number(number) => (None, Some(number.to_i64().ok_or(Unsupported)?)),
-        };
-        Ok(Wanted {
-            ty,
-            size: Size::Bits(pattern.bits()),
-            start,
-            number,
+        let any = Wanted::any(ty, Size::Fixed(pattern.bits()));
+        Ok(match &pattern.expect {
+            Expect::Anything => any,
+            Expect::Start(start) => Wanted {
+                start: Some(self.constant(ty, start)),
+                ..any
+            },
+            Expect::Number(number) => Wanted {
+                number: Some(number.to_i64().ok_or(Unsupported)?),
+                ..any
+            },
         })
     }
 
-    fn exactly(&mut self, ty: Type, contents: Operand) -> Wanted {
-        let size = match contents {
-            Operand::Bytes(bytes) => self.size_in_bytes(bytes.length),
-            Operand::Word { bits, .. } => Size::Bits(bits),
-            Operand::Number(_) => unreachable!("a number is fitted before it is matched"),
+    fn exactly(&mut self, ty: Type, contents: Operand) -> Lowered<Wanted> {
+        let contents = match self.narrow(contents) {
+            word @ Operand::Word { .. } => word,
+            other => Operand::Bytes(self.bytes(other)?),
         };
-        Wanted {
-            ty,
-            size,
+        let size = match (self.known_bits(contents), contents) {
+            (Some(bits), _) => Size::Fixed(bits),
+            (None, Operand::Bytes(bytes)) => Size::Bytes(bytes.length),
+            _ => return Err(Unsupported),
+        };
+        Ok(Wanted {
             start: Some(contents),
-            number: None,
-        }
+            ..Wanted::any(ty, size)
+        })
     }
 
-    pub(super) fn wanted_for(&mut self, term: &Term, field: Field) -> Lowered<Wanted> {
+    fn wanted_for(&mut self, field: Field) -> Lowered<Wanted> {
         let Field {
-            ty,
-            value,
-            replication,
-            length,
+            ty, value, length, ..
         } = field;
+        let replication = field.replication.filter(|&copies| {
+            self.asm.known(copies) != Some(1) || (value.is_some() && self.repeats_whole(ty))
+        });
         let Some(value) = value else {
             let units = match (replication, length) {
-                (Some(_), Some(_)) if self.program.repeats_fields || ty.is_number() => {
+                (Some(_), Some(_))
+                    if self.repeats_whole(ty) && (ty.is_number() || ty == Type::U) =>
+                {
                     return Err(Unsupported);
+                }
+                (Some(copies), Some(length)) if self.repeats_whole(ty) => {
+                    self.asm.multiply(length, copies)
                 }
                 _ => length.or(replication).unwrap_or_else(|| self.asm.int(1)),
             };
-            return Ok(Wanted {
-                ty,
-                size: self.size_of(ty, units)?,
-                start: None,
-                number: None,
-            });
+            return Ok(Wanted::any(ty, self.size_of(ty, units)?));
         };
+        let from = value.ty();
         let size = length.map(|length| self.size_of(ty, length)).transpose()?;
-        let is_field = !matches!(value, Operand::Number(_));
+        let is_a_start = !matches!(value, Operand::Number(_)) && from.is_of_a_kind_with(ty);
+        let may_be_wide = !matches!(value, Operand::Number(_))
+            && self.known_bits(value).is_none_or(|bits| bits >= 64);
         let start = match size {
-            _ if replication.is_some() || ty.is_decimal() => return Err(Unsupported),
-            Some(Size::Bytes(_)) => return Err(Unsupported),
-            _ if ty.is_characters() && value.ty() == ty => value,
-            _ if ty.is_characters() => self.translate_word(value, ty)?,
-            _ if ty.is_bits() && is_field && value.ty().is_bits() => {
-                self.fit_binary(term, ty, value, None)?
+            Some(Size::Bytes(_) | Size::Bits(_) | Size::Fixed(0)) => return Err(Unsupported),
+            _ if ty.is_characters() && from == ty => value,
+            _ if ty.is_characters() && from != Type::U && ty != Type::U => {
+                self.translate_word(value, ty)?
             }
-            _ => self.fit_binary(term, ty, value, size)?,
+            _ if !ty.is_binary() || from.is_float() => return Err(Unsupported),
+            _ if is_a_start => self.fit_binary(ty, value, None)?,
+            _ if may_be_wide => return Err(Unsupported),
+            _ => self.fit_binary(ty, value, size)?,
         };
-        let start = self.narrow(start);
-        let whole = self.exactly(ty, start);
-        match (size, whole.size, start) {
-            (None, ..) => Ok(whole),
-            (Some(size @ Size::Bits(field)), Size::Bits(own), _) if own <= field => {
+        let whole = self.exactly(ty, start)?;
+        match (replication, size, whole.size, whole.start) {
+            (None, None, ..) => Ok(whole),
+            (Some(copies), None, _, Some(Operand::Word { bits: 8, raw, .. })) => {
+                let size = self
+                    .asm
+                    .known_size(copies)
+                    .map_or(Size::Bytes(copies), |copies| Size::Fixed(8 * copies));
+                Ok(Wanted {
+                    each: Some(raw),
+                    ..Wanted::any(ty, size)
+                })
+            }
+            (None, Some(size @ Size::Fixed(field)), Size::Fixed(own), _) if own <= field => {
                 Ok(Wanted { size, ..whole })
             }
-            (Some(Size::Bits(bits)), Size::Bits(own), Operand::Word { raw, .. })
+            (None, Some(Size::Fixed(bits)), Size::Fixed(own), Some(Operand::Word { raw, .. }))
                 if ty != Type::U =>
             {
                 let raw = if ty.is_bits() {
@@ -176,46 +290,34 @@ impl Lowering<'_, '_> {
                 } else {
                     self.asm.shift_right(raw, own - bits)
                 };
-                Ok(self.exactly(ty, Operand::Word { ty, bits, raw }))
+                self.exactly(ty, Operand::Word { ty, bits, raw })
             }
             _ => Err(Unsupported),
         }
     }
 
-    fn size_in_bytes(&mut self, bytes: Value) -> Size {
-        self.asm
-            .known_size(bytes)
-            .map_or(Size::Bytes(bytes), |bytes| Size::Bits(bytes * 8))
-    }
-
-    /// A length that is not constant must come to whole bytes.
-    pub(super) fn size_of(&mut self, ty: Type, units: Value) -> Lowered<Size> {
-        match self.asm.known_size(units) {
-            Some(units) if ty.is_little_endian() && !units.is_multiple_of(8) => Err(Unsupported),
-            Some(units) => Ok(Size::Bits(units * ty.unit())),
-            None if ty.unit() == 8 => Ok(Size::Bytes(units)),
-            None => {
-                let unit = self.asm.size(ty.unit());
-                let bits = self.asm.multiply(units, unit);
-                let odd = self.asm.low_bits(bits, 3);
-                self.guard_that(odd, IntCC::Equal, 0);
-                Ok(Size::Bytes(self.asm.shift_right(bits, 3)))
-            }
-        }
-    }
-
-    pub(super) fn match_wanted(&mut self, wanted: Wanted) -> Lowered<Option<Operand>> {
-        let Cursor { base, offset, .. } = self.now.cursor;
-        let mut field = self.take(wanted.ty, wanted.size)?;
+    pub(super) fn match_wanted(&mut self, wanted: Wanted) -> Lowered<Operand> {
+        let Cursor {
+            base,
+            offset,
+            varying_phase,
+            ..
+        } = self.now.cursor;
+        let (address, phase) = self.cursor_position();
+        self.require_input(wanted.size);
+        let field = self.pass_input(wanted.ty, wanted.size);
+        let mut is_valid = wanted.ty.accepts_any_bits() || matches!(wanted.size, Size::Fixed(0));
         match wanted.start.map(|start| self.narrow(start)) {
             None => {}
             Some(Operand::Word { bits, raw, .. }) => {
-                let found = self.asm.load_bits(base, offset, bits);
+                let found = self.asm.load_field(address, phase, bits);
                 let same = self.asm.compare(IntCC::Equal, found, raw);
                 self.succeed_if(same);
+                is_valid |= matches!(wanted.size, Size::Fixed(size) if size == bits)
+                    && self.is_known_valid(wanted.ty, raw, bits);
             }
             Some(start) => {
-                let (start, found) = (self.bytes(start)?, self.bytes(field.ok_or(Unsupported)?)?);
+                let (start, found) = (self.bytes(start)?, self.bytes_of_size(field, wanted.size)?);
                 let found = Bytes {
                     ty: start.ty,
                     length: start.length,
@@ -226,118 +328,105 @@ impl Lowering<'_, '_> {
                 self.succeed_if(same);
             }
         }
-        let is_valid = match wanted.size {
-            _ if wanted.ty.is_binary() => true,
-            Size::Bits(bits) => bits == 0 || self.validates_later(wanted.ty, base, offset, bits),
-            Size::Bytes(_) => false,
-        };
-        if !is_valid {
-            field = Some(self.validate(field.ok_or(Unsupported)?, wanted)?);
+        if let Some(byte) = wanted.each {
+            let field = self.bytes_of_size(field, wanted.size)?;
+            self.validate_run(field, byte);
+            is_valid |= self.is_known_valid(wanted.ty, byte, 8);
         }
-        Ok(field)
+        match wanted.size {
+            _ if is_valid => Ok(field),
+            Size::Fixed(bits)
+                if varying_phase.is_none()
+                    && self.validates_later(wanted.ty, base, offset, bits) =>
+            {
+                Ok(field)
+            }
+            _ => self.validate(field, wanted.number),
+        }
     }
 
-    fn validate(&mut self, field: Operand, wanted: Wanted) -> Lowered<Operand> {
-        if wanted.ty.is_characters() {
-            self.validate_characters(field)?;
-            return Ok(field);
+    /// A field whose size tells that it is whole bytes, though its type may not.
+    fn bytes_of_size(&mut self, field: Operand, size: Size) -> Lowered<Bytes> {
+        match size {
+            Size::Bits(_) => Err(Unsupported),
+            _ => self.bytes(field.with_type(Type::E)).map(|bytes| Bytes {
+                ty: field.ty(),
+                ..bytes
+            }),
         }
-        let bytes = self.bytes(field)?;
-        let number = match self.asm.known_size(bytes.length) {
-            Some(length) if digits::digits_in(wanted.ty, length).is_some() => {
-                self.match_digits(wanted.ty, bytes.start, length)
-            }
-            Some(length) if digits::capacity(wanted.ty, length) <= MOST_DIGITS => {
-                let number = self.read_number(Operand::Bytes(bytes))?;
-                let valid = self
-                    .asm
-                    .compare_to(IntCC::NotEqual, number, runtime::INVALID);
-                self.succeed_if(valid);
-                if digits::capacity(wanted.ty, length) > digits::IN_A_WORD
-                    && wanted.number.is_none()
-                {
-                    return Ok(Operand::Bytes(bytes));
-                }
-                self.guard_that(number, IntCC::NotEqual, runtime::TOO_WIDE);
-                number
-            }
-            _ => return Err(Unsupported),
-        };
-        if let Some(expected) = wanted.number {
-            let same = self.asm.compare_to(IntCC::Equal, number, expected);
-            self.succeed_if(same);
-        }
-        Ok(Operand::Bytes(Bytes {
-            number: Some(number),
-            ..bytes
-        }))
     }
 
     /// Moves the cursor over a field that is wholly in the window.
-    pub(super) fn take(&mut self, ty: Type, size: Size) -> Lowered<Option<Operand>> {
+    pub(super) fn pass_input(&mut self, ty: Type, size: Size) -> Operand {
         let (start, phase) = self.cursor_position();
-        let length = match size {
-            Size::Bits(bits) => {
-                let Cursor { base, offset, .. } = self.now.cursor;
-                self.require_input((offset + bits).div_ceil(8));
-                let cursor = &mut self.now.cursor;
-                cursor.offset += bits;
-                cursor.has_moved |= bits > 0;
-                cursor.may_have_moved |= bits > 0;
-                match (phase, bits % 8) {
-                    (0, 0) => self.asm.size(bits / 8),
-                    _ if bits <= 64 => {
-                        return Ok(Some(Operand::Word {
-                            ty,
-                            bits,
-                            raw: self.asm.load_bits(base, offset, bits),
-                        }));
-                    }
-                    (_, 0) => self.asm.size(bits / 8),
-                    _ => return Ok(None),
-                }
-            }
-            Size::Bytes(length) => {
+        let bits = self.bits_in(size);
+        let (least, most) = self.asm.bounds(bits);
+        let before = self.now.cursor;
+        let moved = match (size, before.varying_phase) {
+            (Size::Fixed(bits), None) => Cursor {
+                offset: before.offset + bits,
+                ..before
+            },
+            (Size::Bytes(length), _) => {
                 let end = self.asm.add(start, length);
-                let touched = self.asm.offset(end, phase.min(1));
-                let within = self.asm.compare(
-                    IntCC::UnsignedLessThanOrEqual,
-                    touched,
-                    self.registers.input_end,
-                );
-                self.guard(within, Reason::Starved);
-                self.move_cursor_to(end, phase);
-                length
+                Cursor::new(&self.asm, end, phase)
+            }
+            _ => {
+                let total = self.asm.add(phase, bits);
+                let (end, phase) = self.asm.place(start, total);
+                Cursor::new(&self.asm, end, phase)
             }
         };
-        if phase == 0 {
-            return Ok(Some(Operand::Bytes(Bytes::new(ty, start, length))));
-        }
-        let longest = self.asm.known_size(length).unwrap_or(LONGEST_REALIGNED);
-        self.guard_that(length, IntCC::SignedLessThanOrEqual, longest as i64);
-        let (copy, phase) = (self.scratch(longest)?, self.asm.size(phase));
-        self.asm.call(
-            runtime::copy_aligning as *const (),
-            &[start, copy, length, phase],
-        );
-        Ok(Some(Operand::Bytes(Bytes {
-            is_scratch: true,
-            ..Bytes::new(ty, copy, length)
-        })))
-    }
-
-    pub(super) fn move_cursor_to(&mut self, base: Value, phase: usize) {
         self.now.cursor = Cursor {
-            base,
-            offset: phase,
-            check: None,
-            may_have_moved: true,
-            ..self.now.cursor
+            follows_a_scan: before.follows_a_scan,
+            has_moved: before.has_moved || least > 0,
+            may_have_moved: before.may_have_moved || most > 0,
+            ..moved
         };
+        self.field_from(ty, (start, phase), size)
     }
 
-    /// Makes sure of this many bytes past the cursor's base, by widening the last check if it can.
-    fn require_input(&mut self, bytes: usize) {
+    /// Makes sure that a field at the cursor is in the window, by widening the last check if it can.
+    fn require_input(&mut self, size: Size) {
+        let cursor = self.now.cursor;
+        let must_tell_terms_apart =
+            (self.program.framing.is_some() || cursor.follows_a_scan) && self.now.retreat.is_none();
+        if let (Size::Fixed(bits), None, false) =
+            (size, cursor.varying_phase, must_tell_terms_apart)
+        {
+            return self.share_check((cursor.offset + bits).div_ceil(8));
+        }
+        let (start, phase) = self.cursor_position();
+        let bytes = match (size, self.asm.known_size(phase)) {
+            (Size::Bytes(length), Some(phase)) => self.asm.offset(length, phase.min(1)),
+            _ => {
+                let bits = self.bits_in(size);
+                let total = self.asm.add(phase, bits);
+                let rounded = self.asm.offset(total, 7);
+                self.asm.shift_right(rounded, 3)
+            }
+        };
+        let end = self.asm.add(start, bytes);
+        let within = self.asm.compare(
+            IntCC::UnsignedLessThanOrEqual,
+            end,
+            self.registers.input_end,
+        );
+        let (short, enough) = (self.asm.block(), self.asm.block());
+        self.asm.builder.ins().brif(within, enough, &[], short, &[]);
+        self.asm.builder.set_cold_block(short);
+        self.asm.start(short);
+        let is_last = self.read_frame(offset_of!(Frame, is_last));
+        self.guard(is_last, Reason::Starved);
+        let headroom = self.read_frame(offset_of!(Frame, headroom));
+        let is_within_limit = self.asm.compare(IntCC::UnsignedLessThan, bytes, headroom);
+        self.guard(is_within_limit, Reason::GaveUp);
+        self.fail();
+        self.asm.start(enough);
+    }
+
+    /// Leaves unless this many bytes follow the cursor's base.
+    fn share_check(&mut self, bytes: usize) {
         match self.now.cursor.check {
             Some((size, first)) if bytes <= first + SHARED_CHECK_BYTES => {
                 self.asm

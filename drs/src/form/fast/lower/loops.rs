@@ -2,13 +2,15 @@
 
 use std::mem::offset_of;
 
+use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::IntCC;
 
+use super::asm::MEMORY;
 use super::{Lowering, Unsupported};
 use crate::form::fast::frame::Frame;
 use crate::form::fast::{probe, runtime};
 use crate::form::program::{Expr, Extent, Rule, Target, TermKind, TypeRef};
-use crate::form::value::Value;
+use crate::form::reference::evaluate::Scope;
 use crate::kernel::ByteMap;
 
 /// Eight records of any size end at the bit of a byte where they began.
@@ -31,8 +33,13 @@ impl Lowering<'_, '_> {
     pub(super) fn loop_shortcuts(&mut self, rule: &Rule) {
         if let Some(byte_loop) = self.byte_loop(rule) {
             self.map_bytes(byte_loop);
-        } else if self.loops_over_small_records(rule) {
-            self.batch_records(rule);
+        } else if let Some(bits) = self.small_record_bits(rule) {
+            match self.code_loop(bits) {
+                Some(images) => self.map_codes(&images, bits),
+                None => self.batch_records(rule),
+            }
+        } else {
+            self.count_a_run(rule);
         }
     }
 
@@ -40,8 +47,11 @@ impl Lowering<'_, '_> {
         let version = self.version();
         let index = version.rule;
         let may_head_a_loop = rule.label.is_some() || index == 0;
+        let is_aligned = (version.input_phase, version.output_phase) == (Some(0), Some(0));
         if !may_head_a_loop
-            || version.input_phase + version.output_phase + version.carried.len() != 0
+            || !is_aligned
+            || !version.carried.is_empty()
+            || self.program.reads_output
         {
             return None;
         }
@@ -90,12 +100,71 @@ impl Lowering<'_, '_> {
         self.asm.start(ordinary);
     }
 
-    /// Whether the rule takes a few bits whatever their value, and then comes back to itself.
-    fn loops_over_small_records(&self, rule: &Rule) -> bool {
+    fn code_loop(&self, bits: usize) -> Option<Vec<u8>> {
+        let version = self.version();
+        let is_simple = version.input_phase.is_some()
+            && version.output_phase == Some(0)
+            && version.carried.is_empty();
+        (bits < 8 && is_simple).then(|| probe::code_loop(self.program, version.rule, bits))?
+    }
+
+    /// Turns codes of under eight bits into bytes, through a table of their pairs. It leaves the
+    /// last codes to the ordinary code, as [`map_bytes`](Self::map_bytes) does.
+    fn map_codes(&mut self, images: &[u8], bits: usize) {
+        const GROUPS: usize = 4;
+        let pairs: Vec<[u8; 2]> = images
+            .iter()
+            .flat_map(|&first| images.iter().map(move |&second| [first, second]))
+            .collect();
+        let table = self.asm.address(&pairs[..]);
+        self.keep(pairs);
+        let (_, phase) = self.cursor_position();
+        let (head, ordinary) = (self.asm.block(), self.asm.block());
+        self.asm.join(head);
+        let (input, output) = (
+            self.asm.get(self.registers.input),
+            self.asm.get(self.registers.output),
+        );
+        let (next_input, next_output) = (
+            self.asm.offset(input, GROUPS * bits),
+            self.asm.offset(output, GROUPS * 8),
+        );
+        for (next, end) in [
+            (next_input, self.registers.input_end),
+            (next_output, self.registers.output_limit),
+        ] {
+            let further = self.asm.offset(next, 2);
+            let has_more = self
+                .asm
+                .compare(IntCC::UnsignedLessThanOrEqual, further, end);
+            self.asm.require(has_more, ordinary);
+        }
+        for group in 0..GROUPS {
+            let from = self.asm.offset(input, group * bits);
+            let codes = self.asm.load_short(from, phase);
+            for pair in 0..4 {
+                let shifted = self.asm.shift_right(codes, 64 - 2 * bits * (pair + 1));
+                let index = self.asm.low_bits(shifted, 2 * bits);
+                let bytes = self.asm.look_up(table, index);
+                self.asm.builder.ins().istore16(
+                    MEMORY,
+                    bytes,
+                    output,
+                    (group * 8 + pair * 2) as i32,
+                );
+            }
+        }
+        self.asm.set(self.registers.input, next_input);
+        self.asm.set(self.registers.output, next_output);
+        self.write_frame(offset_of!(Frame, output_at_advance), next_output);
+        self.asm.jump(head);
+        self.asm.start(ordinary);
+    }
+
+    /// The few bits that the rule takes, whatever their value, if it then comes back to itself.
+    fn small_record_bits(&self, rule: &Rule) -> Option<usize> {
         let index = self.version().rule;
-        let Some((last, others)) = rule.terms.split_last() else {
-            return false;
-        };
+        let (last, others) = rule.terms.split_last()?;
         let comes_back = match last.on_success {
             Some(Target::Rule(target)) => self.skip_empty_rules(target) == index,
             Some(_) => false,
@@ -107,15 +176,13 @@ impl Lowering<'_, '_> {
                 TermKind::Field(field)
                     if field.value.is_none() && matches!(field.replication, Extent::Omitted) =>
                 {
-                    match (field.ty, &field.length) {
-                        (
-                            TypeRef::Fixed(ty),
-                            Extent::Given(Expr::Constant(Value::Number(
-                                units @ 1..=LARGEST_BATCHED_BITS_ALONE,
-                            ))),
-                        ) => Some(units * ty.unit() as i64),
-                        _ => None,
-                    }
+                    let TypeRef::Fixed(ty) = field.ty else {
+                        return None;
+                    };
+                    let units = self.steady_count(rule, field.length.given()?)?;
+                    (1..=LARGEST_BATCHED_BITS_ALONE)
+                        .contains(&units)
+                        .then(|| units * ty.unit() as i64)
                 }
                 _ => None,
             });
@@ -124,16 +191,38 @@ impl Lowering<'_, '_> {
         } else {
             LARGEST_BATCHED_BITS
         };
-        comes_back
+        let is_plain = comes_back
+            && !self.program.reads_output
             && rule.terms.len() <= MOST_BATCHED_TERMS
             && others.iter().all(|term| term.on_success.is_none())
             && !rule
                 .terms
                 .iter()
-                .any(|term| matches!(term.kind, TermKind::Compare(..)))
-            && sizes
-                .sum::<Option<i64>>()
-                .is_some_and(|bits| (1..=largest).contains(&bits))
+                .any(|term| matches!(term.kind, TermKind::Compare(..)));
+        let bits = is_plain.then(|| sizes.sum::<Option<i64>>())??;
+        (1..=largest).contains(&bits).then_some(bits as usize)
+    }
+
+    /// A count that is the same each time round the rule: a constant, or made of known names.
+    fn steady_count(&self, rule: &Rule, count: &Expr) -> Option<i64> {
+        let mut bindings = Vec::new();
+        for carried in &self.version().carried {
+            if rule
+                .terms
+                .iter()
+                .all(|term| term.binds() != Some(carried.name))
+            {
+                bindings.resize(bindings.len().max(carried.name + 1), None);
+                bindings[carried.name] =
+                    carried.known.and_then(|word| carried.shape.value_of(word));
+            }
+        }
+        Scope {
+            bindings: &bindings,
+            ..Scope::constant(self.program)
+        }
+        .number(count)
+        .ok()
     }
 
     fn only_one_rule_takes_input(&self) -> bool {

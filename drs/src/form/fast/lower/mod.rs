@@ -1,19 +1,28 @@
 //! Lowers versions of rules to Cranelift's instructions.
 //!
 //! Each part either emits code whose result is the reference engine's, or returns [`Unsupported`],
-//! and the code then gives up at that point of the rule. Checks for errors need not be exact: any
-//! doubt is settled by giving up.
+//! and the term then goes to a general routine. If it must fail the form, the code gives up at that
+//! point of the rule. Checks for errors need not be exact: any doubt is settled by giving up.
 
 mod asm;
+mod call;
 mod compare;
+mod counting;
 mod digits;
 mod edge;
+mod expression;
 mod fit;
+mod float;
+mod general;
 mod input;
 mod loops;
+mod nibbles;
+mod numeral;
+mod open;
 mod operand;
 mod output;
-mod scan;
+mod text;
+mod validate;
 
 use std::collections::HashMap;
 use std::mem::offset_of;
@@ -30,19 +39,17 @@ use self::operand::Operand;
 use self::output::Sink;
 use super::frame::{BULK_SHARE, Frame, Reason};
 use super::liveness::Liveness;
+use super::obstacle;
 use super::unit::Manifest;
-use super::version::Version;
+use super::version::{Grain, Version};
 use crate::form::datatype::Type;
 use crate::form::program::{Name, Program, Rule, TermKind};
 
 /// A unit takes no more versions once it has this many terms, so that compiling stays quick.
 const TERMS_PER_UNIT: usize = 1500;
-const MOST_TERMS_IN_A_RULE: usize = 5000;
 const SLOTS_IN_REGISTERS: usize = 4;
-/// The stack that one unit may use for copies of fields.
-const MOST_SCRATCH: usize = 64 * 1024;
 
-/// The term is left to the reference engine.
+/// There are no such instructions for this.
 struct Unsupported;
 type Lowered<T> = Result<T, Unsupported>;
 
@@ -58,22 +65,30 @@ struct Registers {
     partial: Variable,
     idle_terms: Variable,
     fuel: Variable,
+    input_phase: Variable,
+    output_phase: Variable,
 }
 
 /// What the current rule has done so far, none of it in the frame yet.
 struct Transaction {
     version: usize,
     bindings: HashMap<Name, Operand>,
+    /// The address and the bit at which the rule began.
+    pointer: (Value, Value),
     cursor: Cursor,
     sink: Sink,
     terms: usize,
+    /// The `id` of the term whose value is being fitted.
+    term: usize,
     advance: Option<edge::Advance>,
     /// Where the current term goes if it fails, once something may fail.
     failure: Option<Block>,
     /// Where to go in place of failing or leaving, while several records are tried as one.
     retreat: Option<Block>,
+    /// During an [attempt](Lowering::attempt), where unusual values go, once there may be any.
+    unusual: Option<Option<Block>>,
     /// Text whose validation may wait until the end of a batch; `None` if it may not.
-    unvalidated: Option<Vec<scan::Stretch>>,
+    unvalidated: Option<Vec<validate::Stretch>>,
     bulk_checked: bool,
 }
 
@@ -81,6 +96,7 @@ struct Lowering<'a, 'f> {
     asm: Asm<'a, 'f>,
     program: &'a Program,
     liveness: &'a Liveness,
+    grain: Grain,
     registers: Registers,
     /// Copies of the words of the first slots.
     cached_slots: Vec<Variable>,
@@ -93,7 +109,6 @@ struct Lowering<'a, 'f> {
     terms_before: Vec<usize>,
     tables: HashMap<(Type, Type), usize>,
     terms_lowered: usize,
-    scratch_used: usize,
     probes: HashMap<usize, Option<loops::ByteLoop>>,
     now: Transaction,
 }
@@ -103,6 +118,7 @@ pub(super) fn lower(
     program: &Program,
     liveness: &Liveness,
     seed: Version,
+    grain: Grain,
 ) -> Manifest {
     let mut asm = Asm::new(builder);
     let (entry, dispatch) = (asm.block(), asm.block());
@@ -112,7 +128,15 @@ pub(super) fn lower(
         asm.builder.block_params(entry)[0],
         asm.builder.block_params(entry)[1],
     );
-    let [input, output, partial, idle_terms, fuel] = Registers::VARIABLES.map(|offset| {
+    let [
+        input,
+        output,
+        partial,
+        idle_terms,
+        fuel,
+        input_phase,
+        output_phase,
+    ] = Registers::VARIABLES.map(|offset| {
         let (variable, value) = (asm.builder.declare_var(I64), asm.load(frame, offset));
         asm.builder.def_var(variable, value);
         variable
@@ -133,6 +157,8 @@ pub(super) fn lower(
         partial,
         idle_terms,
         fuel,
+        input_phase,
+        output_phase,
     };
     let cached_slots = (0..2 * liveness.slots_used().min(SLOTS_IN_REGISTERS))
         .map(|word| {
@@ -152,6 +178,7 @@ pub(super) fn lower(
         asm,
         program,
         liveness,
+        grain,
         registers,
         cached_slots,
         manifest: Manifest::default(),
@@ -161,7 +188,6 @@ pub(super) fn lower(
         terms_before,
         tables: HashMap::new(),
         terms_lowered: 0,
-        scratch_used: 0,
         probes: HashMap::new(),
         now,
     };
@@ -171,31 +197,41 @@ pub(super) fn lower(
 }
 
 impl Registers {
-    const VARIABLES: [usize; 5] = [
+    const VARIABLES: [usize; 7] = [
         offset_of!(Frame, input),
         offset_of!(Frame, output),
         offset_of!(Frame, partial),
         offset_of!(Frame, idle_terms),
         offset_of!(Frame, fuel),
+        offset_of!(Frame, input_phase),
+        offset_of!(Frame, output_phase),
     ];
 }
 
 impl Transaction {
     fn begin(asm: &mut Asm<'_, '_>, registers: Registers, index: usize, version: &Version) -> Self {
-        let partial = if version.output_phase == 0 {
-            asm.int(0)
-        } else {
-            asm.builder.use_var(registers.partial)
+        let partial = match version.output_phase {
+            Some(0) => asm.int(0),
+            _ => asm.get(registers.partial),
         };
+        let mut phase = |fixed: Option<usize>, variable| match fixed {
+            Some(phase) => asm.size(phase),
+            None => {
+                let phase = asm.get(variable);
+                asm.bounded(phase, 0, 7)
+            }
+        };
+        let input_phase = phase(version.input_phase, registers.input_phase);
+        let output_phase = phase(version.output_phase, registers.output_phase);
+        let (input, output) = (asm.get(registers.input), asm.get(registers.output));
         Self {
             version: index,
             bindings: HashMap::new(),
-            cursor: Cursor::new(asm.builder.use_var(registers.input), version.input_phase),
-            sink: Sink::new(
-                asm.builder.use_var(registers.output),
-                partial,
-                version.output_phase,
-            ),
+            pointer: (input, input_phase),
+            cursor: Cursor::new(asm, input, input_phase),
+            sink: Sink::new(asm, output, partial, output_phase),
+            term: 0,
+            unusual: None,
             terms: 0,
             advance: None,
             failure: None,
@@ -234,13 +270,15 @@ impl Lowering<'_, '_> {
         let mut index = 0;
         while let Some(&block) = self.blocks.get(index) {
             self.asm.start(block);
-            if self.terms_lowered < TERMS_PER_UNIT {
+            let rule = self.manifest.versions[index].rule;
+            let is_wanted = self
+                .program
+                .alternatives
+                .group_of(rule)
+                .is_none_or(|group| group.contains(&self.manifest.versions[0].rule));
+            if is_wanted && self.terms_lowered < TERMS_PER_UNIT {
                 switch.set_entry(index as u128, block);
-                self.manifest
-                    .entries
-                    .entry(self.manifest.versions[index].rule)
-                    .or_default()
-                    .push(index);
+                self.manifest.entries.push((rule, index));
                 self.lower_version(index);
             } else {
                 let missing = self.exit_at(index, Reason::Missing);
@@ -248,6 +286,7 @@ impl Lowering<'_, '_> {
             }
             index += 1;
         }
+        self.manifest.entries.sort_unstable();
         self.asm.start(dispatch);
         switch.emit(self.asm.builder, wanted, self.blocks[0]);
     }
@@ -269,15 +308,16 @@ impl Lowering<'_, '_> {
 
     /// Lowers the path on which every term succeeds, and gives the last term on it.
     fn terms(&mut self, rule: &Rule) -> Lowered<Option<usize>> {
-        if rule.terms.len() > MOST_TERMS_IN_A_RULE {
-            return Err(Unsupported);
-        }
         for (index, term) in rule.terms.iter().enumerate() {
+            if obstacle::of_term(self.program, rule, term).is_some() {
+                return Err(Unsupported);
+            }
             self.terms_lowered += 1;
             self.now.terms += 1;
+            self.now.term = term.id;
             let bound = match &term.kind {
                 TermKind::Name(_) | TermKind::Field(_) if index < rule.input_count => {
-                    self.input_term(rule, index)
+                    self.input_term(rule, index).map(Some)
                 }
                 TermKind::Name(_) | TermKind::Field(_) => self.output_term(term),
                 TermKind::Compare(left, connective, right) => {
@@ -347,11 +387,19 @@ impl Lowering<'_, '_> {
 
     /// Goes on if the condition holds, and otherwise the term fails.
     fn succeed_if(&mut self, condition: Value) {
-        let failure = self
-            .now
-            .retreat
-            .unwrap_or_else(|| *self.now.failure.get_or_insert_with(|| self.asm.block()));
+        let failure = self.failure();
         self.asm.require(condition, failure);
+    }
+
+    fn fail(&mut self) {
+        let failure = self.failure();
+        self.asm.jump(failure);
+    }
+
+    fn failure(&mut self) -> Block {
+        self.now
+            .retreat
+            .unwrap_or_else(|| *self.now.failure.get_or_insert_with(|| self.asm.block()))
     }
 
     fn read_frame(&mut self, offset: usize) -> Value {
@@ -378,25 +426,34 @@ impl Lowering<'_, '_> {
 
     /// Accounts for work on many bytes, so that no call runs for long.
     fn charge(&mut self, bytes: Value) {
-        if self.asm.known(bytes).is_some_and(|bytes| bytes <= 1024) {
-            return;
+        if self.asm.bounds(bytes).1 > 1024 {
+            let bulk = self.check_bulk();
+            let bulk = self.asm.add(bulk, bytes);
+            self.write_frame(offset_of!(Frame, bulk), bulk);
         }
+    }
+
+    /// Leaves, once in a rule, if the call has handled its share of bytes. Gives their count.
+    fn check_bulk(&mut self) -> Value {
         let bulk = self.read_frame(offset_of!(Frame, bulk));
         if !std::mem::replace(&mut self.now.bulk_checked, true) {
             let affordable = self.asm.compare_to(IntCC::SignedLessThan, bulk, BULK_SHARE);
             self.guard(affordable, Reason::OutOfFuel);
         }
-        let bulk = self.asm.add(bulk, bytes);
-        self.write_frame(offset_of!(Frame, bulk), bulk);
+        bulk
     }
 
-    fn scratch(&mut self, bytes: usize) -> Lowered<Value> {
-        let bytes = bytes + crate::form::state::SLACK;
-        if self.scratch_used + bytes > MOST_SCRATCH {
-            return Err(Unsupported);
-        }
-        self.scratch_used += bytes;
-        Ok(self.asm.scratch(bytes))
+    /// Takes bytes from the arena. Those after them may be spoilt, as far as the slack goes.
+    fn allocate(&mut self, bytes: Value) -> Value {
+        let start = self.read_frame(offset_of!(Frame, free));
+        let (end, limit) = (
+            self.asm.add(start, bytes),
+            self.read_frame(offset_of!(Frame, free_end)),
+        );
+        let fits = self.asm.compare(IntCC::UnsignedLessThanOrEqual, end, limit);
+        self.guard(fits, Reason::GaveUp);
+        self.write_frame(offset_of!(Frame, free), end);
+        start
     }
 
     /// Keeps a constant for as long as the code, and gives its address.
@@ -423,11 +480,24 @@ impl Lowering<'_, '_> {
             partial,
             idle_terms,
             fuel,
+            input_phase,
+            output_phase,
             ..
         } = self.registers;
-        for (variable, offset) in [input, output, partial, idle_terms, fuel]
-            .into_iter()
-            .zip(Registers::VARIABLES)
+        // Phases that never vary need no register.
+        let used = if self.grain == Grain::Bits { 7 } else { 5 };
+        for (variable, offset) in [
+            input,
+            output,
+            partial,
+            idle_terms,
+            fuel,
+            input_phase,
+            output_phase,
+        ]
+        .into_iter()
+        .take(used)
+        .zip(Registers::VARIABLES)
         {
             let value = self.asm.builder.use_var(variable);
             self.write_frame(offset, value);

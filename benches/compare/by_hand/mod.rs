@@ -2,6 +2,9 @@
 //!
 //! The benchmark runs itself as `--by-hand JOB FILE`, so that both sides pay for a process and I/O.
 
+mod ccsds;
+pub mod iso8583;
+
 use std::fs::File;
 use std::io::{Read, Write};
 use std::os::fd::AsFd;
@@ -31,6 +34,10 @@ pub fn run(job: &str, path: &str) -> Result<()> {
         "unpack" => drive(file, unpack),
         "unpack-12-bit" => drive(file, twelve_bits),
         "unpack-6-bit" => drive(file, six_bits),
+        "iso8583-to-ascii" => drive(file, iso8583::to_ascii()?),
+        "iso8583-to-bcd" => drive(file, iso8583::to_bcd()?),
+        "ccsds-to-csv" => drive(file, ccsds::to_csv),
+        "csv-to-ccsds" => drive(file, ccsds::from_csv),
         _ => bail!("there is no loop for {job}"),
     }
 }
