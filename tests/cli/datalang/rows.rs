@@ -107,7 +107,7 @@ fn bad_rows_fail_with_their_line() {
 
 #[test]
 fn an_empty_row_among_others_is_a_blank_member() {
-    let input = b"DUE,CUSTNAME\n,\n\n1,a\n,\n";
+    let input = b"DUE,CUSTNAME\n,\n\n1.00E+00,a\n,\n";
     let output = pass(&Scratch::new(), "CSV", input, "'-' AS CSV", &[]);
     assert!(
         output.ends_with("TAG(2)\n,,,,,\"\"\na,1.00,,,,\n"),

@@ -74,6 +74,22 @@ fn unquote(mut text: &[u8]) -> Option<(Vec<u8>, &[u8])> {
     }
 }
 
+/// Whether a cell such as `4.85945E+15` stops short of the last of `scale` decimal places.
+fn hides_digits(cell: &[u8], scale: u8) -> bool {
+    let [
+        mantissa @ ..,
+        b'E',
+        b'+',
+        tens @ b'0'..=b'9',
+        ones @ b'0'..=b'9',
+    ] = cell
+    else {
+        return false;
+    };
+    let places = mantissa.iter().skip_while(|&&byte| byte != b'.').skip(1);
+    places.count() < usize::from(10 * (tens - b'0') + (ones - b'0') + scale)
+}
+
 pub(in crate::rows) struct Reader {
     delimiter: u8,
     /// Where each cell of a row goes. There are none until the header has been read.
@@ -133,7 +149,7 @@ impl Reader {
         };
         let cell = cell.trim_ascii();
         let (doubt, hint) = match cell.strip_prefix(b"-").unwrap_or(cell) {
-            [_, b'.', .., b'E', b'+', _, _] => {
+            _ if hides_digits(cell, scale) => {
                 ("may have lost digits", "export the column with every digit")
             }
             [b'1'..=b'9', whole @ .., b'.', _, _, _]
