@@ -73,17 +73,19 @@ impl Input {
     }
 
     /// The file itself, or for a pipe a temporary copy of all that it brings. A pipe that does not
-    /// start with `magic` may be endless, so only that much of it is copied.
-    pub fn into_seekable(mut self, magic: &[u8]) -> Result<File> {
+    /// start with one of `magics` may be endless, so only that much of it is copied.
+    pub fn into_seekable(mut self, magics: &[&[u8; 4]]) -> Result<File> {
         if self.metadata.is_file() {
             return Ok(self.file);
         }
         let copy = tempfile::tempfile().and_then(|mut file| {
             let mut start = Vec::new();
-            (&mut self)
-                .take(magic.len() as u64)
-                .read_to_end(&mut start)?;
-            let rest = (&mut self).take(if start == magic { u64::MAX } else { 0 });
+            (&mut self).take(4).read_to_end(&mut start)?;
+            let rest = (&mut self).take(if magics.iter().any(|it| start == **it) {
+                u64::MAX
+            } else {
+                0
+            });
             io::copy(&mut start.as_slice().chain(rest), &mut file).map(|_| file)
         });
         copy.with_context(|| format!("cannot copy {} to a temporary file", self.name))

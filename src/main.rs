@@ -3,6 +3,7 @@
 mod commands;
 mod daemon;
 mod diagnostic;
+mod each_file;
 mod exit;
 mod flag_file;
 mod input;
@@ -12,6 +13,7 @@ mod message;
 mod output;
 mod pump;
 mod record_options;
+mod shape_options;
 #[cfg(unix)]
 mod signals;
 mod source;

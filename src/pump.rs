@@ -1,5 +1,9 @@
 //! Drives a transform from an input to an output.
 
+use std::fmt::Display;
+use std::fs::Metadata;
+use std::path::PathBuf;
+
 use anyhow::{Context, Result, bail};
 use drs::{StreamError, Transform};
 
@@ -30,9 +34,11 @@ pub fn pump<T: Transform>(
 
 /// Checks that `input` may be converted into `output`, and keeps the progress bar off its text.
 pub fn pair(input: &mut Input, output: &Output) -> Result<()> {
-    if feeds_itself(input, output) {
-        let message = format!("{} is also where the output goes", input.name());
-        bail!(Failure::usage(message).hint("use -o, which may name the input"));
+    if output
+        .metadata()
+        .is_ok_and(|to| feeds_itself(input.metadata(), &to))
+    {
+        bail!(also_the_output(input.name()));
     }
     if output.is_terminal() {
         input.hide_progress();
@@ -40,16 +46,31 @@ pub fn pair(input: &mut Input, output: &Output) -> Result<()> {
     Ok(())
 }
 
+/// The same check for inputs that are not open yet.
+pub fn refuse_as_output(inputs: &[PathBuf], output: &Output) -> Result<()> {
+    let Some(to) = output.metadata().ok().filter(Metadata::is_file) else {
+        return Ok(());
+    };
+    let is_output = |path: &&PathBuf| path.metadata().is_ok_and(|from| feeds_itself(&from, &to));
+    match inputs.iter().find(is_output) {
+        Some(path) => bail!(also_the_output(path.display())),
+        None => Ok(()),
+    }
+}
+
+fn also_the_output(name: impl Display) -> Failure {
+    Failure::usage(format!("{name} is also where the output goes"))
+        .hint("use -o, which may name the input")
+}
+
 /// `drs ... FILE >> FILE` would fill the disk, and `> FILE` has already emptied it.
 #[cfg(unix)]
-fn feeds_itself(input: &Input, output: &Output) -> bool {
+fn feeds_itself(from: &Metadata, to: &Metadata) -> bool {
     use std::os::unix::fs::MetadataExt;
-    let from = input.metadata();
-    let same = |to: std::fs::Metadata| (to.dev(), to.ino()) == (from.dev(), from.ino());
-    from.is_file() && output.metadata().is_ok_and(same)
+    from.is_file() && (to.dev(), to.ino()) == (from.dev(), from.ino())
 }
 
 #[cfg(not(unix))]
-fn feeds_itself(_: &Input, _: &Output) -> bool {
+fn feeds_itself(_: &Metadata, _: &Metadata) -> bool {
     false
 }

@@ -10,6 +10,7 @@ use crate::exit::{Code, Failure, Reported};
 use crate::input::is_standard_stream;
 use crate::message;
 use crate::output::Output;
+use crate::shape_options::ShapeOptions;
 use crate::source::read_source;
 
 pub const FRAME_HELP: &str = "How records are delimited: lines, crlf, end:HEX, fixed:N, be16, le16, \
@@ -29,6 +30,8 @@ pub struct RecordOptions {
     /// How many threads convert [default: one for each core, up to 16; 4 when writing Parquet]
     #[arg(long, value_name = "N")]
     threads: Option<String>,
+    #[command(flatten)]
+    shape: ShapeOptions,
 }
 
 /// The options for reading a file, which `decode` and `load` share.
@@ -40,6 +43,9 @@ pub struct ReadOptions {
     /// Bytes after the last record
     #[arg(long, value_name = "N")]
     skip_tail: Option<String>,
+    /// Only the first N records
+    #[arg(long, value_name = "N")]
+    limit: Option<String>,
     /// Keep the bad records byte for byte, with --on-error skip or null
     #[arg(long, value_name = "FILE")]
     pub rejects: Option<PathBuf>,
@@ -56,6 +62,7 @@ impl ReadOptions {
         let options = records.with(&[
             ("skip-head", &self.skip_head),
             ("skip-tail", &self.skip_tail),
+            ("limit", &self.limit),
         ])?;
         let Some(rejects) = &self.rejects else {
             return Ok(options);
@@ -217,11 +224,23 @@ impl RecordOptions {
             ("threads", &self.threads),
             ("excel", &Some(self.excel.to_string())),
         ];
-        self.stage.add_to(options(&[&shared, more].concat())?)
+        let mut options = options(&[&shared, more].concat())?;
+        for (name, value) in self.shape.given() {
+            options.set(name, value).map_err(failure)?;
+        }
+        self.stage.add_to(options)
+    }
+
+    pub fn copybook_path(&self) -> &Path {
+        &self.copybook
+    }
+
+    pub fn threads(&self) -> Option<usize> {
+        self.threads.as_ref()?.parse().ok()
     }
 }
 
-/// Refuses an output whose name promises a format that it would not have.
+/// Refuses an output whose name promises a format that it would not have, and warns of a doubtful one.
 pub fn check_extension(output: Option<&Path>, to: Option<Format>) -> Result<()> {
     let extension = output.and_then(Path::extension);
     let extension = extension.unwrap_or_default().to_ascii_lowercase();
@@ -230,12 +249,22 @@ pub fn check_extension(output: Option<&Path>, to: Option<Format>) -> Result<()> 
             Failure::usage(format!("the output is not compressed, so it cannot be named .{name}"))
                 .hint("pipe it through gzip or the like")
         ),
-        name @ ("tsv" | "xls" | "xlsx" | "xml" | "avro" | "orc" | "arrow" | "feather") if to.is_none() => bail!(
+        name @ ("xls" | "xlsx" | "xml" | "avro" | "orc") if to.is_none() => bail!(
             Failure::usage(format!("drs does not write .{name}"))
                 .hint("name the output .jsonl, .csv or .parquet, or give --to; --excel suits CSV to a spreadsheet")
         ),
-        _ => Ok(()),
+        "" => {}
+        _ if to.is_some() || output.and_then(Format::named_by).is_some() => {}
+        "json" => message::warning(
+            "the output is named .json, but holds JSON Lines: an object on each line, and no array around them",
+            Some("name it .jsonl; `jq -s .` makes an array of it"),
+        ),
+        name => message::warning(
+            format_args!(".{name} names no format, so the output holds JSON Lines"),
+            Some("name it .jsonl, .csv, .tsv, .parquet or .arrow, or give --to"),
+        ),
     }
+    Ok(())
 }
 
 pub fn is_same_file(one: &Path, other: &Path) -> bool {
@@ -333,12 +362,18 @@ pub fn explain_reading(error: Error, input: &str) -> anyhow::Error {
 }
 
 pub fn summarise(summary: &Summary, reading: impl std::fmt::Display) {
+    summarise_file(summary, reading, None);
+}
+
+/// With a `name`, each line starts with it.
+pub fn summarise_file(summary: &Summary, reading: impl std::fmt::Display, name: Option<&str>) {
+    let name = name.map_or(String::new(), |name| format!("{name}: "));
     for warning in summary.warnings() {
-        message::warning(warning, None);
+        message::warning(format_args!("{name}{warning}"), None);
     }
     if let Some(nulls) = redefined_nulls(summary) {
         message::print(format_args!(
-            "invalid in redefined areas, and so null: {nulls}"
+            "{name}invalid in redefined areas, and so null: {nulls}"
         ));
     }
     let Summary {
@@ -359,7 +394,7 @@ pub fn summarise(summary: &Summary, reading: impl std::fmt::Display) {
         count => format!(", {count} left out"),
     };
     message::print(format_args!(
-        "{} record{plural} read, {written} written{left_out}, {rejected} rejected{nulled} ({reading})",
+        "{name}{} record{plural} read, {written} written{left_out}, {rejected} rejected{nulled} ({reading})",
         summary.read()
     ));
 }

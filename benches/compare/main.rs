@@ -12,6 +12,7 @@ mod inputs;
 mod job;
 mod python;
 mod records;
+mod rows;
 mod service;
 mod store;
 mod table;
@@ -39,6 +40,7 @@ fn main() -> anyhow::Result<ExitCode> {
     forms::run(&mut table)?;
     cliffs::run(&mut table)?;
     records::run(&mut table)?;
+    rows::run(&mut table)?;
     evidence::run(&mut table)?;
     service::run(&mut table)?;
     del::run(&mut table)?;

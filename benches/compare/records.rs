@@ -187,7 +187,7 @@ pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-fn figures(
+pub fn figures(
     peer: String,
     times: [f64; 2],
     result: String,

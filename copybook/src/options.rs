@@ -1,5 +1,6 @@
 //! The choices that a copybook leaves open, named and spelled as on the command line.
 
+mod shaping;
 mod when;
 
 use std::path::{Path, PathBuf};
@@ -12,6 +13,7 @@ use drs::number::ByteOrder;
 use crate::Error;
 use crate::dialect::Dialect;
 use crate::syntax::MAX_RECORD;
+pub(crate) use shaping::{Added, Controls, How, Names, Shaping};
 pub(crate) use when::{Trigger, When};
 
 /// A format of rows.
@@ -25,31 +27,50 @@ pub enum Format {
     Csv,
     /// Apache Parquet.
     Parquet,
+    /// CSV with tabs between its cells.
+    Tsv,
+    /// Arrow IPC: the file format, which is also called Feather. Its stream format is read too.
+    Arrow,
 }
 
 impl Format {
     /// The format that a file's extension names, before any `.gz`; else JSON Lines.
     pub fn of_path(path: &Path) -> Self {
+        Self::named_by(path).unwrap_or_default()
+    }
+
+    /// The same, unless the extension names none.
+    pub fn named_by(path: &Path) -> Option<Self> {
         let name = path.to_string_lossy().to_lowercase();
         let mut endings = [".gz", ".zst", ".bz2"].into_iter();
         let unpacked = endings.find_map(|ending| name.strip_suffix(ending));
-        let extension = unpacked.unwrap_or(&name).rsplit_once('.');
-        extension
-            .and_then(|(_, it)| it.parse().ok())
-            .unwrap_or_default()
+        match unpacked.unwrap_or(&name).rsplit_once('.')?.1 {
+            "ndjson" => Some(Self::JsonLines),
+            "pq" => Some(Self::Parquet),
+            "feather" | "ipc" => Some(Self::Arrow),
+            extension => extension.parse().ok(),
+        }
+    }
+
+    /// Its name, which is also its usual extension.
+    pub fn name(self) -> &'static str {
+        name_of(self, &FORMATS)
     }
 }
+
+const FORMATS: [(&str, Format); 5] = [
+    ("jsonl", Format::JsonLines),
+    ("csv", Format::Csv),
+    ("tsv", Format::Tsv),
+    ("parquet", Format::Parquet),
+    ("arrow", Format::Arrow),
+];
 
 impl FromStr for Format {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        let formats = [
-            ("jsonl", Self::JsonLines),
-            ("csv", Self::Csv),
-            ("parquet", Self::Parquet),
-        ];
-        choose("the format", name, &formats)
+        choose("the format", name, &FORMATS)
     }
 }
 
@@ -171,6 +192,8 @@ pub struct Options {
     pub(crate) trim: Trim,
     pub(crate) on_error: OnError,
     pub(crate) excel: bool,
+    pub(crate) shaping: Shaping,
+    pub(crate) limit: Option<u64>,
     threads: Option<usize>,
 }
 
@@ -182,6 +205,9 @@ impl Options {
     /// `false`), `threads`, `dialect`, `binary`, `numbers`, `decimal-comma` (`true` or `false`),
     /// `record` and `copy-path` (which adds a directory each time). The last three also bear on
     /// whether a copybook can be read, so give them to [`Copybook::load_with`] too.
+    ///
+    /// `select`, `add`, `carry` and `field`, which may all be repeated, and `names` and `controls`
+    /// shape the rows. `limit` ends the reading after that many records.
     ///
     /// [`Copybook::load_with`]: crate::Copybook::load_with
     pub fn set(&mut self, name: &str, value: &str) -> Result<&mut Self, Error> {
@@ -243,6 +269,8 @@ impl Options {
             }
             "excel" => self.excel = choose(flag, value, &SWITCH)?,
             "threads" => self.threads = Some(number(1, 1024)?),
+            "limit" => self.limit = Some(number(0, usize::MAX >> 1)? as u64),
+            _ if self.shaping.set(flag, value)? => {}
             _ => return Err(Error::options(format!("there is no option `{name}`"))),
         }
         Ok(self)

@@ -24,6 +24,8 @@ pub struct Summary {
     warnings: Vec<(&'static str, String)>,
     /// By column, which is the copybook's order.
     redefined_nulls: BTreeMap<usize, RedefinedNulls>,
+    /// The first input of each reading that is not that of the job's first, with that reading.
+    other_readings: Vec<(String, String)>,
 }
 
 /// The invalid values of one field of a redefined area, which became null.
@@ -53,6 +55,32 @@ impl Summary {
     pub fn redefined_nulls(&self) -> impl ExactSizeIterator<Item = (&str, u64)> {
         let fields = self.redefined_nulls.values();
         fields.map(|nulls| (nulls.field.as_str(), nulls.values))
+    }
+
+    /// Where a job's inputs are not all read alike: the first one of each other reading, with that reading.
+    pub fn other_readings(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.other_readings
+            .iter()
+            .map(|(file, reading)| (file.as_str(), reading.as_str()))
+    }
+
+    pub(crate) fn add_other_reading(&mut self, file: &str, reading: String) {
+        if self
+            .other_readings
+            .iter()
+            .all(|(_, known)| *known != reading)
+        {
+            self.other_readings.push((file.into(), reading));
+        }
+    }
+
+    /// Puts an input's name before each warning.
+    pub(crate) fn name_file(&mut self, name: Option<&str>) {
+        let Some(name) = name else { return };
+        let warnings = self.warnings.iter_mut().map(|(_, text)| text);
+        for text in warnings.chain(&mut self.warning) {
+            *text = format!("{name}: {text}");
+        }
     }
 
     /// Adds the warnings that only the final counts can give.
@@ -118,6 +146,9 @@ impl Summary {
         self.rounded += later.rounded;
         for (column, nulls) in later.redefined_nulls {
             self.add_redefined_nulls(column, nulls);
+        }
+        for (file, reading) in later.other_readings {
+            self.add_other_reading(&file, reading);
         }
         for (kind, text) in later.warnings {
             self.warn(kind, || text);

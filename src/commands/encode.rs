@@ -11,7 +11,7 @@ use crate::output::Output;
 use crate::pump::pair;
 use crate::record_options::{RecordOptions, explain, failure, summarise};
 
-/// Turn JSON Lines, CSV or Parquet into a mainframe file, by its copybook
+/// Turn JSON Lines, CSV, Parquet or Arrow into a mainframe file, by its copybook
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  drs encode --copybook examples/orders.cpy examples/orders.jsonl -o orders.vb --recfm VB"
@@ -23,7 +23,7 @@ pub struct Args {
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// The format of the rows [default: by the input's extension, else jsonl]
-    #[arg(long, value_name = "jsonl|csv|parquet")]
+    #[arg(long, value_name = "jsonl|csv|tsv|parquet|arrow")]
     from: Option<Format>,
     #[command(flatten)]
     records: RecordOptions,
@@ -45,7 +45,10 @@ pub fn run(args: Args) -> Result<()> {
 
     let name = input.name().to_owned();
     let written = match format {
-        Format::Parquet => encoder.write_parquet(input.into_seekable(b"PAR1")?, &mut output),
+        Format::Parquet => encoder.write_parquet(input.into_seekable(&[b"PAR1"])?, &mut output),
+        Format::Arrow => {
+            encoder.write_arrow(input.into_seekable(&[b"ARRO", &[0xFF; 4]])?, &mut output)
+        }
         _ => encoder.write_text(format, Live::new(input), &mut output),
     };
     let summary = written.map_err(|error| explain(error, &name, &output))?;

@@ -17,6 +17,7 @@ mod load;
 #[cfg(unix)]
 mod output;
 mod records;
+mod rows;
 mod run;
 mod scratch;
 #[cfg(unix)]

@@ -3,15 +3,16 @@
 use std::sync::Arc;
 
 use arrow_array::{
-    ArrayRef, Decimal128Array, Float32Array, Float64Array, Int64Array, ListArray, RecordBatch,
-    StringArray, StructArray,
+    ArrayRef, Date32Array, Decimal128Array, Float32Array, Float64Array, Int64Array, ListArray,
+    RecordBatch, StringArray, StructArray, TimestampMicrosecondArray,
 };
 use arrow_buffer::{NullBufferBuilder, OffsetBuffer};
 use arrow_schema::{ArrowError, DataType, Fields, SchemaRef};
 use drs::decimal::Integer;
 
 use super::Sink;
-use crate::field::float;
+use super::kinds::Table;
+use crate::field::{Grain, Moment, float};
 use crate::plan::{Column, Holds, Plan};
 use crate::{Error, Problem};
 
@@ -108,7 +109,9 @@ impl ArrowSink {
                 Values::List(vec![0])
             }
             (DataType::Utf8, _) => Values::Text(vec![0], Vec::new()),
-            (DataType::Int64, _) => Values::Whole(Vec::new()),
+            (DataType::Int64 | DataType::Date32 | DataType::Timestamp(..), _) => {
+                Values::Whole(Vec::new())
+            }
             (DataType::Decimal128(..), _) => Values::Decimal(Vec::new()),
             _ => Values::Float(Vec::new()),
         };
@@ -162,6 +165,13 @@ impl ArrowSink {
                 text.into(),
                 nulls,
             )?),
+            (Values::Whole(days), DataType::Date32, _) => Arc::new(Date32Array::try_new(
+                days.iter().map(|&it| it as i32).collect(),
+                nulls,
+            )?),
+            (Values::Whole(micros), DataType::Timestamp(..), _) => {
+                Arc::new(TimestampMicrosecondArray::try_new(micros.into(), nulls)?)
+            }
             (Values::Whole(values), ..) => Arc::new(Int64Array::try_new(values.into(), nulls)?),
             (Values::Decimal(values), ..) => Arc::new(
                 Decimal128Array::try_new(values.into(), nulls)?.with_data_type(data_type.clone()),
@@ -230,6 +240,8 @@ fn truncate(builders: &mut [Builder], plan: &Plan, id: usize, length: usize) {
         .for_each(|&member| truncate(builders, plan, member, length));
 }
 
+impl Table for ArrowSink {}
+
 impl Sink for ArrowSink {
     fn is_plain(_: u8) -> bool {
         true
@@ -277,6 +289,16 @@ impl Sink for ArrowSink {
             Values::Whole(values) => values.push(value.as_i128() as i64),
             Values::Decimal(values) => values.push(value.as_i128()),
             _ => {}
+        }
+    }
+
+    fn moment(&mut self, column: &Column, moment: Moment, grain: Grain) {
+        if let Values::Whole(values) = &mut self.builders[column.id].values {
+            values.push(if grain == Grain::Day {
+                moment.days().into()
+            } else {
+                moment.0
+            });
         }
     }
 

@@ -1,18 +1,19 @@
-//! Rows as JSON Lines and as CSV.
+//! Rows as lines of text, and as JSON Lines in particular.
 //!
 //! Every value is written with a comma after it, and whatever closes takes the last comma back.
 
 use drs::decimal::Integer;
 
 use super::Sink;
-use crate::field::float;
-use crate::field::numeral;
+use super::kinds::Table;
+use crate::Format;
+use crate::field::{Grain, Moment, float, numeral};
 use crate::plan::{Column, Holds, Plan};
 
 /// A sink whose rows are lines of text.
 pub(crate) trait LineSink: Sink {
-    fn new(plan: &Plan) -> Self;
-    fn header(plan: &Plan) -> Vec<u8>;
+    fn in_format(plan: &Plan, format: Format) -> Self;
+    fn header(plan: &Plan, format: Format) -> Vec<u8>;
     fn lines(&mut self) -> &mut Vec<u8>;
 }
 
@@ -28,35 +29,43 @@ impl JsonSink {
         self.text.pop_if(|last| *last == b',');
         self.text.extend_from_slice(&closer);
     }
+}
 
-    fn escape(&mut self, utf8: &[u8]) {
-        const HEX: &[u8; 16] = b"0123456789abcdef";
-        for &byte in utf8 {
-            match byte {
-                b'"' | b'\\' => self.text.extend([b'\\', byte]),
-                b'\n' => self.text.extend(b"\\n"),
-                b'\r' => self.text.extend(b"\\r"),
-                b'\t' => self.text.extend(b"\\t"),
-                ..b' ' => self.text.extend([
-                    b'\\',
-                    b'u',
-                    b'0',
-                    b'0',
-                    HEX[usize::from(byte >> 4)],
-                    HEX[usize::from(byte & 0xF)],
-                ]),
-                _ => self.text.push(byte),
-            }
+fn escape(utf8: &[u8], text: &mut Vec<u8>) {
+    const HEX: &[u8; 16] = b"0123456789abcdef";
+    for &byte in utf8 {
+        match byte {
+            b'"' | b'\\' => text.extend([b'\\', byte]),
+            b'\n' => text.extend(b"\\n"),
+            b'\r' => text.extend(b"\\r"),
+            b'\t' => text.extend(b"\\t"),
+            ..b' ' => text.extend([
+                b'\\',
+                b'u',
+                b'0',
+                b'0',
+                HEX[usize::from(byte >> 4)],
+                HEX[usize::from(byte & 0xF)],
+            ]),
+            _ => text.push(byte),
         }
     }
 }
 
+pub(super) fn push_json_string(utf8: &[u8], text: &mut Vec<u8>) {
+    text.push(b'"');
+    escape(utf8, text);
+    text.push(b'"');
+}
+
+impl Table for JsonSink {}
+
 impl LineSink for JsonSink {
-    fn new(_: &Plan) -> Self {
+    fn in_format(_: &Plan, _: Format) -> Self {
         Self::default()
     }
 
-    fn header(_: &Plan) -> Vec<u8> {
+    fn header(_: &Plan, _: Format) -> Vec<u8> {
         Vec::new()
     }
 
@@ -117,7 +126,7 @@ impl Sink for JsonSink {
         if plain {
             self.text.extend_from_slice(utf8);
         } else {
-            self.escape(utf8);
+            escape(utf8, &mut self.text);
         }
         self.text.extend_from_slice(b"\",");
     }
@@ -134,127 +143,11 @@ impl Sink for JsonSink {
         value.print(&mut self.text);
         self.text.push(b',');
     }
-}
 
-pub(crate) struct CsvSink {
-    text: Vec<u8>,
-    row_start: usize,
-    excel: bool,
-}
-
-impl CsvSink {
-    fn cell(&mut self, utf8: &[u8], plain: bool) {
-        let quoted = !plain && utf8.iter().any(|byte| b",\"\r\n".contains(byte));
-        self.text.extend(quoted.then_some(b'"'));
-        self.text
-            .extend((self.excel && would_not_stay_text(utf8)).then_some(b'\''));
-        if quoted {
-            for &byte in utf8 {
-                self.text.extend((byte == b'"').then_some(byte));
-                self.text.push(byte);
-            }
-            self.text.push(b'"');
-        } else {
-            self.text.extend_from_slice(utf8);
-        }
-        self.text.push(b',');
-    }
-
-    fn empty_cells(&mut self, count: usize) {
-        self.text.resize(self.text.len() + count, b',');
-    }
-}
-
-/// Whether a spreadsheet would take text for a number or a formula, or drop its first character.
-fn would_not_stay_text(text: &[u8]) -> bool {
-    text.first()
-        .is_some_and(|first| b"=+-@'\t\r".contains(first) || text.iter().all(u8::is_ascii_digit))
-}
-
-impl LineSink for CsvSink {
-    fn new(plan: &Plan) -> Self {
-        Self {
-            text: Vec::new(),
-            row_start: 0,
-            excel: plan.options.excel,
-        }
-    }
-
-    fn header(plan: &Plan) -> Vec<u8> {
-        let mut sink = Self::new(plan);
-        if sink.excel {
-            sink.text.extend("\u{FEFF}".bytes());
-        }
-        plan.headings()
-            .iter()
-            .for_each(|heading| sink.cell(heading.name.as_bytes(), false));
-        sink.end_row();
-        sink.text
-    }
-
-    fn lines(&mut self) -> &mut Vec<u8> {
-        &mut self.text
-    }
-}
-
-impl Sink for CsvSink {
-    fn is_plain(character: u8) -> bool {
-        !matches!(character, b'"' | b',')
-    }
-
-    fn start_row(&mut self) {
-        self.row_start = self.text.len();
-    }
-
-    fn end_row(&mut self) {
-        self.text.pop();
-        // Readers skip a row with nothing in it.
-        if self.text[self.row_start..]
-            .iter()
-            .all(|&byte| byte == b',' || byte == b' ')
-        {
-            let last = self
-                .text
-                .iter()
-                .rposition(|&byte| byte != b' ')
-                .map_or(0, |at| at + 1);
-            self.text.insert(last.max(self.row_start), b'"');
-            self.text.push(b'"');
-        }
-        self.text.push(b'\n');
-    }
-
-    fn abandon_row(&mut self) {
-        self.text.truncate(self.row_start);
-    }
-
-    fn open(&mut self, _: &Column) {}
-
-    fn close_group(&mut self, _: &Column) {}
-
-    fn close_list(&mut self, column: &Column, count: usize) {
-        if let Holds::Items { most, .. } = column.holds {
-            self.empty_cells(column.width / most * (most - count));
-        }
-    }
-
-    fn null(&mut self, column: &Column) {
-        self.empty_cells(column.width);
-    }
-
-    #[inline]
-    fn text(&mut self, _: &Column, utf8: &[u8], plain: bool) {
-        self.cell(utf8, plain);
-    }
-
-    #[inline]
-    fn number(&mut self, _: &Column, value: Integer, scale: u8) {
-        numeral::print(value, scale, &mut self.text);
-        self.text.push(b',');
-    }
-
-    fn float(&mut self, _: &Column, value: float::Value) {
-        value.print(&mut self.text);
-        self.text.push(b',');
+    fn moment(&mut self, column: &Column, moment: Moment, grain: Grain) {
+        self.text.extend_from_slice(&column.key);
+        self.text.push(b'"');
+        moment.print(grain, &mut self.text);
+        self.text.extend_from_slice(b"\",");
     }
 }

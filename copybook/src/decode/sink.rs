@@ -2,13 +2,16 @@
 
 use drs::decimal::Integer;
 
-use crate::field::float;
+use crate::Error;
+use crate::field::{Grain, Moment, float};
 use crate::plan::Column;
 
 /// Builds rows in some format.
 pub(crate) trait Sink {
     /// Whether it wants [`event`](Self::event)s.
     const TAKES_EVENTS: bool = false;
+    /// Whether it must be told each record's kind before its row starts.
+    const TAKES_KINDS: bool = false;
 
     /// Whether a printable ASCII character may be copied with no escape.
     fn is_plain(character: u8) -> bool;
@@ -27,6 +30,17 @@ pub(crate) trait Sink {
     fn text(&mut self, column: &Column, utf8: &[u8], plain: bool);
     fn number(&mut self, column: &Column, value: Integer, scale: u8);
     fn float(&mut self, column: &Column, value: float::Value);
+    /// A date or a timestamp. Most formats have it as ISO text.
+    fn moment(&mut self, column: &Column, moment: Moment, grain: Grain) {
+        let mut text = Vec::new();
+        moment.print(grain, &mut text);
+        self.text(column, &text, true);
+    }
+    fn choose_kind(&mut self, _: usize) {}
+    /// A warning about the row that has just ended, with its kind.
+    fn take_doubt(&mut self) -> Option<(&'static str, Error)> {
+        None
+    }
     fn event(&mut self, _: Event<'_>) {}
 }
 

@@ -19,7 +19,7 @@ struct ToRows {
 
 pub(super) fn new(plan: &Arc<Plan>) -> impl Stage + use<> {
     let framing = Framing::stated(plan);
-    let worker = Worker::new(plan, framing, JsonSink::new(plan));
+    let worker = Worker::new(plan, framing, JsonSink::default());
     MessageStage::new(
         ToRows {
             framing,
@@ -49,7 +49,8 @@ impl Convert for ToRows {
         std::mem::swap(self.worker.sink.lines(), output);
         Some(match fate {
             Fate::Written | Fate::LeftOut => Verdict::Converted,
-            Fate::Doubtful(_, warning) | Fate::Nulled(_, warning) => Verdict::Doubtful(warning),
+            Fate::Doubtful(_, warning) => Verdict::Doubtful(warning),
+            Fate::Nulled(_, mut errors) => Verdict::Doubtful(errors.swap_remove(0)),
             Fate::Bad(error) => Verdict::Bad(error),
         })
     }

@@ -4,7 +4,7 @@ use drs::Encoding;
 
 use super::{Event, Sink};
 use crate::error::hex;
-use crate::field::{Field, Number, Page, Reading, Script, Storage, TextReader, float};
+use crate::field::{Field, Number, Page, Reading, Script, Seen, Storage, TextReader, View, float};
 use crate::plan::{Area, Column, Kind, List, Node, Plan, Shape};
 use crate::{Error, Problem};
 
@@ -24,8 +24,11 @@ pub(super) struct Walk<'a, S> {
     pub shape: &'a mut Shape,
     pub reader: &'a mut TextReader,
     pub sink: &'a mut S,
-    /// How many fields did, and the first one's error.
-    pub forgiven: Option<(u64, Error)>,
+    /// How many fields did.
+    pub forgiven: u64,
+    /// The first one's error, or with `lists_faults` every one's.
+    pub faults: Vec<Error>,
+    pub lists_faults: bool,
     /// The column of each invalid value that became null because it is redefined.
     pub redefined_nulls: &'a mut Vec<usize>,
     /// Whether the record ends exactly with a branch of the area in hand. Then it is of that kind,
@@ -34,11 +37,11 @@ pub(super) struct Walk<'a, S> {
 }
 
 impl<S: Sink> Walk<'_, S> {
+    /// Adds the record's values to the row that the sink has started, and ends it.
     #[inline(always)]
     pub fn row(&mut self) -> Result<(), Error> {
         let plan = self.plan;
         self.shape.start();
-        self.sink.start_row();
         let end = plan.root.size - self.node(&plan.root, 0, false)?;
         if self.record.len() > end {
             self.beyond_layout(end)?;
@@ -142,15 +145,25 @@ impl<S: Sink> Walk<'_, S> {
         let mut saved = 0;
         for index in 0..count {
             let shift = shift + (index * list.stride - saved) as isize;
-            saved += self
-                .member(&list.item, shift, lenient)
-                .map_err(|error| error.in_occurrence(index))?;
+            let earlier = self.faults.len();
+            let walked = self.member(&list.item, shift, lenient);
+            if self.faults.len() > earlier {
+                self.place_faults(earlier, index);
+            }
+            saved += walked.map_err(|error| error.in_occurrence(index))?;
         }
         if let Some(column) = column {
             self.sink.close_list(column, count);
             self.tell_unused(column, list, count, shift - saved as isize);
         }
         Ok(saved + self.shape.unused(list, count))
+    }
+
+    #[cold]
+    fn place_faults(&mut self, from: usize, occurrence: usize) {
+        let latest = self.faults.split_off(from).into_iter();
+        self.faults
+            .extend(latest.map(|it| it.in_occurrence(occurrence)));
     }
 
     fn varchar(&mut self, text: &List, shift: isize, lenient: bool) -> Result<usize, Error> {
@@ -294,15 +307,16 @@ impl<S: Sink> Walk<'_, S> {
                     self.sink.event(Event::LowPadding { column: column.id });
                 }
                 let kept = text.kept(shadow, plan.options.trim);
-                if text.script != Script::Page {
+                let is_plain = text.script == Script::Page && shadow[kept.clone()].is_ascii();
+                if is_plain {
+                    self.sink.text(column, &shadow[kept], true);
+                } else if text.script != Script::Page || self.reader.blanks_controls {
                     self.sink.text(
                         column,
                         self.reader
                             .read(*text, bytes, &plan.page, plan.options.trim)?,
                         false,
                     );
-                } else if shadow[kept.clone()].is_ascii() {
-                    self.sink.text(column, &shadow[kept], true);
                 } else {
                     self.sink.text(
                         column,
@@ -325,6 +339,7 @@ impl<S: Sink> Walk<'_, S> {
                     value: value.to_f64(),
                 });
             }
+            Field::Viewed(view) => give_viewed(view, bytes, column, plan, self.reader, self.sink)?,
         }
         Some(())
     }
@@ -334,7 +349,8 @@ impl<S: Sink> Walk<'_, S> {
     #[inline(never)]
     fn may_pad(&self, field: &Field, start: usize) -> bool {
         let is_packed = matches!(field, Field::Number(it) if it.storage() == Storage::Packed);
-        !field.is_binary() || is_packed && start >= self.length
+        !field.is_binary() && !matches!(field, Field::Viewed(it) if it.is_in_other_page())
+            || is_packed && start >= self.length
     }
 
     #[inline(never)]
@@ -348,7 +364,7 @@ impl<S: Sink> Walk<'_, S> {
     ) -> Result<(), Error> {
         // A line has lost its last blanks, and any other variable record may end in its last text.
         let end = self.length.max(start);
-        let is_cut_text = matches!(field, Field::Text(_))
+        let is_cut_text = matches!(field.stored(), Field::Text(_))
             && self.length < start + size
             && self.may_end_in_text
             && !(lenient && (self.ends_with_branch || start == end));
@@ -372,18 +388,15 @@ impl<S: Sink> Walk<'_, S> {
         let end = start + size;
         let bytes = self.record.get(start..end);
         let bytes = bytes.filter(|_| end <= self.length || !field.is_binary());
-        match &mut self.forgiven {
-            _ if lenient => {
-                self.sink.event(Event::Invalid { column: column.id });
-                self.redefined_nulls
-                    .extend((start < self.length && bytes.is_some()).then_some(column.id));
-                return Ok(());
-            }
-            Some((count, _)) => {
-                *count += 1;
-                return Ok(());
-            }
-            None => {}
+        if lenient {
+            self.sink.event(Event::Invalid { column: column.id });
+            self.redefined_nulls
+                .extend((start < self.length && bytes.is_some()).then_some(column.id));
+            return Ok(());
+        }
+        self.forgiven += u64::from(self.forgiving);
+        if self.forgiven > 1 && !self.lists_faults {
+            return Ok(());
         }
         let (page, length) = (&self.plan.page, self.length);
         let error = match (bytes, field) {
@@ -417,6 +430,15 @@ impl<S: Sink> Walk<'_, S> {
                 ),
             )
             .with_hint("check --codepage"),
+            (Some(bytes), Field::Viewed(view)) => {
+                let problem = if view.stored.as_number().is_some() {
+                    Problem::InvalidNumber
+                } else {
+                    Problem::InvalidText
+                };
+                Error::data(problem, format!("bytes {} are not valid as {}", hex(bytes), view.name))
+                    .with_hint("check its --field; if only some records are bad, --on-error skip or null goes on")
+            }
             (Some(bytes), Field::Float) => Error::data(
                 Problem::InvalidNumber,
                 format!("bytes {} are not a finite number", hex(bytes)),
@@ -424,12 +446,32 @@ impl<S: Sink> Walk<'_, S> {
             .with_hint("check --float"),
         };
         let error = error.in_field(&column.name).at(start as u64);
+        let error = error.of_bytes(&self.record[start.min(length)..end.min(length)]);
         if !self.forgiving {
             return Err(error);
         }
-        self.forgiven = Some((1, error));
+        self.faults.push(error);
         Ok(())
     }
+}
+
+/// `None` if the bytes are invalid.
+#[inline(never)]
+pub(super) fn give_viewed(
+    view: &View,
+    bytes: &[u8],
+    column: &Column,
+    plan: &Plan,
+    reader: &mut TextReader,
+    sink: &mut impl Sink,
+) -> Option<()> {
+    match view.read(bytes, &plan.page, plan.options.trim, reader)? {
+        Seen::Null => sink.null(column),
+        Seen::Text(text) => sink.text(column, text, false),
+        Seen::Number(value, scale) => sink.number(column, value, scale),
+        Seen::Moment(moment) => sink.moment(column, moment, column.grain?),
+    }
+    Some(())
 }
 
 /// Whether an invalid packed field was valid before a translation from EBCDIC.

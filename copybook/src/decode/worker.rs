@@ -5,11 +5,11 @@ use std::sync::Arc;
 use drs::ByteMap;
 use drs::frame::{Batch, Record};
 
-use super::Sink;
 use super::nulls::NullCounts;
 use super::printer::PrintFile;
 use super::text_line::LineCheck;
 use super::walk::Walk;
+use super::{Carried, Origin, Share, Sink, extras, push_fault};
 use crate::field::TextReader;
 use crate::options::OnError;
 use crate::plan::{Plan, Position, Shape};
@@ -20,18 +20,10 @@ use crate::{Error, Framing, Summary};
 pub(crate) struct Outcome {
     pub summary: Summary,
     /// In their frames, but without descriptor words, which must be made anew.
-    pub rejects: Vec<Vec<u8>>,
+    pub rejects: Vec<(Framing, Vec<u8>)>,
+    /// A JSON line for each fault but the failure, if they are wanted.
+    pub faults: Vec<u8>,
     pub failure: Option<Error>,
-}
-
-/// Records for one worker.
-#[derive(Default)]
-pub(crate) struct Share {
-    pub batch: Batch,
-    /// Whether the record that is numbered 1 is its file's first.
-    pub starts_file: bool,
-    /// Whether its last record is known to be its file's.
-    pub ends_file: bool,
 }
 
 /// What became of one record.
@@ -42,7 +34,8 @@ pub(super) enum Fate {
     /// It has its row, and a warning of some kind.
     Doubtful(&'static str, Error),
     /// It has its row, in which this many invalid fields became null.
-    Nulled(u64, Error),
+    /// The errors are those of the first, or of all where faults are listed.
+    Nulled(u64, Vec<Error>),
     Bad(Error),
 }
 
@@ -58,6 +51,9 @@ pub(crate) struct Worker<S> {
     on_error: OnError,
     may_end_in_text: bool,
     starts_file: bool,
+    /// Of the share in hand.
+    origin: Option<Arc<Origin>>,
+    carried: Carried,
     shape: Shape,
     reader: TextReader,
     shadow_map: ByteMap,
@@ -79,8 +75,10 @@ impl<S: Sink> Worker<S> {
             on_error: plan.options.on_error,
             may_end_in_text: !framing.is_fixed(),
             starts_file: true,
+            origin: None,
+            carried: Carried::default(),
             shape: Shape::new(plan, framing.is_fixed()),
-            reader: TextReader::default(),
+            reader: TextReader::new(plan.options.shaping.controls),
             shadow_map: plan.page.shadow_map(S::is_plain),
             shadow: Vec::new(),
             padded: Default::default(),
@@ -88,14 +86,38 @@ impl<S: Sink> Worker<S> {
     }
 
     pub fn decode_share(&mut self, share: &Share) {
+        let Some(origin) = &share.origin else { return };
+        if !Arc::ptr_eq(&origin.plan, &self.plan) || origin.framing != self.framing {
+            self.turn_to(&origin.plan, origin.framing);
+        }
+        self.origin = Some(Arc::clone(origin));
         self.starts_file = share.starts_file;
-        self.decode(&share.batch, share.batch.len(), share.ends_file);
+        self.carried.clone_from(&share.carried);
+        let mut summary = std::mem::take(&mut self.outcome.summary);
+        summary.add(share.opening.clone());
+        self.decode(&share.batch, share.count, share.ends_file);
+        self.outcome
+            .summary
+            .name_file(origin.name.as_deref().filter(|_| origin.is_one_of_several));
+        summary.add(std::mem::take(&mut self.outcome.summary));
+        self.outcome.summary = summary;
+        self.outcome.failure = self.outcome.failure.take().map(|it| origin.claim(it));
+    }
+
+    /// Gets ready for an input that is read in another way, into the same columns.
+    fn turn_to(&mut self, plan: &Arc<Plan>, framing: Framing) {
+        self.plan = Arc::clone(plan);
+        self.framing = framing;
+        self.lines = framing.is_lines(plan).then(|| LineCheck::new(plan));
+        self.may_end_in_text = !framing.is_fixed();
+        self.shape = Shape::new(plan, framing.is_fixed());
+        self.shadow_map = plan.page.shadow_map(S::is_plain);
     }
 
     /// Decodes the first `count` records of a batch, or stops at a failure. `ends_file` says that
     /// the batch's last record is its file's.
-    pub fn decode(&mut self, batch: &Batch, count: usize, ends_file: bool) {
-        let shadow = self.shadow_of(&batch.bytes);
+    fn decode(&mut self, batch: &Batch, count: usize, ends_file: bool) {
+        let shadow = self.shadow_of_batch(batch, count);
         // No warning may depend on which batches a thread happened to get.
         self.print_file = self.print_file.take().map(|_| PrintFile::default());
         for index in 0..count {
@@ -107,7 +129,12 @@ impl<S: Sink> Worker<S> {
             ) {
                 Fate::Written => self.outcome.summary.written += 1,
                 Fate::Bad(error) if self.on_error == OnError::Fail => {
-                    self.outcome.failure = Some(error);
+                    let has_bytes = error.bytes().is_some();
+                    self.outcome.failure = Some(if has_bytes {
+                        error
+                    } else {
+                        error.of_bytes(record.data)
+                    });
                     break;
                 }
                 fate => self.go_past(record, fate),
@@ -131,6 +158,27 @@ impl<S: Sink> Worker<S> {
         }
     }
 
+    /// Where a plan reads little text, the rest of the shadow is left as it happens to be.
+    fn shadow_of_batch(&mut self, batch: &Batch, count: usize) -> Vec<u8> {
+        let Some(spans) = &self.plan.sparse_text else {
+            return self.shadow_of(&batch.bytes);
+        };
+        let mut shadow = std::mem::take(&mut self.shadow);
+        shadow.resize(batch.bytes.len(), 0);
+        for index in (0..count).take_while(|_| !spans.is_empty()) {
+            let (record, range) = batch.get(index);
+            let (length, shadow) = (range.len(), &mut shadow[range]);
+            for span in spans
+                .iter()
+                .map(|it| it.start.min(length)..it.end.min(length))
+            {
+                self.shadow_map
+                    .overwrite(&record.data[span.clone()], &mut shadow[span]);
+            }
+        }
+        shadow
+    }
+
     fn shadow_of(&mut self, bytes: &[u8]) -> Vec<u8> {
         let mut shadow = std::mem::take(&mut self.shadow);
         shadow.clear();
@@ -145,6 +193,7 @@ impl<S: Sink> Worker<S> {
             is_first: record.number == 1 && self.starts_file,
             is_last,
         };
+        let whole = record;
         let mut doubt = None;
         if let Some(file) = &mut self.print_file {
             let control = file.control_length(plan, self.framing, &mut self.shape, record.data);
@@ -152,6 +201,11 @@ impl<S: Sink> Worker<S> {
             record.data = &record.data[control..];
             record.offset += control as u64;
             shadow = &shadow[control..];
+        }
+        if !plan.carries.is_empty() {
+            self.carried.note(plan, &mut self.shape, record.data);
+        } else if S::TAKES_KINDS || !plan.omissions.is_empty() {
+            self.shape.locate(plan, record.data);
         }
         if !plan.omissions.is_empty() && self.shape.is_left_out(plan, record.data) {
             return Fate::LeftOut;
@@ -168,6 +222,25 @@ impl<S: Sink> Worker<S> {
                 views = self.padded.each_ref().map(Vec::as_slice);
             }
         }
+        if S::TAKES_KINDS
+            && let Ok(kinds) = &plan.kinds
+        {
+            // A record of no kind is bad, as the walk will find.
+            self.sink
+                .choose_kind(self.shape.kind(kinds, views[0], &plan.page).unwrap_or(0));
+        }
+        self.sink.start_row();
+        if !plan.added.is_empty() || !plan.carries.is_empty() {
+            let file = self.origin.as_ref().and_then(|it| it.name.as_deref());
+            extras::give(
+                plan,
+                whole,
+                file,
+                &self.carried,
+                &mut self.reader,
+                &mut self.sink,
+            );
+        }
         let mut walk = Walk {
             plan,
             record: views[0],
@@ -179,7 +252,9 @@ impl<S: Sink> Worker<S> {
             shape: &mut self.shape,
             reader: &mut self.reader,
             sink: &mut self.sink,
-            forgiven: None,
+            forgiven: 0,
+            faults: Vec::new(),
+            lists_faults: self.origin.as_ref().is_some_and(|it| it.lists_faults),
             redefined_nulls: &mut self.nulls.in_row,
             ends_with_branch: false,
         };
@@ -195,12 +270,19 @@ impl<S: Sink> Worker<S> {
             }
             return Fate::Bad(place(error));
         }
-        let forgiven = walk.forgiven;
+        let Walk {
+            forgiven, faults, ..
+        } = walk;
         self.nulls.count_row(record.number);
+        if let Some((kind, warning)) = self.sink.take_doubt() {
+            self.outcome
+                .summary
+                .warn(kind, || warning.in_record(record.number).to_string());
+        }
         match (forgiven, doubt) {
-            (None, None) => Fate::Written,
-            (Some((count, error)), _) => Fate::Nulled(count, place(error)),
-            (None, Some((kind, warning))) => Fate::Doubtful(kind, place(warning)),
+            (0, None) => Fate::Written,
+            (0, Some((kind, warning))) => Fate::Doubtful(kind, place(warning)),
+            (count, _) => Fate::Nulled(count, faults.into_iter().map(place).collect()),
         }
     }
 
@@ -212,21 +294,33 @@ impl<S: Sink> Worker<S> {
             Fate::Bad(_) => summary.rejected += 1,
             _ => summary.written += 1,
         }
-        let error = match fate {
+        let errors = match fate {
             Fate::Written | Fate::LeftOut => return,
             Fate::Doubtful(kind, warning) => return summary.warn(kind, || warning.to_string()),
-            Fate::Nulled(count, error) => {
+            Fate::Nulled(count, errors) => {
                 summary.nulled += count;
-                error
+                errors
             }
-            Fate::Bad(error) => error,
+            Fate::Bad(error) => vec![error],
         };
-        summary.warn("bad record", || format!("the first bad record was {error}"));
+        summary.warn("bad record", || {
+            format!("the first bad record was {}", errors[0])
+        });
+        if let Some(origin) = self.origin.as_ref().filter(|it| it.lists_faults) {
+            for error in &errors {
+                push_fault(
+                    error,
+                    record.data,
+                    origin.name.as_deref(),
+                    &mut self.outcome.faults,
+                );
+            }
+        }
         let kept = match self.framing.words() {
             Some(_) => record.data,
             None => record.framed,
         };
-        self.outcome.rejects.push(kept.to_vec());
+        self.outcome.rejects.push((self.framing, kept.to_vec()));
     }
 }
 

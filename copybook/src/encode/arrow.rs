@@ -5,16 +5,17 @@ use std::ops::Range;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{
-    Decimal32Type, Decimal64Type, Decimal128Type, Float32Type, Float64Type, Int8Type, Int16Type,
-    Int32Type, Int64Type, UInt8Type, UInt16Type, UInt32Type, UInt64Type,
+    Decimal32Type, Decimal64Type, Decimal128Type, Decimal256Type, Float32Type, Float64Type,
+    Int8Type, Int16Type, Int32Type, Int64Type, UInt8Type, UInt16Type, UInt32Type, UInt64Type,
 };
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, RecordBatch};
 use arrow_schema::{DataType, Fields};
 use drs::decimal::Integer;
 
+use super::arrow_text::{bytes, moments};
 use super::job::Job;
-use super::rounded;
 use super::row::{Cell, Row, does_not_fit, member_named, mismatch, too_many};
+use super::{RowNames, is_filler, rounded};
 use crate::field::Field;
 use crate::field::float::Value;
 use crate::field::numeral::Decimal;
@@ -22,7 +23,7 @@ use crate::plan::{Column, Holds, Plan};
 use crate::{Error, Problem};
 
 /// Gives the cell for an index of one array, and fills those that it holds, some cells further on.
-type Reader<'a> = Box<dyn Fn(usize, usize, &mut Row) -> Result<Cell, Error> + 'a>;
+pub(super) type Reader<'a> = Box<dyn Fn(usize, usize, &mut Row) -> Result<Cell, Error> + 'a>;
 
 /// `before` is the number of rows in earlier batches.
 pub(crate) fn rows(
@@ -45,6 +46,30 @@ pub(crate) fn rows(
     })
 }
 
+/// pandas writes an index that has no name as one more column.
+fn is_index(name: &str) -> bool {
+    name.starts_with("__index_level_") && name.ends_with("__")
+}
+
+pub(crate) fn row_names(fields: &Fields) -> RowNames {
+    fn has_fillers(field: &arrow_schema::Field) -> bool {
+        is_filler(field.name())
+            || match field.data_type() {
+                DataType::Struct(fields) => fields.iter().any(|it| has_fillers(it)),
+                DataType::List(item)
+                | DataType::LargeList(item)
+                | DataType::FixedSizeList(item, _) => has_fillers(item),
+                _ => false,
+            }
+    }
+    let names = fields.iter().map(|it| it.name().clone());
+    RowNames {
+        names: names.filter(|it| !is_index(it)).collect(),
+        is_flat: false,
+        has_fillers: fields.iter().any(|it| has_fillers(it)),
+    }
+}
+
 fn group<'a>(
     plan: &'a Plan,
     column: &'a Column,
@@ -53,7 +78,11 @@ fn group<'a>(
 ) -> Result<Reader<'a>, Error> {
     let mut members: Vec<(&Column, Reader<'a>)> = Vec::new();
     let mut given = HashSet::new();
-    for (field, array) in fields.iter().zip(arrays) {
+    for (field, array) in fields
+        .iter()
+        .zip(arrays)
+        .filter(|(it, _)| !is_index(it.name()))
+    {
         let member = member_named(plan, column, field.name())?;
         if !given.insert(member.id) {
             return Err(
@@ -98,7 +127,9 @@ fn reader<'a>(
             Some(group(plan, column, fields, array.as_struct().columns())?)
         }
         (_, &Holds::Items { item, most }) => list(plan, &plan.columns[item], most, array)?,
-        (_, Holds::Value { field, size }) => value(plan, &column.name, field, *size, array),
+        (_, Holds::Value { field, size }) => moments(column, field, array)
+            .or_else(|| bytes(plan, column, array))
+            .or_else(|| value(plan, &column.name, field, *size, array)),
         _ => None,
     };
     let inner =
@@ -203,6 +234,20 @@ fn value<'a>(
         DataType::Decimal32(_, scale) => exact::<Decimal32Type>(array, scale, field),
         DataType::Decimal64(_, scale) => exact::<Decimal64Type>(array, scale, field),
         DataType::Decimal128(_, scale) => exact::<Decimal128Type>(array, scale, field),
+        DataType::Decimal256(_, scale) => Box::new(move |index, _, _| {
+            let digits = array
+                .as_primitive::<Decimal256Type>()
+                .value(index)
+                .to_string();
+            // Without the zeros at its end, any value that a field can hold has 128 bits.
+            let kept = Some(digits.trim_end_matches('0'))
+                .filter(|it| !it.is_empty())
+                .unwrap_or("0");
+            let exponent = (digits.len() - kept.len()) as i32 - i32::from(scale);
+            let too_long =
+                |_| Error::data(Problem::DoesNotFit, format!("{digits} has too many digits"));
+            exact_cell(kept.parse().map_err(too_long)?, exponent, field)
+        }),
         DataType::Float32 => Box::new(move |index, _, _| {
             let value = array.as_primitive::<Float32Type>().value(index);
             let gap = value.abs().next_up() - value.abs();
@@ -223,19 +268,21 @@ fn exact<'a, T: ArrowPrimitiveType<Native: Into<i128>>>(
     field: &'a Field,
 ) -> Reader<'a> {
     let (values, exponent) = (array.as_primitive::<T>().values(), -i32::from(scale));
-    Box::new(move |index, _, _| {
-        let value: i128 = values[index].into();
-        let written = || format!("{value}e{exponent}");
-        match field {
-            Field::Number(number) => {
-                let digits = Integer::new(value < 0, value.unsigned_abs());
-                Cell::of_decimal(Decimal { digits, exponent }, number)
-                    .ok_or_else(|| does_not_fit(&written(), number))
-            }
-            _ => written()
-                .parse()
-                .map(|value| Cell::Float(Value::Double(value)))
-                .map_err(|error| Error::data(Problem::InvalidNumber, error)),
+    Box::new(move |index, _, _| exact_cell(values[index].into(), exponent, field))
+}
+
+#[inline]
+fn exact_cell(value: i128, exponent: i32, field: &Field) -> Result<Cell, Error> {
+    let written = || format!("{value}e{exponent}");
+    match field {
+        Field::Number(number) => {
+            let digits = Integer::new(value < 0, value.unsigned_abs());
+            Cell::of_decimal(Decimal { digits, exponent }, number)
+                .ok_or_else(|| does_not_fit(&written(), number))
         }
-    })
+        _ => written()
+            .parse()
+            .map(|value| Cell::Float(Value::Double(value)))
+            .map_err(|error| Error::data(Problem::InvalidNumber, error)),
+    }
 }

@@ -10,6 +10,7 @@ use super::rounded;
 use super::row::{Cell, Row, unknown};
 use crate::error::excerpt;
 use crate::field::Field;
+use crate::options::Names;
 use crate::plan::{Heading, Holds, Plan};
 use crate::{Error, Problem};
 
@@ -25,11 +26,26 @@ pub(crate) struct Header<'a> {
     columns: Vec<Option<Heading>>,
     /// The cells of the groups and lists around the columns.
     containers: Vec<usize>,
+    /// Whether the first column may be the row numbers that pandas writes.
+    may_have_index: bool,
 }
 
+/// What pandas calls its own index when it reads it back as a column.
+const READ_INDEX: &str = "Unnamed: 0";
+
 impl<'a> Header<'a> {
-    /// `start` holds the file's first line, which shows the delimiter.
-    pub fn new(plan: &'a Plan, start: &[u8]) -> Self {
+    pub fn new(plan: &'a Plan, delimiter: u8) -> Self {
+        Self {
+            plan,
+            delimiter,
+            columns: Vec::new(),
+            containers: Vec::new(),
+            may_have_index: false,
+        }
+    }
+
+    /// `start` holds the file's first line.
+    pub fn delimiter_in(start: &[u8]) -> u8 {
         let mut in_subscript = false;
         let first_line = start
             .trim_ascii_start()
@@ -39,26 +55,28 @@ impl<'a> Header<'a> {
             in_subscript = byte == b'(' || in_subscript && byte != b')';
             !in_subscript && DELIMITERS.contains(&byte)
         });
-        Self {
-            plan,
-            delimiter: marks.next().copied().unwrap_or(b','),
-            columns: Vec::new(),
-            containers: Vec::new(),
-        }
+        marks.next().copied().unwrap_or(b',')
     }
 
-    pub fn has_columns(&self) -> bool {
-        !self.columns.is_empty()
-    }
-
-    /// Takes the names of the columns from `line`, unless it only comes before them.
-    pub fn read(&mut self, line: Record<'_>) -> Result<(), Error> {
-        match self.content(line) {
-            Some(text) if !text.starts_with(b"sep=") => self
-                .name_columns(text)
-                .map_err(|error| error.on_line(line.number)),
-            _ => Ok(()),
+    /// The names in `line`, unless it only comes before them. A column may have an empty one.
+    pub fn names_in(&self, line: Record<'_>) -> Result<Option<Vec<String>>, Error> {
+        let Some(text) = self.content(line).filter(|it| !it.starts_with(b"sep=")) else {
+            return Ok(None);
+        };
+        let (mut rest, mut names) = (Some(text), Vec::new());
+        while let Some(cell) = next_cell(&mut rest, self.delimiter)? {
+            let name = String::from_utf8_lossy(cell.trim_ascii());
+            let is_index = names.is_empty() && name == READ_INDEX;
+            names.push(
+                if is_index {
+                    ""
+                } else {
+                    name.trim_start_matches('\'')
+                }
+                .to_owned(),
+            );
         }
+        Ok(Some(names))
     }
 
     /// Spreadsheets leave empty rows behind; `decode` quotes a cell of a record that is all blank.
@@ -70,31 +88,32 @@ impl<'a> Header<'a> {
         (!is_empty).then_some(text)
     }
 
-    fn name_columns(&mut self, text: &[u8]) -> Result<(), Error> {
+    pub fn name_columns(&mut self, given: &[String]) -> Result<(), Error> {
         let headings = self.plan.headings();
-        let names: Vec<String> = headings
-            .iter()
-            .map(|heading| heading.name.clone())
-            .collect();
-        let mut unused: HashMap<_, _> = headings
-            .into_iter()
-            .map(|heading| (heading.name.to_uppercase(), Some(heading)))
-            .collect();
-        let mut rest = Some(text);
-        while let Some(cell) = next_cell(&mut rest, self.delimiter)? {
-            let name = String::from_utf8_lossy(cell.trim_ascii());
-            let heading = match unused
-                .get_mut(&name.trim_start_matches('\'').to_uppercase())
-                .map(Option::take)
-            {
+        let names: Vec<String> = headings.iter().map(|it| it.name.clone()).collect();
+        // A name in the other style yields to one that is spelt exactly so.
+        let spelt = |spell: fn(&str) -> String| {
+            (0..names.len())
+                .map(|it| (spell(&names[it]), it))
+                .collect::<HashMap<_, _>>()
+        };
+        let snake = |name: &str| Names::Snake.spell(name);
+        let (exact, styled) = (spelt(str::to_lowercase), spelt(snake));
+        let mut unused: Vec<_> = headings.into_iter().map(Some).collect();
+        self.may_have_index = given.first().is_some_and(String::is_empty);
+        for name in given {
+            let index = exact
+                .get(&name.to_lowercase())
+                .or_else(|| styled.get(&snake(name)));
+            let heading = match index.map(|&index| unused[index].take()) {
                 _ if name.is_empty() => None,
                 Some(None) => {
                     return Err(
-                        Error::data(Problem::RepeatedField, "it heads two columns").in_field(&name)
+                        Error::data(Problem::RepeatedField, "it heads two columns").in_field(name)
                     );
                 }
                 Some(heading) => heading,
-                None => return Err(unknown(&name, names.iter().map(String::as_str))),
+                None => return Err(unknown(name, names.iter().map(String::as_str))),
             };
             self.containers.extend(
                 heading
@@ -132,6 +151,7 @@ impl<'a> Header<'a> {
                     row.cells[heading.cells[heading.cells.len() - 1]] = value;
                 }
                 _ if cell.is_empty() => {}
+                _ if count == 0 && self.may_have_index && cell.iter().all(u8::is_ascii_digit) => {}
                 _ => {
                     return Err(Error::data(
                         Problem::UnknownField,

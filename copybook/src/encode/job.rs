@@ -103,7 +103,8 @@ impl Job<'_> {
         if let Some(ends) = &mut self.ends {
             ends.push(self.output.len());
         }
-        if self.builder.has_position_rules {
+        // A file of one kind has no places for the others.
+        if self.builder.has_position_rules && plan.options.shaping.kind.is_none() {
             self.positions.push(self.builder.positions);
         }
         if let Some(column) = self.builder.null_binary
@@ -149,14 +150,17 @@ impl Job<'_> {
     }
 
     #[inline]
-    pub fn add_json(&mut self, line: Record<'_>) -> Result<(), Error> {
+    pub fn add_json(&mut self, line: Record<'_>, is_in_array: bool) -> Result<(), Error> {
         if line.data.trim_ascii().is_empty() {
             return Ok(());
         }
         let plan = &*self.encoder.plan;
         self.add(
             |row| json::parse(plan, line.data, row),
-            |error| error.on_line(line.number),
+            |error| match is_in_array {
+                true => error.in_record(line.number),
+                false => error.on_line(line.number),
+            },
         )
     }
 }

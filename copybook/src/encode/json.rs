@@ -21,8 +21,8 @@
 
 use memchr::memchr2;
 
-use super::rounded;
 use super::row::{Cell, Row, member_named, mismatch, too_many};
+use super::{RowNames, is_filler, rounded};
 use crate::error::excerpt;
 use crate::field::Field;
 use crate::plan::{Column, Holds, Plan};
@@ -44,6 +44,42 @@ pub(super) fn parse(plan: &Plan, line: &[u8], row: &mut Row) -> Result<(), Error
         Ok(())
     } else {
         Err(parser.expected("the end of the line"))
+    }
+}
+
+/// The keys of the first row in `start`, which is the start of a file.
+pub(crate) fn row_names(plan: &Plan, start: &[u8]) -> RowNames {
+    let mut row = Row::new(plan);
+    let mut parser = Parser {
+        plan,
+        rest: start,
+        row: &mut row,
+    };
+    let (mut names, mut has_fillers) = (Vec::new(), false);
+    let (mut depth, mut is_first) = (0_usize, true);
+    while let Some(at) = memchr::memchr3(b'"', b'{', b'}', parser.rest) {
+        let mark = parser.rest[at];
+        parser.rest = &parser.rest[at + 1..];
+        parser.row.text.clear();
+        match mark {
+            b'{' => depth += 1,
+            b'}' => {
+                depth = depth.saturating_sub(1);
+                is_first &= depth > 0;
+            }
+            _ if parser.string().is_ok() && parser.accept(b':') => {
+                let name = String::from_utf8_lossy(&parser.row.text);
+                // Fillers may be only in a later kind of record.
+                has_fillers |= name.starts_with(['F', 'f']) && is_filler(&name);
+                names.extend((is_first && depth == 1).then(|| name.into_owned()));
+            }
+            _ => {}
+        }
+    }
+    RowNames {
+        names,
+        is_flat: false,
+        has_fillers,
     }
 }
 

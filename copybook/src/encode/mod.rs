@@ -2,9 +2,12 @@
 
 #[cfg(feature = "arrow")]
 pub(crate) mod arrow;
+#[cfg(feature = "arrow")]
+mod arrow_text;
 pub(crate) mod csv;
+mod fit;
 mod job;
-mod json;
+pub(crate) mod json;
 mod length;
 pub(crate) mod lines;
 mod order;
@@ -20,6 +23,7 @@ use drs::Stage;
 use crate::options::OnError;
 use crate::plan::Plan;
 use crate::{Copybook, Error, Framing, Options};
+pub(crate) use fit::{RowNames, is_filler};
 pub(crate) use job::{Job, Workspace};
 pub(crate) use order::{Order, Positions};
 
@@ -55,7 +59,10 @@ impl Encoder {
             );
         }
         options.refuse_skips("reading")?;
-        let plan = Arc::new(Plan::new(copybook, options)?);
+        // A record needs all its fields, so a row that lacks one is an error in any case.
+        let mut options = options.clone();
+        options.shaping.select.clear();
+        let plan = Arc::new(Plan::new(copybook, &options)?);
         let framing = Framing::stated(&plan);
         Ok(Self { plan, framing })
     }

@@ -21,6 +21,9 @@ pub(super) enum Cell {
     Items(usize),
     /// A range of the row's text.
     Text(usize, usize),
+    /// The same, for bytes that are written as they are.
+    #[cfg(feature = "arrow")]
+    Bytes(usize, usize),
     /// At its field's scale. The magnitude is in halves, which keeps a cell small.
     Number(bool, [u64; 2]),
     Float(float::Value),
@@ -168,15 +171,21 @@ impl Row {
         let cells = &self.cells[cells.start + skip..cells.end + skip];
         cells.iter().all(|cell| match cell {
             Cell::Text(start, end) => start == end,
-            _ => !matches!(cell, Cell::Number(..) | Cell::Float(_)),
+            _ => matches!(
+                cell,
+                Cell::Missing | Cell::Null | Cell::Present | Cell::Items(_)
+            ),
         })
     }
 
     /// Whether any of these cells, `skip` further on, is neither null nor missing.
     pub fn has_value(&self, cells: &Range<usize>, skip: usize) -> bool {
         let cells = &self.cells[cells.start + skip..cells.end + skip];
-        cells
-            .iter()
-            .any(|cell| matches!(cell, Cell::Text(..) | Cell::Number(..) | Cell::Float(_)))
+        cells.iter().any(|cell| {
+            !matches!(
+                cell,
+                Cell::Missing | Cell::Null | Cell::Present | Cell::Items(_)
+            )
+        })
     }
 }

@@ -22,6 +22,8 @@ struct Details {
     record: Option<u64>,
     line: Option<u64>,
     field: Option<String>,
+    bytes: Option<Vec<u8>>,
+    file: Option<String>,
     io: Option<io::Error>,
 }
 
@@ -37,6 +39,8 @@ impl Error {
             record: None,
             line: None,
             field: None,
+            bytes: None,
+            file: None,
             io: None,
         }))
     }
@@ -101,6 +105,31 @@ impl Error {
     pub(crate) fn on_line(mut self, line: u64) -> Self {
         self.0.line = Some(line);
         self
+    }
+
+    /// With the bytes of the field at fault.
+    pub(crate) fn of_bytes(mut self, bytes: &[u8]) -> Self {
+        self.0.bytes = Some(bytes.into());
+        self
+    }
+
+    pub(crate) fn bytes(&self) -> Option<&[u8]> {
+        self.0.bytes.as_deref()
+    }
+
+    /// The message without its place.
+    pub(crate) fn cause(&self) -> &str {
+        &self.0.message
+    }
+
+    pub(crate) fn in_file(mut self, name: Option<&str>) -> Self {
+        self.0.file = self.0.file.or(name.map(String::from));
+        self
+    }
+
+    /// The name that the input at fault was given. The message does not have it.
+    pub fn file(&self) -> Option<&str> {
+        self.0.file.as_deref()
     }
 
     /// The innermost name stays.

@@ -19,6 +19,8 @@ pub enum ErrorKind {
     Write,
     /// The rejected records cannot be written.
     WriteRejects,
+    /// The lines that describe the bad records cannot be written.
+    WriteErrors,
 }
 
 /// What exactly was wrong. It displays as words that quote no data, and so suit a log.

@@ -67,14 +67,48 @@ pub(crate) fn weigh(
     choice::choose(&search, unskipped)
 }
 
+/// Whether a file's first records, and its length, raise no objection to the reading of the file
+/// before it. That is much quicker than weighing every reading anew.
+pub(crate) fn confirms(plan: &Arc<Plan>, framing: Framing, sample: Sample<'_>) -> bool {
+    const RECORDS: usize = 4;
+    let longest = plan.root.size.max(framing.record_length().unwrap_or(0));
+    let sample = sample.start((RECORDS + 1) * (longest + drs::frame::WORD));
+    if containers::recognise(sample.bytes).is_some()
+        || text::check_saving(plan, sample).is_err()
+        || text::wrong_family(plan, sample).is_some()
+    {
+        return false;
+    }
+    let mut search = Search::new(&plan.copybook, Arc::clone(plan), sample);
+    search.most = RECORDS;
+    let trial = search.trial(plan, &[], framing);
+    !trial.is_suspect() && trial.count(objections::Objection::LineEnd) == 0
+}
+
 impl Verdict {
-    fn of(trial: &Trial) -> Self {
+    pub fn sure(plan: &Arc<Plan>, framing: Framing, flags: &[Flag]) -> Self {
         Self {
-            plan: Arc::clone(&trial.plan),
-            framing: trial.framing,
-            flags: trial.flags.clone(),
+            plan: Arc::clone(plan),
+            framing,
+            flags: flags.to_vec(),
             warning: None,
             hint: None,
         }
+    }
+
+    pub fn reading(&self) -> String {
+        reading(self.framing, &self.flags)
+    }
+
+    fn of(trial: &Trial) -> Self {
+        Self::sure(&trial.plan, trial.framing, &trial.flags)
+    }
+}
+
+/// A framing in words, and the other flags that a file's bytes decided.
+pub(crate) fn reading(framing: Framing, flags: &[Flag]) -> String {
+    match flags {
+        [] => framing.to_string(),
+        _ => format!("{framing}; read with {}", spelt(flags)),
     }
 }

@@ -6,12 +6,18 @@ mod number;
 mod padded;
 mod page;
 mod text;
+mod time;
+mod view;
+
+use std::sync::Arc;
 
 pub(crate) use drs::number::{SignPosition as Sign, Storage, numeral};
 pub(crate) use edited::Edited;
 pub(crate) use number::{Number, Reading};
 pub(crate) use page::Page;
 pub(crate) use text::{Script, Text, TextReader, TextWriter};
+pub(crate) use time::{Grain, Moment, Pattern};
+pub(crate) use view::{Seen, View, Way, push_hex};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Field {
@@ -19,6 +25,8 @@ pub(crate) enum Field {
     Number(Number),
     /// COMP-1 or COMP-2.
     Float,
+    /// By `--field`. Only a plan's leaves have this, and their columns have the type that is seen.
+    Viewed(Arc<View>),
 }
 
 impl Field {
@@ -32,6 +40,22 @@ impl Field {
             },
             Self::Number(number) => number.kind(),
             Self::Float => "float",
+            Self::Viewed(view) => view.stored.kind(),
+        }
+    }
+
+    pub fn as_number(&self) -> Option<&Number> {
+        match self {
+            Self::Number(number) => Some(number),
+            _ => None,
+        }
+    }
+
+    /// What its bytes are, under any view.
+    pub fn stored(&self) -> &Self {
+        match self {
+            Self::Viewed(view) => &view.stored,
+            _ => self,
         }
     }
 
@@ -41,6 +65,7 @@ impl Field {
             Self::Text(text) => text.script,
             Self::Number(number) => Script::National(number.national?),
             Self::Float => return None,
+            Self::Viewed(view) => return view.stored.as_unicode_text(),
         };
         let justified = false;
         matches!(script, Script::National(_) | Script::Utf8 { .. })
@@ -54,6 +79,7 @@ impl Field {
             Self::Text(_) => false,
             Self::Number(number) => !number.storage().is_characters(),
             Self::Float => true,
+            Self::Viewed(view) => view.stored.is_binary(),
         }
     }
 
@@ -62,6 +88,7 @@ impl Field {
             Self::Text(_) => false,
             Self::Number(number) => matches!(number.storage(), Storage::Binary(_)),
             Self::Float => true,
+            Self::Viewed(view) => view.stored.takes_any_bytes_for_a_number(),
         }
     }
 }

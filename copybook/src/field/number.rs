@@ -92,6 +92,10 @@ impl Number {
         self.scale() == 0 && self.range().iter().all(|end| end.to_i64().is_some())
     }
 
+    pub fn picture_digits(&self) -> usize {
+        self.picture_digits.into()
+    }
+
     /// The lowest and the highest value.
     pub fn range(&self) -> [Integer; 2] {
         self.format.range()

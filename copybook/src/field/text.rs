@@ -7,7 +7,7 @@ use drs::{ByteMap, ConvertErrorKind, Converter, Encoding};
 
 use super::page::{FOREIGN, Page};
 use crate::error::excerpt;
-use crate::options::Trim;
+use crate::options::{Controls, Trim};
 use crate::{Error, Problem};
 
 const SHIFT_OUT: u8 = 0x0E;
@@ -100,15 +100,44 @@ fn unpadded_length(mut shadow: &[u8]) -> usize {
         .map_or(0, |last| last + 1)
 }
 
-/// Reads the text that a shadow cannot give.
+/// A converter for each page that has been met. `--field` may bring others than the records' own.
 #[derive(Default)]
+struct Converters(Vec<((Encoding, Encoding), Converter)>);
+
+impl Converters {
+    fn between(&mut self, from: Encoding, to: Encoding) -> &mut Converter {
+        let known = self.0.iter().position(|(pair, _)| *pair == (from, to));
+        let index = known.unwrap_or_else(|| {
+            self.0.push(((from, to), Converter::new(from, to)));
+            self.0.len() - 1
+        });
+        &mut self.0[index].1
+    }
+}
+
+/// Reads the text that a shadow cannot give.
 pub(crate) struct TextReader {
-    /// Most pages and most text need none.
-    converter: Option<Converter>,
+    converters: Converters,
+    /// Whether [`read`](Self::read) makes blanks of control characters.
+    pub blanks_controls: bool,
     text: Vec<u8>,
 }
 
 impl TextReader {
+    pub fn new(controls: Controls) -> Self {
+        Self {
+            converters: Converters::default(),
+            blanks_controls: controls == Controls::Blank,
+            text: Vec::new(),
+        }
+    }
+
+    /// Its buffer, for other text that lives as long as a field's.
+    pub fn cleared(&mut self) -> &mut Vec<u8> {
+        self.text.clear();
+        &mut self.text
+    }
+
     /// The UTF-8 of `bytes` as they are, if they are valid.
     pub fn convert(&mut self, bytes: &[u8], page: &Page) -> Option<&[u8]> {
         self.text.clear();
@@ -122,9 +151,7 @@ impl TextReader {
                 }
             }
         } else {
-            let converter = self
-                .converter
-                .get_or_insert_with(|| Converter::new(page.encoding, Encoding::UTF8));
+            let converter = self.converters.between(page.encoding, Encoding::UTF8);
             converter.convert(bytes, &mut self.text).ok()?;
         }
         Some(&self.text)
@@ -157,6 +184,10 @@ impl TextReader {
                 )?;
             }
         }
+        if self.blanks_controls {
+            let whole = str::from_utf8(&self.text).ok()?;
+            self.text = whole.replace(char::is_control, " ").into_bytes();
+        }
         let is_padding =
             |c| c == ' ' || c == '\0' || c == '\u{3000}' && text.script == Script::Dbcs;
         let whole = str::from_utf8(&self.text).ok()?;
@@ -169,19 +200,13 @@ impl TextReader {
     }
 }
 
+#[derive(Default)]
 pub(crate) struct TextWriter {
-    converter: Converter,
+    converters: Converters,
     bytes: Vec<u8>,
 }
 
 impl TextWriter {
-    pub fn new(page: &Page) -> Self {
-        Self {
-            converter: Converter::new(Encoding::UTF8, page.encoding),
-            bytes: Vec::new(),
-        }
-    }
-
     /// Writes `value` into a field of blanks, and gives the part that is not padding.
     #[inline]
     pub fn write(
@@ -225,7 +250,11 @@ impl TextWriter {
                 return Err(wrong(Problem::DoesNotFit, why));
             }
             self.bytes.extend(value.bytes());
-        } else if let Err(error) = self.converter.convert(value.as_bytes(), &mut self.bytes) {
+        } else if let Err(error) = self
+            .converters
+            .between(Encoding::UTF8, page.encoding)
+            .convert(value.as_bytes(), &mut self.bytes)
+        {
             let hint = match error.kind() {
                 ConvertErrorKind::Unmappable('\u{300}'..='\u{36F}', _) => {
                     "this accent is stored apart from its letter; normalise the text to NFC first"

@@ -11,8 +11,8 @@ use arrow_array::RecordBatch;
 
 use super::Records;
 use super::parallel::{MOST_THREADS, in_order};
-use super::records::Tally;
 use super::shares::Shares;
+use super::tally::Tally;
 use crate::decode::{ArrowSink, Share, Worker};
 use crate::{Error, Summary};
 
@@ -24,9 +24,9 @@ const BATCHES_PER_THREAD: usize = 4;
 
 impl<'a> Records<'a> {
     /// The rows as Arrow batches, each decoded on the caller's thread when it is asked for.
-    pub fn batches(self) -> Batches<'a> {
+    pub fn batches(mut self) -> Batches<'a> {
         Batches {
-            tally: Tally::new(self.summary.clone()),
+            tally: Tally::new(&mut self),
             records: self,
             threads: 1,
             round: 1,
@@ -126,10 +126,10 @@ impl Iterator for Batches<'_> {
 
     fn next(&mut self) -> Option<Self::Item> {
         while self.ready.is_empty() && !self.has_ended {
-            let mut made = self.make_round().map_err(self.records.adviser());
+            let mut made = self.make_round();
             self.has_ended |= made.is_err();
             if self.has_ended {
-                made = made.and(self.tally.finish());
+                made = self.tally.finish(made);
             }
             self.ready.extend(made.err().map(Err));
             if self.threads > 1 {

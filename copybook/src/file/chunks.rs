@@ -1,12 +1,17 @@
 //! A file as a series of batches of whole records or rows.
 
+use std::sync::Arc;
+
 use drs::frame::{Batch, Cutter, FrameError};
 
 use super::Source;
-use crate::Error;
+use crate::plan::Plan;
+use crate::{Error, Framing};
 
 /// A chunk and its rows stay in a core's cache.
 const CHUNK_BYTES: usize = 256 << 10;
+/// The most memory for the rows of one batch.
+const BATCH_WEIGHT: usize = 4 << 20;
 
 type Explain<'a> = Box<dyn Fn(FrameError) -> Error + Send + 'a>;
 
@@ -41,6 +46,20 @@ impl<'a> Chunks<'a> {
             fault: None,
             done: false,
         }
+    }
+
+    /// `source` starts at `offset` in its file, after `count` records.
+    pub fn of_records(
+        plan: &Arc<Plan>,
+        source: Source<'a>,
+        framing: Framing,
+        offset: u64,
+        count: u64,
+    ) -> Self {
+        let mut cutter = framing.cutter(plan);
+        cutter.restart(offset, count);
+        let most = (BATCH_WEIGHT / plan.row_weight()).max(1);
+        Self::new(source, cutter, most, move |fault| framing.explain(fault))
     }
 
     pub fn limit_size(&mut self, size: usize) {

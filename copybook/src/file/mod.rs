@@ -5,6 +5,10 @@ mod batches;
 mod chunks;
 mod compression;
 mod detect;
+mod inputs;
+#[cfg(feature = "arrow")]
+mod ipc;
+mod json_array;
 mod parallel;
 #[cfg(feature = "arrow")]
 mod parquet;
@@ -16,7 +20,9 @@ mod source;
 mod split;
 #[cfg(feature = "arrow")]
 mod tables;
+mod tally;
 mod utf16;
+mod writing;
 
 #[cfg(feature = "arrow")]
 pub use batches::Batches;

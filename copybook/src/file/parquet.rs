@@ -1,19 +1,24 @@
 //! Rows as Parquet. Each thread makes whole row groups.
 
-use std::io::{self, Write};
+use std::io;
 use std::sync::Arc;
 
+use arrow_array::RecordBatch;
 use parquet::arrow::ArrowWriter;
-use parquet::arrow::arrow_writer::{ArrowColumnChunk, ArrowRowGroupWriterFactory, compute_leaves};
+use parquet::arrow::arrow_writer::{
+    ArrowColumnChunk, ArrowColumnWriter, ArrowRowGroupWriterFactory, compute_leaves,
+};
 use parquet::basic::Compression;
 use parquet::errors::ParquetError;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 
+use super::Records;
 use super::parallel::in_order;
-use super::records::{Records, Tally};
+use super::tally::Tally;
+use super::writing::Output;
 use crate::Error;
-use crate::decode::{ArrowSink, Share, Worker};
-use crate::plan::{Column, Holds};
+use crate::decode::{ArrowSink, Share, Tables, Worker};
+use crate::plan::{Column, Holds, Plan};
 
 /// A row group ends at this many bytes of records, or at this weight of rows.
 const GROUP_BYTES: usize = 16 << 20;
@@ -30,22 +35,30 @@ const DICTIONARY_BYTES: usize = 16 << 10;
 /// Each starts with a table of 72 KB.
 const MOST_DICTIONARIES: usize = 1024;
 
-struct Group {
+struct Group<T> {
     chunks: Vec<Share>,
     filled: usize,
     index: usize,
-    worker: Worker<ArrowSink>,
-    columns: Result<Vec<ArrowColumnChunk>, Error>,
+    worker: Worker<T>,
+    /// For each table; none where it has no rows.
+    columns: Result<Vec<Vec<ArrowColumnChunk>>, Error>,
 }
 
-pub(super) fn write(
-    mut records: Records<'_>,
-    output: &mut (dyn Write + Send),
+/// Writes a file for each of `plans`.
+pub(super) fn write<T: Tables<Table = ArrowSink>>(
+    records: &mut Records<'_>,
+    plans: &[Arc<Plan>],
+    outputs: &mut [Output<'_>],
     tally: &mut Tally<'_>,
 ) -> Result<(), Error> {
     let (plan, framing) = (Arc::clone(&records.plan), records.framing());
     let is_value = |column: &&Column| matches!(column.holds, Holds::Value { .. });
-    let columns = plan.columns.iter().filter(is_value).count().max(1);
+    let columns = plans
+        .iter()
+        .flat_map(|it| &it.columns)
+        .filter(is_value)
+        .count()
+        .max(1);
     if columns > MOST_COLUMNS {
         let message = format!("{columns} fields are past the limit of {MOST_COLUMNS} for Parquet");
         return Err(Error::options(message).with_hint("use --to jsonl or csv"));
@@ -57,10 +70,12 @@ pub(super) fn write(
         .set_statistics_enabled(EnabledStatistics::Chunk)
         .set_offset_index_disabled(true)
         .build();
-    let writer = ArrowWriter::try_new(output, plan.schema(), Some(properties));
-    let (mut file, factory) = writer
-        .and_then(ArrowWriter::into_serialized_writer)
-        .map_err(failure)?;
+    let open = |(plan, output): (&Arc<Plan>, _)| {
+        ArrowWriter::try_new(output, plan.schema(), Some(properties.clone()))?
+            .into_serialized_writer()
+    };
+    let opened: Result<(Vec<_>, Vec<_>), _> = plans.iter().zip(outputs).map(open).collect();
+    let (mut files, factories) = opened.map_err(failure)?;
     let mut groups = 0;
     in_order(
         plan.options
@@ -68,7 +83,7 @@ pub(super) fn write(
             .min(MOST_COLUMNS / columns),
         0,
         || {
-            let worker = Worker::new(&plan, framing, ArrowSink::new(&plan));
+            let worker = Worker::new(&plan, framing, T::new(&plan, plans, ArrowSink::new));
             Group {
                 chunks: Vec::new(),
                 filled: 0,
@@ -96,12 +111,15 @@ pub(super) fn write(
             }
             Ok(group.filled > 0)
         },
-        |group| group.columns = group.encode(&factory, plan.row_weight()),
+        |group| group.columns = group.encode(&factories, plan.row_weight()),
         |group| {
-            let rows = group.worker.outcome.summary.written;
             tally.add(&mut group.worker.outcome)?;
-            let columns = std::mem::replace(&mut group.columns, Ok(Vec::new()))?;
-            if rows > 0 {
+            let tables = std::mem::replace(&mut group.columns, Ok(Vec::new()))?;
+            for (columns, file) in tables
+                .into_iter()
+                .zip(&mut files)
+                .filter(|(it, _)| !it.is_empty())
+            {
                 let mut row_group = file.next_row_group().map_err(failure)?;
                 columns
                     .into_iter()
@@ -112,42 +130,58 @@ pub(super) fn write(
             Ok(())
         },
     )?;
-    file.close().map(drop).map_err(failure)
+    files
+        .into_iter()
+        .try_for_each(|file| file.close().map(drop))
+        .map_err(failure)
 }
 
-impl Group {
+impl<T: Tables<Table = ArrowSink>> Group<T> {
     fn encode(
         &mut self,
-        factory: &ArrowRowGroupWriterFactory,
+        factories: &[ArrowRowGroupWriterFactory],
         row_weight: usize,
-    ) -> Result<Vec<ArrowColumnChunk>, Error> {
-        let mut writers = factory.create_column_writers(self.index).map_err(failure)?;
+    ) -> Result<Vec<Vec<ArrowColumnChunk>>, Error> {
+        let mut tables: Vec<Vec<ArrowColumnWriter>> =
+            factories.iter().map(|_| Vec::new()).collect();
         for (index, chunk) in self.chunks[..self.filled].iter().enumerate() {
             self.worker.decode_share(chunk);
             if self.worker.outcome.failure.is_some() {
                 return Ok(Vec::new());
             }
-            let rows = self.worker.sink.rows();
+            let sinks = self.worker.sink.tables();
+            let rows: usize = sinks.iter().map(ArrowSink::rows).sum();
             if rows < BATCH_ROWS && rows * row_weight < BATCH_WEIGHT && index + 1 < self.filled {
                 continue;
             }
-            let batch = self.worker.sink.take()?;
-            let mut writers = writers.iter_mut();
-            for (field, array) in batch.schema_ref().fields().iter().zip(batch.columns()) {
-                for (leaf, writer) in compute_leaves(field, array)
-                    .map_err(failure)?
-                    .iter()
-                    .zip(&mut writers)
-                {
-                    writer.write(leaf).map_err(failure)?;
+            for ((sink, writers), factory) in sinks.iter_mut().zip(&mut tables).zip(factories) {
+                if sink.rows() > 0 {
+                    if writers.is_empty() {
+                        *writers = factory.create_column_writers(self.index).map_err(failure)?;
+                    }
+                    append(&sink.take()?, writers).map_err(failure)?;
                 }
             }
         }
-        writers
+        let close = |writers: Vec<ArrowColumnWriter>| {
+            writers.into_iter().map(ArrowColumnWriter::close).collect()
+        };
+        tables
             .into_iter()
-            .map(|writer| writer.close().map_err(failure))
-            .collect()
+            .map(close)
+            .collect::<Result<_, _>>()
+            .map_err(failure)
     }
+}
+
+fn append(batch: &RecordBatch, writers: &mut [ArrowColumnWriter]) -> Result<(), ParquetError> {
+    let mut writers = writers.iter_mut();
+    for (field, array) in batch.schema_ref().fields().iter().zip(batch.columns()) {
+        for (leaf, writer) in compute_leaves(field, array)?.iter().zip(&mut writers) {
+            writer.write(leaf)?;
+        }
+    }
+    Ok(())
 }
 
 fn failure(error: ParquetError) -> Error {

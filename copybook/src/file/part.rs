@@ -13,6 +13,7 @@ use drs::frame::{Batch, WORD, Window};
 
 use super::{Records, Source, detect};
 use crate::evidence::{Sample, Verdict};
+use crate::options::Added;
 use crate::plan::Plan;
 use crate::{Decoder, Error, Framing};
 
@@ -146,7 +147,10 @@ fn rewind(input: &mut impl Seek) -> Result<u64, Error> {
 }
 
 fn needs_earlier_records(verdict: &Verdict) -> bool {
-    verdict.framing == Framing::LAYOUT && verdict.plan.has_position_rules()
+    let plan = &verdict.plan;
+    plan.needs_earlier_records()
+        || verdict.framing == Framing::LAYOUT && plan.has_position_rules()
+        || !verdict.framing.is_fixed() && plan.options.shaping.adds(Added::Record)
 }
 
 /// The most bytes that a record or a block is expected to take.

@@ -7,10 +7,11 @@ use drs::source::{Detection, detect_in_text, strip_utf8_mark};
 
 use super::Source;
 use super::chunks::Chunks;
+use super::json_array::ArrayReader;
 use super::parallel::{MOST_THREADS, in_order};
 use super::utf16::Utf16Reader;
 use crate::encode::rounded::ROUNDED;
-use crate::encode::{Job, Order, Positions, Workspace, csv, lines};
+use crate::encode::{Job, Order, Positions, RowNames, Workspace, csv, is_filler, json, lines};
 use crate::error::counted;
 use crate::options::When;
 use crate::{Encoder, Error, Format, Problem, Summary};
@@ -21,32 +22,65 @@ const SHARE: usize = 4 << 20;
 const START: usize = 256 << 10;
 
 impl Encoder {
-    /// Encodes JSON Lines or CSV, which may be compressed. Parquet needs [`write_parquet`](Self::write_parquet).
+    /// Encodes JSON Lines, a JSON array of rows, CSV or TSV, which may be compressed. Parquet needs
+    /// [`write_parquet`](Self::write_parquet), and Arrow [`write_arrow`](Self::write_arrow).
     pub fn write_text(
         &self,
         format: Format,
         input: impl Read + Send,
         output: &mut (dyn Write + Send),
     ) -> Result<Summary, Error> {
-        if format == Format::Parquet {
-            return Err(Error::options(
-                "Parquet is read from a file, not from a stream",
-            ));
+        if matches!(format, Format::Parquet | Format::Arrow) {
+            let name = if format == Format::Arrow {
+                "Arrow"
+            } else {
+                "Parquet"
+            };
+            return Err(Error::options(format!(
+                "{name} is read from a file, not from a stream"
+            )));
         }
-        let plan = &*self.plan;
-        let (source, alphabet) = open_text(input)?;
+        let (mut source, mut alphabet) = open_text(input)?;
         let start = strip_utf8_mark(source.sample(START).0);
-        let mut header = (format == Format::Csv).then(|| csv::Header::new(plan, start));
-        let cutter = lines::cutter(plan, alphabet, header.as_ref().map(|it| it.delimiter));
-        let mut chunks = Chunks::new(source, cutter, 1, |fault| lines::explain(plan, &fault));
+        let delimiter = match format {
+            Format::Csv => Some(csv::Header::delimiter_in(start)),
+            Format::Tsv => Some(b'\t'),
+            _ => None,
+        };
+        let json_names = delimiter
+            .is_none()
+            .then(|| json::row_names(&self.plan, start));
+        let is_array = delimiter.is_none() && start.trim_ascii_start().starts_with(b"[");
+        if is_array {
+            source = source.through(|input| Box::new(ArrayReader::new(input)));
+            alphabet = Alphabet::Ascii;
+        }
+        let cutter = lines::cutter(&self.plan, alphabet, delimiter);
+        let mut chunks = Chunks::new(source, cutter, 1, |fault| {
+            lines::explain(&self.plan, &fault)
+        });
+        let (line, headings) = match delimiter {
+            Some(delimiter) => self.headings(&mut chunks, delimiter)?,
+            None => (0, Vec::new()),
+        };
+        let names = json_names.unwrap_or_else(|| RowNames {
+            names: headings
+                .iter()
+                .filter(|it| !it.is_empty())
+                .cloned()
+                .collect(),
+            is_flat: true,
+            has_fillers: headings.iter().any(|it| is_filler(it)),
+        });
+        let encoder = self.fitted(&names)?;
+        let mut header = delimiter.map(|it| csv::Header::new(&encoder.plan, it));
         if let Some(header) = &mut header {
-            let mut batch = Batch::default();
-            while !header.has_columns() && chunks.next(&mut batch)? {
-                batch.records().try_for_each(|line| header.read(line))?;
-            }
+            header
+                .name_columns(&headings)
+                .map_err(|error| error.on_line(line))?;
         }
         chunks.most = self.rows_per_share();
-        RecordFile::write(self, output, |file| {
+        RecordFile::write(&encoder, output, |file| {
             loop {
                 file.add(
                     |batch: &mut Batch| chunks.next_at_hand(batch),
@@ -54,7 +88,9 @@ impl Encoder {
                         Some(header) => batch
                             .records()
                             .try_for_each(|line| header.add_row(line, job)),
-                        None => batch.records().try_for_each(|line| job.add_json(line)),
+                        None => batch
+                            .records()
+                            .try_for_each(|line| job.add_json(line, is_array)),
                     },
                 )?;
                 if !chunks.resume() {
@@ -63,6 +99,27 @@ impl Encoder {
                 file.output.flush().map_err(Error::writing)?;
             }
         })
+    }
+
+    /// The names of a CSV file's columns, after the number of their line. `chunks` give one line each.
+    fn headings(
+        &self,
+        chunks: &mut Chunks<'_>,
+        delimiter: u8,
+    ) -> Result<(u64, Vec<String>), Error> {
+        let header = csv::Header::new(&self.plan, delimiter);
+        let mut batch = Batch::default();
+        while chunks.next(&mut batch)? {
+            for line in batch.records() {
+                if let Some(names) = header
+                    .names_in(line)
+                    .map_err(|it| it.on_line(line.number))?
+                {
+                    return Ok((line.number, names));
+                }
+            }
+        }
+        Ok((0, Vec::new()))
     }
 
     pub(super) fn rows_per_share(&self) -> usize {
@@ -78,13 +135,18 @@ impl Encoder {
 /// The text as UTF-8, and how its lines end.
 fn open_text<'a>(input: impl Read + Send + 'a) -> Result<(Source<'a>, Alphabet), Error> {
     let mut source = Source::unpacked(input)?;
-    source.look_ahead(5, |start| {
+    source.look_ahead(8, |start| {
         detect_in_text(start, false) != Detection::NeedsInput
     })?;
     let (start, _) = source.sample(5);
     if matches!(start, [b'P', b'A', b'R', b'1', ..0x20]) {
         return Err(Error::data(Problem::WrongInput, "the input is Parquet")
             .with_hint("use --from parquet"));
+    }
+    if source.sample(8).0 == b"ARROW1\0\0" || start.starts_with(&[0xFF; 4]) {
+        return Err(
+            Error::data(Problem::WrongInput, "the input is Arrow").with_hint("use --from arrow")
+        );
     }
     if let Some(order) = detect_in_text(start, true).utf16() {
         source = source.through(|input| Box::new(Utf16Reader::new(input, order)));

@@ -75,6 +75,11 @@ impl Decoder {
             flags: verdict.flags,
             warning: None,
         };
+        let size = if verdict.plan.needs_earlier_records() {
+            u64::MAX
+        } else {
+            size
+        };
         let mut splits = match (source.length, first.framing.record_length()) {
             (Some(length), Some(record)) => fixed_splits(&first, length, record as u64, size),
             _ => find_splits(

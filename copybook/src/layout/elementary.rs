@@ -72,7 +72,7 @@ impl Elementary<'_> {
         let (storage, script) = match field {
             Field::Number(number) => (Some(number.storage()), None),
             Field::Text(text) => (None, Some(text.script)),
-            Field::Float => (None, None),
+            Field::Float | Field::Viewed(_) => (None, None),
         };
         if entry.sign.is_some() && !matches!(storage, Some(Storage::Zoned { .. })) {
             Err("SIGN needs a zoned number")

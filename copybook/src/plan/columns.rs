@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::Plan;
-use crate::field::Field;
+use crate::field::{Field, Grain};
 use crate::options::Float;
 
 /// A row can be laid flat, as a *cell* for each occurrence of each column.
@@ -24,6 +24,22 @@ pub(crate) struct Column {
     pub weight: usize,
     /// Whether it is redefined only to be seen in another way, so that it should always be valid.
     pub is_first_view: bool,
+    /// Whether rules choose it or another, so that a JSON row may lack it.
+    pub is_branch: bool,
+    /// For dates and timestamps, whose field is their ISO text.
+    pub grain: Option<Grain>,
+    /// Whether its text is the field's bytes in hex.
+    pub is_hex: bool,
+    pub source: Source,
+}
+
+/// What a column shows. That is the same in every plan of one copybook.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Source {
+    /// An item, inside this many lists that are columns of their own.
+    Item(usize, usize),
+    Added(usize),
+    Carried(usize),
 }
 
 #[derive(Debug)]
@@ -49,7 +65,7 @@ impl Plan {
         }
     }
 
-    /// The member with that name in any letter case, or else with those letters and digits.
+    /// The member with that name in any letter case, or else with `_` for `-`, or with neither.
     pub fn member(&self, group: usize, name: &str) -> Option<&Column> {
         let plain = |name: &str| name.replace(['-', '_'], "");
         let index = self.members_by_name.get_or_init(|| {
@@ -58,6 +74,7 @@ impl Plan {
                 for &id in self.members(group) {
                     let name = self.columns[id].name.to_ascii_uppercase();
                     index.entry((group, plain(&name))).or_insert(id);
+                    index.entry((group, name.replace('-', "_"))).or_insert(id);
                     index.insert((group, name), id);
                 }
             }
@@ -66,8 +83,25 @@ impl Plan {
         let name = name.to_ascii_uppercase();
         let found = index
             .get(&(group, name.clone()))
-            .or_else(|| index.get(&(group, plain(&name))));
+            .or_else(|| index.get(&(group, name.replace('-', "_"))));
         Some(&self.columns[*found?])
+    }
+
+    /// Whether its rows can go into the same table as those of another dialect's plan.
+    pub fn has_the_types_of(&self, other: &Self) -> bool {
+        let type_in = |plan: &Self, column: &Column| match &column.holds {
+            Holds::Value {
+                field: Field::Number(it),
+                ..
+            } if !it.fits_i64() => it.precision(),
+            Holds::Value {
+                field: Field::Float,
+                size,
+            } => plan.is_single(*size).into(),
+            _ => 0,
+        };
+        let mut pairs = self.columns.iter().zip(&other.columns);
+        pairs.all(|(own, others)| type_in(self, own) == type_in(other, others))
     }
 
     /// Whether a float of `size` bytes is an `f32`. IBM's COMP-1 has a wider range.

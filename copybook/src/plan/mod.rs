@@ -3,6 +3,7 @@
 
 mod build;
 mod columns;
+mod describe;
 mod outline;
 mod rule;
 #[cfg(feature = "arrow")]
@@ -11,19 +12,25 @@ mod shape;
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use crate::field::{Field, Number, Page};
-use crate::options::Trigger;
+use crate::options::{Added, Shaping, Trigger};
 use crate::{Copybook, Error, Options};
-pub(crate) use columns::{Column, Heading, Holds};
+pub(crate) use columns::{Column, Heading, Holds, Source};
+pub(crate) use describe::json_schema_of_kinds;
 pub use outline::{Outline, RowField, RowFieldKind};
 pub(crate) use rule::Position;
+pub(crate) use rule::{Carry, Kinds};
 use rule::{Omission, Rule, Test};
 pub(crate) use shape::Shape;
 
 #[derive(Debug)]
 pub(crate) struct Plan {
+    /// For the plans of the same records under other options.
+    pub copybook: Copybook,
+    /// That of the only 01 level, or of the one kind that it shows.
+    pub name: Option<String>,
     pub root: Node,
     /// The first is the row itself.
     pub columns: Vec<Column>,
@@ -41,6 +48,13 @@ pub(crate) struct Plan {
     pub starts_with_one_character: bool,
     /// The `--when` rules that leave records out.
     pub omissions: Vec<Omission>,
+    /// The columns of `--add` and of `--carry`, which start a row in that order and have no nodes.
+    pub added: Vec<(Added, usize)>,
+    pub carries: Vec<Carry>,
+    /// The kinds of record that the rules name, or why `--split` cannot part them.
+    pub kinds: Result<Kinds, &'static str>,
+    /// The only bytes that are read as text, if they are few and always in one place.
+    pub sparse_text: Option<Vec<Range<usize>>>,
     /// How many fields other nodes refer to.
     marks: usize,
     /// Each member's column, by its group's and its name in upper case. Only `encode` needs it.
@@ -108,7 +122,7 @@ pub(crate) struct Area {
 pub(crate) struct Reference {
     pub name: String,
     offset: usize,
-    size: usize,
+    pub size: usize,
     mark: Option<usize>,
 }
 
@@ -125,7 +139,34 @@ pub(crate) struct LengthField {
 impl Plan {
     pub fn new(copybook: &Copybook, options: &Options) -> Result<Self, Error> {
         options.check()?;
-        build::plan(&copybook.items_under(options)?, options)
+        build::plan(copybook, options)
+    }
+
+    /// The same records, as rows of another shape.
+    pub fn reshaped(&self, shaping: Shaping) -> Result<Arc<Self>, Error> {
+        let mut options = self.options.clone();
+        options.shaping = shaping;
+        Self::new(&self.copybook, &options).map(Arc::new)
+    }
+
+    /// The columns of each kind of record, for `--split`.
+    pub fn of_each_kind(&self) -> Result<Vec<Arc<Self>>, Error> {
+        let kinds = self
+            .kinds
+            .as_ref()
+            .map_err(|why| Error::options(format!("--split {why}")))?;
+        let of_kind = |kind| {
+            self.reshaped(Shaping {
+                kind: Some(kind),
+                ..self.options.shaping.clone()
+            })
+        };
+        (0..kinds.names.len()).map(of_kind).collect()
+    }
+
+    /// Whether a record's row depends on the records before it, beyond how many they are.
+    pub fn needs_earlier_records(&self) -> bool {
+        !self.carries.is_empty() || self.options.limit.is_some()
     }
 
     /// Whether a rule asks which record is the first or the last.

@@ -74,6 +74,7 @@ impl Plan {
                 .collect(),
             is_regular: self.options.trim != Trim::None
                 && self.options.on_error != OnError::Null
+                && self.added.is_empty()
                 && is_regular(&self.root),
         }
     }
@@ -92,6 +93,7 @@ impl Plan {
                     scale: number.scale(),
                     is_int64: number.fits_i64(),
                 },
+                Field::Viewed(_) => RowFieldKind::Text(*size),
                 Field::Float => RowFieldKind::Float {
                     is_single: self.is_single(*size),
                 },
@@ -141,7 +143,11 @@ fn is_regular(node: &Node) -> bool {
         Kind::Group { members, .. } => members.iter().all(is_regular),
         Kind::List(list) => list.counter.is_none() && is_regular(&list.item),
         Kind::Varchar(text) => is_regular(&text.item),
-        Kind::Area(_) => false,
+        Kind::Area(_)
+        | Kind::Leaf {
+            field: Field::Viewed(_),
+            ..
+        } => false,
         _ => true,
     }
 }

@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use drs::decimal::Integer;
 
 use super::Reference;
-use crate::field::{Number, Page, Reading};
+use crate::field::{Field, Number, Page, Reading};
 
 /// Where a record stands in its file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -19,6 +19,8 @@ pub(crate) struct Position {
 pub(crate) struct Rule {
     pub(super) test: Test,
     pub branch: usize,
+    /// The item that it tests.
+    pub(super) key: Option<usize>,
     /// Whether its key is in that branch, behind a counted table or a VARCHAR.
     pub(super) key_moves: bool,
     /// Whether its key is a filler, which no row gives.
@@ -31,6 +33,24 @@ pub(crate) struct Omission {
     pub(super) test: Test,
     /// The tests of the rules that come before it, and keep a record.
     pub(super) unless: Vec<Test>,
+}
+
+/// The branches of the one area that tells a record's kind.
+#[derive(Debug)]
+pub(crate) struct Kinds {
+    pub names: Vec<String>,
+    /// In the order in which they are tried, each with its index into `names`.
+    pub(super) tests: Vec<(Test, usize)>,
+}
+
+/// A field that is repeated on the rows after its record.
+#[derive(Debug)]
+pub(crate) struct Carry {
+    pub column: usize,
+    pub field: Field,
+    pub place: Reference,
+    /// For each area around it: the tests of its rules, each with whether it picks this branch.
+    pub(super) within: Vec<Vec<(Test, bool)>>,
 }
 
 #[derive(Clone, Debug)]

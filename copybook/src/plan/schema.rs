@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use arrow_schema::{DataType, Field as ArrowField, Fields, Schema, SchemaRef};
+use arrow_schema::{DataType, Field as ArrowField, Fields, Schema, SchemaRef, TimeUnit};
 
 use super::{Holds, Plan};
-use crate::field::Field;
+use crate::field::{Field, Grain};
 
 impl Plan {
     pub fn schema(&self) -> SchemaRef {
@@ -21,9 +21,13 @@ impl Plan {
         match &self.columns[id].holds {
             Holds::Members(_) => DataType::Struct(self.arrow_fields(id)),
             Holds::Items { item, .. } => DataType::new_list(self.data_type(*item), true),
+            _ if self.columns[id].grain == Some(Grain::Day) => DataType::Date32,
+            _ if self.columns[id].grain.is_some() => {
+                DataType::Timestamp(TimeUnit::Microsecond, None)
+            }
             Holds::Value { field, size } => match field {
-                Field::Text(_) => DataType::Utf8,
                 Field::Number(number) if number.fits_i64() => DataType::Int64,
+                Field::Text(_) | Field::Viewed(_) => DataType::Utf8,
                 Field::Number(number) => {
                     DataType::Decimal128(number.precision(), number.scale() as i8)
                 }

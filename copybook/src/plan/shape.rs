@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::rule::{Expected, unpadded};
-use super::{Area, Kind, List, Node, Plan, Position, Reference, Test};
+use super::{Area, Carry, Kind, Kinds, List, Node, Plan, Position, Reference, Test};
 use crate::error::{excerpt, hex};
 use crate::field::{Page, Reading};
 use crate::options::Odo;
@@ -93,6 +93,7 @@ impl Shape {
         };
         Err(Error::data(Problem::WrongCount, message)
             .in_field(&counter.name)
+            .of_bytes(bytes.unwrap_or_default())
             .at(span.start as u64))
     }
 
@@ -169,13 +170,46 @@ impl Shape {
         }
     }
 
-    /// Whether a rule with `-` matches the record.
-    pub fn is_left_out(&mut self, plan: &Plan, record: &[u8]) -> bool {
+    /// Finds the keys behind tables, for the questions about a whole record that follow. The record
+    /// need not fit the layout.
+    pub fn locate(&mut self, plan: &Plan, record: &[u8]) {
         self.start();
         if self.shrunk && plan.can_shrink {
-            // This finds the keys behind tables. A record to leave out need not fit the layout.
             let _ = self.saved(&plan.root, record, 0, &plan.page, true);
         }
+    }
+
+    fn first_passed<T: Copy>(
+        &mut self,
+        tests: &[(Test, T)],
+        record: &[u8],
+        page: &Page,
+    ) -> Option<T> {
+        let mut tests = tests.iter();
+        tests
+            .find(|(test, _)| self.passes(test, record, 0, page))
+            .map(|&(_, it)| it)
+    }
+
+    pub fn kind(&mut self, kinds: &Kinds, record: &[u8], page: &Page) -> Option<usize> {
+        self.first_passed(&kinds.tests, record, page)
+    }
+
+    /// As much as the record has of a carried field, if it is of the kind that has it.
+    pub fn carried<'a>(
+        &mut self,
+        carry: &Carry,
+        record: &'a [u8],
+        page: &Page,
+    ) -> Option<&'a [u8]> {
+        let mut areas = carry.within.iter();
+        let has_it = areas.all(|tests| self.first_passed(tests, record, page) == Some(true));
+        let span = self.span(&carry.place, 0);
+        has_it.then(|| &record[span.start.min(record.len())..span.end.min(record.len())])
+    }
+
+    /// Whether a rule with `-` matches the record.
+    pub fn is_left_out(&mut self, plan: &Plan, record: &[u8]) -> bool {
         let mut passes = |test| self.passes(test, record, 0, &plan.page);
         (plan.omissions.iter()).any(|it| passes(&it.test) && !it.unless.iter().any(&mut passes))
     }
@@ -208,9 +242,13 @@ impl Shape {
             Problem::NoRuleMatches,
             format!("no --when rule matches {value} (bytes {})", hex(bytes)),
         );
-        error.in_field(&field.name).at(span.start as u64).with_hint(
-            "add a rule for it, or use --on-error skip; --when else:- leaves such records out",
-        )
+        error
+            .in_field(&field.name)
+            .of_bytes(bytes)
+            .at(span.start as u64)
+            .with_hint(
+                "add a rule for it, or use --on-error skip; --when else:- leaves such records out",
+            )
     }
 
     /// The length of the record that `bytes` start with, by its layout alone. If `bytes` end too

@@ -1,11 +1,15 @@
 //! The library, from copybooks and bytes to rows and back.
 
+#[cfg(feature = "arrow")]
+mod arrow;
+mod columns;
 mod compressed;
 mod copybooks;
 mod dialects;
 mod evidence;
 mod framing;
 mod gnucobol;
+mod inputs;
 mod json;
 mod kinds;
 mod parts;

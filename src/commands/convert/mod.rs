@@ -4,28 +4,21 @@ mod hints;
 mod pieces;
 mod watch;
 
-use std::collections::HashMap;
-use std::fs;
-use std::num::NonZero;
-use std::path::{self, Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::thread;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use drs::frame::Frame;
 use drs::{Converter, Encoding, Unmappable};
 
-use crate::exit::{self, Code, Failure, Reported};
-use crate::input::{Input, is_standard_stream};
+use crate::each_file::{self, cores, names_directory};
+use crate::exit::Failure;
+use crate::input::Input;
 use crate::message;
 use crate::output::Output;
 use crate::pump::pump;
 use crate::record_options::FRAME_HELP;
 use pieces::Pieces;
 use watch::Watched;
-
-/// Each thread has buffers of its own, and beyond this many the disk is the limit.
-const MAX_THREADS: usize = 8;
 
 const EXAMPLE: &str = "\
 Example:
@@ -118,23 +111,12 @@ pub fn run(args: Args) -> Result<()> {
     }
 }
 
-fn cores() -> usize {
-    thread::available_parallelism()
-        .map_or(1, NonZero::get)
-        .min(MAX_THREADS)
-}
-
 fn list_encodings() -> Result<()> {
     let line = |encoding: Encoding| {
         let family = if encoding.is_ebcdic() { "EBCDIC: " } else { "" };
         format!("{encoding:<16}{family}{}\n", encoding.description())
     };
     Output::print(&Encoding::all().map(line).collect::<String>())
-}
-
-fn names_directory(path: &Path) -> bool {
-    !is_standard_stream(path)
-        && (path.is_dir() || path.to_string_lossy().ends_with(path::is_separator))
 }
 
 struct Job {
@@ -216,62 +198,18 @@ impl Job {
 
     /// Converts each input to a file of its own name. One that fails does not stop the others.
     fn convert_each(&self, inputs: &[PathBuf], directory: &Path) -> Result<()> {
-        let outputs = output_paths(inputs, directory)?;
-        fs::create_dir_all(directory)
-            .with_context(|| format!("cannot create {}", directory.display()))?;
-        let (next, failed) = (AtomicUsize::new(0), AtomicUsize::new(0));
+        let outputs = each_file::output_paths(inputs, directory, |name| name.into())?;
+        each_file::create_directory(directory)?;
         let workers = cores().min(inputs.len());
         let threads = cores() / workers;
-        let work = |mut converter| {
-            loop {
-                let index = next.fetch_add(1, Ordering::Relaxed);
-                let Some(output) = outputs.get(index) else {
-                    break;
-                };
-                if let Err(error) = self.convert_into(
-                    &mut converter,
-                    &inputs[index..=index],
-                    Some(output),
-                    threads,
-                ) {
-                    exit::report(&error);
-                    failed.fetch_add(1, Ordering::Relaxed);
-                }
-            }
-        };
-        thread::scope(|scope| -> Result<()> {
-            for _ in 0..workers {
-                let converter = self.converter()?;
-                scope.spawn(move || work(converter));
-            }
-            Ok(())
-        })?;
-        match (failed.into_inner(), inputs.len()) {
-            (0, _) => Ok(()),
-            (_, 1) => bail!(Reported(Code::Failed)),
-            (failed, all) => bail!("{failed} of {all} files could not be converted"),
-        }
+        let converters: Result<_> = (0..workers).map(|_| self.converter()).collect();
+        each_file::convert_all(inputs.len(), converters?, |converter, index| {
+            self.convert_into(
+                converter,
+                &inputs[index..=index],
+                Some(&outputs[index]),
+                threads,
+            )
+        })
     }
-}
-
-fn output_paths(inputs: &[PathBuf], directory: &Path) -> Result<Vec<PathBuf>> {
-    let mut claimed = HashMap::new();
-    let mut outputs = Vec::new();
-    for input in inputs {
-        let Some(name) = input.file_name().filter(|_| !is_standard_stream(input)) else {
-            let message = format!(
-                "{} is a directory, so each input needs a file name",
-                directory.display()
-            );
-            bail!(Failure::usage(message).hint("name the input files, or give -o a file"));
-        };
-        let output = directory.join(name);
-        if let Some(earlier) = claimed.insert(name, input) {
-            let [earlier, input, output] = [earlier, input, &output].map(|path| path.display());
-            let message = format!("{earlier} and {input} would both be written to {output}");
-            bail!(Failure::usage(message).hint("convert them to different directories"));
-        }
-        outputs.push(output);
-    }
-    Ok(outputs)
 }

@@ -75,7 +75,8 @@ pub fn run(args: Args) -> Result<()> {
     let length = input.remaining();
     let records = decoder
         .open(input, length)
-        .map_err(|error| explain_reading(error, &name))?;
+        .map_err(|error| explain_reading(error, &name))?
+        .named(&name);
     let outline = records.outline();
     let inverted = args
         .invert

@@ -45,7 +45,7 @@ impl Buffers {
     pub fn new(plan: &Plan, framing: Framing) -> Self {
         Self {
             shape: Shape::new(plan, framing.is_fixed()),
-            writer: TextWriter::new(&plan.page),
+            writer: TextWriter::default(),
             record: Vec::new(),
         }
     }
@@ -209,6 +209,7 @@ impl<'a> RecordBuilder<'a> {
             _ if place.null => Ok(Cell::Null),
             None => Ok(Cell::Present),
             Some(column) => match row.cells[column.cell + place.skip] {
+                Cell::Missing if super::is_filler(&column.name) => Ok(Cell::Null),
                 Cell::Missing => {
                     Err(Error::data(Problem::MissingField, "it is missing").in_field(&column.name))
                 }
@@ -308,7 +309,7 @@ impl<'a> RecordBuilder<'a> {
                     area.branches[one].0, area.branches[other].0
                 );
                 return Err(Error::data(Problem::Disagreement, message)
-                    .with_hint("encode with the --when rules that the rows were decoded with"));
+                    .with_hint("encode with the --when rules, and any --carry, that the rows were decoded with"));
             }
             (Some(one), None) => one,
             (None, _) => {
@@ -397,6 +398,21 @@ impl<'a> RecordBuilder<'a> {
                 self.writer
                     .write(*text, &row.text[start..end], bytes, page)?
             }
+            (Cell::Text(start, end), Field::Viewed(view)) => {
+                view.write(&row.text[start..end], bytes, page, self.writer)?
+            }
+            (Cell::Number(negative, halves), Field::Viewed(view))
+                if let Some(number) = view.stored.as_number() =>
+            {
+                let numeral = numeral::to_string(Cell::number(negative, halves), number.scale());
+                view.write(numeral.as_bytes(), bytes, page, self.writer)?
+            }
+            (Cell::Null, Field::Viewed(view)) if !place.shared => {
+                view.write_null(bytes, page);
+                0..0
+            }
+            #[cfg(feature = "arrow")]
+            (Cell::Bytes(start, end), _) => write_bytes(&row.text[start..end], field, bytes)?,
             (Cell::Number(negative, halves), Field::Number(number)) => {
                 let value = Cell::number(negative, halves);
                 if !number.write(value, bytes, page) {
@@ -448,4 +464,16 @@ impl<'a> RecordBuilder<'a> {
         }
         Ok(())
     }
+}
+
+/// Only text may be shorter than its field.
+#[cfg(feature = "arrow")]
+fn write_bytes(value: &[u8], field: &Field, bytes: &mut [u8]) -> Result<Range<usize>, Error> {
+    let (length, size) = (value.len(), bytes.len());
+    if length > size || length < size && !matches!(field.stored(), Field::Text(_)) {
+        let message = format!("it has {length} bytes, and the field has {size}");
+        return Err(Error::data(Problem::DoesNotFit, message));
+    }
+    bytes[..length].copy_from_slice(value);
+    Ok(0..length)
 }

@@ -36,6 +36,7 @@ impl RecordBuilder<'_> {
                 Field::Number(number) if number.read(found, page) == number.read(wanted, page) => {
                     None
                 }
+                Field::Viewed(view) if view.is_same(found, wanted, page) => None,
                 Field::Float
                     if float::read(found, self.plan.options.float()).map(float::Value::to_f64)
                         == float::read(wanted, self.plan.options.float())

@@ -5,7 +5,7 @@ use drs::decimal::Integer;
 use super::{Place, RecordBuilder};
 use crate::Error;
 use crate::encode::row::{Cell, Row, does_not_fit};
-use crate::field::Field;
+use crate::field::{Field, Way};
 use crate::plan::{Kind, List};
 
 impl<'a> RecordBuilder<'a> {
@@ -68,6 +68,17 @@ impl<'a> RecordBuilder<'a> {
                     .write(*kind, &row.text[start..end], &mut bytes, page)?
                     .len()
             }
+            (Cell::Text(start, end), Field::Viewed(view)) => match view.way {
+                Way::Hex => (end - start).min(2 * text.item.size) / 2,
+                _ => view
+                    .write(
+                        &row.text[start..end],
+                        &mut vec![0; text.item.size],
+                        page,
+                        self.writer,
+                    )?
+                    .len(),
+            },
             _ => 0,
         };
         let length = Integer::from((used / text.stride) as i64);

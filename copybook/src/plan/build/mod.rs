@@ -1,26 +1,38 @@
 //! Makes the plan from a layout's items.
 
+mod choice;
+mod extras;
 mod length;
 mod rules;
 mod values;
 mod varchar;
+mod views;
+mod weights;
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Area, Column, Holds, Kind, List, Node, Plan, Reference, Rule};
+use super::{Area, Column, Holds, Kind, List, Node, Plan, Reference, Rule, Source};
 use crate::error::suggest;
-use crate::field::{Field, Page, Script};
-use crate::layout::{Item, lineage, named, nearest};
-use crate::{Error, Options};
+use crate::field::{Field, Page, Way};
+use crate::layout::{Item, named, nearest};
+use crate::options::Names;
+use crate::{Copybook, Error, Options};
 
 /// What a cell may take beside its text, as a number's digits or an Arrow decimal.
 const CELL_WEIGHT: usize = 20;
 
-pub(super) fn plan(items: &[Item], options: &Options) -> Result<Plan, Error> {
+pub(super) fn plan(copybook: &Copybook, options: &Options) -> Result<Plan, Error> {
+    let items = &*copybook.items_under(options)?;
     let page = Page::new(options.codepage())?.with_overpunch(options.dialect().overpunch());
     length::check_header(items, options, &page)?;
     let mut builder = Builder {
         items,
+        fields: views::resolve(items, options)?,
+        labels: Vec::new(),
+        names: options.shaping.names,
+        kind: None,
+        prunes: !options.shaping.select.is_empty(),
+        named_groups: Vec::new(),
         columns: Vec::new(),
         cells: 0,
         marks: HashMap::new(),
@@ -34,43 +46,59 @@ pub(super) fn plan(items: &[Item], options: &Options) -> Result<Plan, Error> {
         builder.mark(length);
     }
     let omissions = builder.add_rules(&options.when, &page)?;
-    let mut binary_bytes = 0;
-    for (id, item) in items.iter().enumerate() {
-        let mixed = page.ebcdic && page.encoding.single_byte().is_none();
-        match &item.field {
-            Some(Field::Text(text))
-                if text.script == Script::Dbcs && !mixed && item.name.is_some() =>
-            {
-                let error =
-                    Error::options(format!("{} has no double-byte characters", page.encoding));
-                return Err(error
-                    .in_field(item.label())
-                    .with_hint("give a mixed --codepage, such as cp939"));
-            }
-            Some(field) if field.is_binary() => {
-                binary_bytes += lineage(items, id)
-                    .filter_map(|id| items[id].table)
-                    .fold(item.size, |size, table| size * table.most);
-            }
-            _ => {}
+    let kinds = builder.kinds();
+    let groups = kinds.as_ref().map_or(&[][..], |(_, groups)| groups);
+    let kind = options.shaping.kind.map(|kind| groups[kind]);
+    let mut other_kinds = kind.map_or(Vec::new(), |kind| rules::branches(items, kind));
+    other_kinds.retain(|&id| Some(id) != kind);
+    builder.kind = kind;
+    builder.labels = choice::labels(items, &options.shaping, &builder.fields, &other_kinds)?;
+    let binary_bytes = builder.binary_bytes(&page)?;
+
+    let row = builder.open_column("", Source::Item(0, 0));
+    let added = builder.added_columns(options);
+    let carries = builder.carries(options)?;
+    let mut members: Vec<usize> = (row + 1..builder.columns.len()).collect();
+    // The only 01 level is no key, and nor is the one that a file of one kind has.
+    let is_group = |&id: &usize| {
+        items[id].parent == 0 && builder.field(id).is_none() && items[id].table.is_none()
+    };
+    let record = match items[0].members[..] {
+        [lone] => Some(lone).filter(is_group),
+        _ => kind.filter(is_group),
+    };
+    let root = match record {
+        Some(lone) if items[0].members.len() == 1 => builder.lone_record(lone, &mut members),
+        _ => {
+            record.into_iter().for_each(|id| builder.labels[id] = None);
+            builder.group(0, None, &[], &mut members)
         }
-    }
-    let row = builder.open_column("");
-    let mut members = Vec::new();
-    let root = match items[0].members[..] {
-        [lone] if items[lone].field.is_none() && items[lone].table.is_none() => {
-            builder.lone_record(lone, &mut members)
-        }
-        _ => builder.group(0, None, &[], &mut members),
     };
     if members.is_empty() {
-        return Err(Error::options("the copybook has only fillers"));
+        return Err(match kind {
+            Some(kind) => Error::options(format!(
+                "--split: {} would have no columns",
+                items[kind].label()
+            ))
+            .with_hint("select a field of it, or leave its records out with - in its rule"),
+            None if options.shaping.select.is_empty() => {
+                Error::options("the copybook has only fillers")
+            }
+            None => Error::options("--select names only fillers"),
+        });
     }
     builder.close_column(row, Holds::Members(members));
+    let can_shrink = (0..items.len()).any(|id| varies(items, id));
     Ok(Plan {
+        copybook: copybook.clone(),
         has_binary: binary_bytes > 0,
         mostly_text: binary_bytes * 2 < root.size,
-        can_shrink: (0..items.len()).any(|id| varies(items, id)),
+        name: kind.or(record).and_then(|id| items[id].name.clone()),
+        can_shrink,
+        added,
+        carries,
+        kinds: kinds.map(|(kinds, _)| kinds),
+        sparse_text: weights::sparse_text(&root).filter(|_| !can_shrink && !options.is_print_file),
         starts_with_one_character: (items.iter().find(|item| item.field.is_some()))
             .is_some_and(|item| item.size == 1 && matches!(item.field, Some(Field::Text(_)))),
         omissions,
@@ -113,6 +141,17 @@ fn find(items: &[Item], flag: &str, name: &str, near: Option<usize>) -> Result<u
 
 struct Builder<'a> {
     items: &'a [Item],
+    /// What `--field` puts in place of an item's own type.
+    fields: HashMap<usize, Field>,
+    /// Each item's name in a row, if it has one.
+    labels: Vec<Option<String>>,
+    names: Names,
+    /// The branch that every row has, in the plan of one kind.
+    kind: Option<usize>,
+    /// Whether to drop the nodes that only `encode` needs, as there may be many.
+    prunes: bool,
+    /// The groups that `--when` names.
+    named_groups: Vec<usize>,
     columns: Vec<Column>,
     cells: usize,
     marks: HashMap<usize, usize>,
@@ -132,6 +171,21 @@ enum Views {
 }
 
 impl Builder<'_> {
+    /// `None` for a group.
+    fn field(&self, id: usize) -> Option<&Field> {
+        self.fields.get(&id).or(self.items[id].field.as_ref())
+    }
+
+    /// The type by which a count or a rule reads an item. Only another storage changes that.
+    fn stored_field(&self, id: usize) -> Option<&Field> {
+        let number = self.field(id).filter(|it| it.as_number().is_some());
+        number.or(self.items[id].field.as_ref())
+    }
+
+    fn is_leaf(&self, id: usize) -> bool {
+        self.field(id).is_some() && self.labels[id].is_some()
+    }
+
     fn mark(&mut self, id: usize) -> usize {
         let next = self.marks.len();
         *self.marks.entry(id).or_insert(next)
@@ -147,7 +201,7 @@ impl Builder<'_> {
         }
     }
 
-    fn open_column(&mut self, name: &str) -> usize {
+    fn open_column(&mut self, name: &str, source: Source) -> usize {
         let (id, cell, holds) = (self.columns.len(), self.cells, Holds::Members(Vec::new()));
         self.columns.push(Column {
             id,
@@ -159,9 +213,40 @@ impl Builder<'_> {
             width: 1,
             weight: 0,
             is_first_view: self.views == Views::First,
+            is_branch: false,
+            grain: None,
+            is_hex: false,
+            source,
         });
         self.cells += 1;
         id
+    }
+
+    /// Gives a column the type that is seen of a field of `size` bytes.
+    fn close_value(&mut self, id: usize, field: &Field, size: usize) {
+        let (field, size) = match field {
+            Field::Viewed(view) => match &view.way {
+                Way::Page(_) => (view.stored.clone(), size),
+                Way::Hex => {
+                    self.columns[id].is_hex = true;
+                    (views::PLAIN_TEXT, 2 * size)
+                }
+                // With a sign, a point and a zero before it.
+                Way::Digits => (
+                    views::PLAIN_TEXT,
+                    3 + view
+                        .stored
+                        .as_number()
+                        .map_or(0, |it| it.precision().into()),
+                ),
+                Way::Time(pattern) => {
+                    self.columns[id].grain = Some(pattern.grain);
+                    (views::PLAIN_TEXT, pattern.grain.iso_length())
+                }
+            },
+            _ => (field.clone(), size),
+        };
+        self.close_column(id, Holds::Value { field, size });
     }
 
     fn close_column(&mut self, id: usize, holds: Holds) {
@@ -219,17 +304,15 @@ impl Builder<'_> {
     /// `spread` has the filler tables around it, each of whose fields becomes a list of its own.
     fn item(&mut self, id: usize, spread: &[usize], siblings: &mut Vec<usize>) -> Node {
         let (items, item) = (self.items, &self.items[id]);
-        let has_fields = self.any_below(id, &|id| {
-            items[id].field.is_some() && items[id].name.is_some()
-        });
+        let has_fields = self.any_below(id, &|id| self.is_leaf(id));
         let varies = |id: usize| items[id].redefines.is_some() || varies(items, id);
         let tables: Vec<usize> = spread
             .iter()
             .copied()
             .chain(item.table.map(|_| id))
             .collect();
-        let shown = match item.name {
-            Some(_) => has_fields || item.field.is_some(),
+        let shown = match self.labels[id] {
+            Some(_) => has_fields || self.is_leaf(id),
             None => has_fields && item.table.is_some() && self.any_below(id, &varies),
         };
         if shown {
@@ -238,7 +321,7 @@ impl Builder<'_> {
             let first_cell = self.cells;
             let mut members = Vec::new();
             for &member in &item.members {
-                if self.items[member].name.is_some() || self.items[member].field.is_none() {
+                if self.is_leaf(member) || self.field(member).is_none() {
                     members.push(self.item(member, &tables, siblings));
                 }
             }
@@ -272,10 +355,13 @@ impl Builder<'_> {
         siblings: &mut Vec<usize>,
     ) -> Node {
         let (item, first_cell) = (&self.items[id], self.cells);
-        let column = shown.then(|| self.open_column(item.label()));
+        let label = self.labels[id]
+            .clone()
+            .unwrap_or_else(|| self.names.spell("FILLER"));
+        let column = shown.then(|| self.open_column(&label, Source::Item(id, tables.len())));
         siblings.extend(column);
         let mut inner = Vec::new();
-        let (node, holds) = match (tables, &item.field, column) {
+        let (node, holds) = match (tables, self.field(id).cloned(), column) {
             (&[table, ref rest @ ..], ..) => {
                 let occurrence = self.lists(id, rest, shown, &mut inner);
                 let most = self.items[table].table.map_or(1, |table| table.most);
@@ -295,17 +381,20 @@ impl Builder<'_> {
                 Holds::Members(inner),
             ),
             (_, Some(_), None) => (Kind::Filler, Holds::Members(inner)),
-            (_, Some(field), Some(column)) => (
-                Kind::Leaf {
-                    column,
-                    field: field.clone(),
-                    mark: self.marks.get(&id).copied(),
-                },
-                Holds::Value {
-                    field: field.clone(),
-                    size: item.size,
-                },
-            ),
+            (_, Some(field), Some(column)) => {
+                self.close_value(column, &field, item.size);
+                let mark = self.marks.get(&id).copied();
+                return self.finish(
+                    id,
+                    item.size,
+                    first_cell,
+                    Kind::Leaf {
+                        column,
+                        field,
+                        mark,
+                    },
+                );
+            }
         };
         if let Some(column) = column {
             self.close_column(column, holds);
@@ -323,7 +412,7 @@ impl Builder<'_> {
     ) -> Node {
         let (table, stride) = (self.items[owner].table, self.items[owner].size);
         let counter = table.and_then(|table| table.counter).and_then(|counter| {
-            match &self.items[counter].field {
+            match self.stored_field(counter) {
                 Some(Field::Number(number)) => Some((
                     self.reference(counter, self.marks.get(&counter).copied()),
                     number.clone(),
@@ -379,7 +468,12 @@ impl Builder<'_> {
                 Views::One | Views::First if is_overlay && id == ids[0] => Views::First,
                 _ => Views::Several,
             };
+            let first_column = siblings.len();
             branches.push((items[id].label().into(), self.item(id, spread, siblings)));
+            for &column in &siblings[first_column..] {
+                self.columns[column].is_branch |=
+                    !rules.is_empty() && self.kind.is_none_or(|kind| kind != id);
+            }
         }
         self.views = outer;
         let size = ids.iter().map(|&id| items[id].extent()).max().unwrap_or(0);
@@ -405,8 +499,7 @@ impl Builder<'_> {
             .chunk_by(|_, &next| items[next].redefines.is_some())
         {
             for &id in area {
-                let is_leaf = items[id].field.is_some() && items[id].name.is_some();
-                if let Some(&mark) = self.marks.get(&id).filter(|_| !is_leaf) {
+                if let Some(&mark) = self.marks.get(&id).filter(|_| !self.is_leaf(id)) {
                     members.push(self.finish(id, 0, self.cells, Kind::Mark(mark)));
                 }
             }
@@ -417,6 +510,12 @@ impl Builder<'_> {
                 }
                 _ => self.area(area, spread, siblings),
             });
+        }
+        if self.prunes {
+            // The last says whether the record can end with an area.
+            let last = members.pop();
+            members.retain(|member| !weights::is_idle(member));
+            members.extend(last);
         }
         self.finish(
             id,

@@ -21,18 +21,18 @@ fn wrong(name: &str, why: &str) -> Error {
 }
 
 /// The first item of the area that an item is a branch of.
-fn area_of(items: &[Item], id: usize) -> usize {
+pub(super) fn area_of(items: &[Item], id: usize) -> usize {
     items[id].redefines.unwrap_or(id)
 }
 
-fn branches(items: &[Item], id: usize) -> Vec<usize> {
+pub(super) fn branches(items: &[Item], id: usize) -> Vec<usize> {
     let siblings = items[items[id].parent].members.iter().copied();
     siblings
         .filter(|&it| area_of(items, it) == area_of(items, id))
         .collect()
 }
 
-fn is_in_table(items: &[Item], id: usize) -> bool {
+pub(super) fn is_in_table(items: &[Item], id: usize) -> bool {
     lineage(items, id)
         .skip(1)
         .any(|id| items[id].table.is_some())
@@ -51,6 +51,7 @@ impl Builder<'_> {
         for rule in &rules {
             if let Some(group) = rule.group {
                 self.add_rule(rule, group)?;
+                self.named_groups.push(group);
             }
         }
         let omissions = rules.iter().filter(|rule| rule.group.is_none());
@@ -77,7 +78,7 @@ impl Builder<'_> {
             Trigger::Else => return keyless(Test::Always),
             Trigger::Equals { field, value } => {
                 let key = find(items, "--when", field, group)?;
-                let expected = values::given(&items[key], value, page);
+                let expected = values::given(&items[key], self.stored_field(key), value, page);
                 (field, key, expected.map(|it| vec![it]))
             }
             Trigger::Condition(name) => {
@@ -153,11 +154,29 @@ impl Builder<'_> {
             Rule {
                 test,
                 branch,
+                key: rule.key,
                 key_moves,
                 key_is_filler,
             },
         );
         Ok(())
+    }
+
+    /// An area's tests in their order, each with its group, for questions about a whole record.
+    pub(super) fn picks(&mut self, area: usize) -> Vec<(Test, usize)> {
+        let groups = branches(self.items, area);
+        let rules = self.rules.get(&area).into_iter().flatten();
+        let rules: Vec<_> = rules
+            .map(|it| Resolved {
+                test: it.test.clone(),
+                key: it.key,
+                group: Some(groups[it.branch]),
+            })
+            .collect();
+        rules
+            .iter()
+            .filter_map(|it| Some((self.marked(it, usize::MAX), it.group?)))
+            .collect()
     }
 
     fn omission(&mut self, rule: &Resolved, all: &[Resolved]) -> Result<Omission, Error> {

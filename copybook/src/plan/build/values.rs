@@ -6,8 +6,13 @@ use crate::layout::{Condition, Item, Literal};
 use crate::plan::rule::{Expected, unpadded};
 
 /// The VALUE of `FIELD=VALUE`.
-pub(super) fn given(item: &Item, value: &str, page: &Page) -> Result<Expected, String> {
-    let expected = match &item.field {
+pub(super) fn given(
+    item: &Item,
+    field: Option<&Field>,
+    value: &str,
+    page: &Page,
+) -> Result<Expected, String> {
+    let expected = match field {
         Some(Field::Float) => return Err("is neither text nor an exact number".into()),
         Some(Field::Number(number)) => {
             let [least, most] = number.range();
@@ -98,6 +103,6 @@ fn text_of(item: &Item) -> Text {
 
 fn written(item: &Item, value: &str, page: &Page) -> Option<Vec<u8>> {
     let mut bytes = vec![page.blank; item.size];
-    let written = TextWriter::new(page).write(text_of(item), value.as_bytes(), &mut bytes, page);
+    let written = TextWriter::default().write(text_of(item), value.as_bytes(), &mut bytes, page);
     written.ok().map(|_| bytes)
 }

@@ -1,0 +1,81 @@
+//! Decides which items a row shows, and under which names.
+
+use std::collections::HashMap;
+
+use crate::Error;
+use crate::error::suggest;
+use crate::field::Field;
+use crate::layout::{Item, lineage};
+use crate::options::{Added, Names, Shaping};
+
+/// Every item that a name means, in either style. Its groups may stand before it, as `GROUP.NAME`.
+pub(super) fn namesakes(items: &[Item], flag: &str, name: &str) -> Result<Vec<usize>, Error> {
+    let matching = |spell: &dyn Fn(&str) -> String| {
+        let names: Vec<String> = name.rsplit('.').map(spell).collect();
+        let is = |id: usize, name: &str| {
+            items[id]
+                .name
+                .as_deref()
+                .is_some_and(|own| spell(own) == name)
+        };
+        let fits = |&id: &usize| {
+            let mut around = lineage(items, id);
+            is(id, &names[0]) && names.iter().all(|name| around.any(|id| is(id, name)))
+        };
+        Some((1..items.len()).filter(fits).collect::<Vec<_>>()).filter(|it| !it.is_empty())
+    };
+    let found = matching(&str::to_lowercase).or_else(|| matching(&|it| Names::Snake.spell(it)));
+    found.ok_or_else(|| {
+        let error = Error::options(format!("{flag}: {name} is not in the copybook"));
+        match name.contains('(') {
+            true => error.with_hint("name a table as a whole, with no subscript"),
+            false => suggest(error, name, items.iter().map(Item::label)),
+        }
+    })
+}
+
+/// Each item's name in a row. A field that the row leaves out has none, as a filler has none.
+///
+/// `other_kinds` are the branches that the rows never have.
+pub(super) fn labels(
+    items: &[Item],
+    shaping: &Shaping,
+    fields: &HashMap<usize, Field>,
+    other_kinds: &[usize],
+) -> Result<Vec<Option<String>>, Error> {
+    let mut is_selected = vec![shaping.select.is_empty(); items.len()];
+    for name in &shaping.select {
+        // The added columns are there anyway.
+        let is_added = |(column, added): &(&str, Added)| column == name && shaping.adds(*added);
+        if !Added::COLUMNS.iter().any(is_added) {
+            namesakes(items, "--select", name)?
+                .into_iter()
+                .for_each(|id| is_selected[id] = true);
+        }
+    }
+    let mut is_hidden = vec![false; items.len()];
+    let mut fillers = 0;
+    let mut labels = vec![None];
+    for (id, item) in items.iter().enumerate().skip(1) {
+        is_selected[id] |= is_selected[item.parent];
+        let is_inside_field = lineage(items, id)
+            .skip(1)
+            .any(|group| fields.contains_key(&group));
+        is_hidden[id] = is_hidden[item.parent] || is_inside_field || other_kinds.contains(&id);
+        let is_field = item.field.is_some() || fields.contains_key(&id);
+        let name = match &item.name {
+            None if is_field && shaping.adds(Added::Fillers) => {
+                fillers += 1;
+                Some(if fillers == 1 {
+                    "FILLER".into()
+                } else {
+                    format!("FILLER_{fillers}")
+                })
+            }
+            name => name.clone(),
+        };
+        let is_shown = !is_hidden[id] && (is_selected[id] || !is_field);
+        labels.push(name.filter(|_| is_shown).map(|it| shaping.names.spell(&it)));
+    }
+    Ok(labels)
+}
