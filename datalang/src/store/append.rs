@@ -4,7 +4,7 @@ use super::blocks::{Block, BlockWriter, Query, Wanted, gather, malformed};
 use super::column::{CHUNK, Column, column_page, columns, presence_page};
 use super::directory::Change;
 use super::node::{Contents, Layout, Node};
-use super::runs::Inverter;
+use super::runs::{FirstRuns, Inverter};
 use super::segment::Writable;
 use super::select::{PIECE_BYTES, pieces};
 use crate::description::Description;
@@ -16,7 +16,8 @@ pub(crate) struct Appender<'a> {
     description: &'a Description,
     packer: Packer,
     node: Node,
-    was_empty: bool,
+    /// Only if the file was empty.
+    first_runs: Option<FirstRuns>,
     /// Opened with the first member, since an empty FILE has no segment.
     writer: Option<Writer<'a>>,
 }
@@ -60,7 +61,7 @@ impl Change {
             description,
             packer: Packer::new(description),
             node,
-            was_empty,
+            first_runs: was_empty.then(|| FirstRuns::new(description)),
             writer: None,
         })
     }
@@ -123,7 +124,11 @@ impl<'a> Appender<'a> {
             Some(writer) => self.writer.insert(writer),
             None => self.writer.insert(self.open()?),
         };
-        let (count, size) = (&mut self.node.contents.count, self.packer.member_bytes);
+        let size = self.packer.member_bytes;
+        if let Some(first_runs) = &mut self.first_runs {
+            first_runs.push(self.change, members, size, &mut self.node.contents.runs)?;
+        }
+        let count = &mut self.node.contents.count;
         match writer {
             Writer::Plain(segment, per_block, block) => {
                 while !members.is_empty() {
@@ -169,8 +174,12 @@ impl<'a> Appender<'a> {
                 blocks.segment
             }
         };
-        let inverter = Inverter::new(self.change, self.description, &self.packer, &segment);
-        inverter.extend(&mut self.node.contents, self.was_empty)?;
+        let contents = &mut self.node.contents;
+        match self.first_runs {
+            Some(mut first_runs) => first_runs.end_run(self.change, &mut contents.runs)?,
+            None => Inverter::new(self.change, self.description, &self.packer, &segment)
+                .extend(contents)?,
+        }
         self.change.save(&self.node)
     }
 

@@ -152,7 +152,7 @@ fn gather_packed(
     let mut near = 0;
     while let Some(next) = wanted.first() {
         let block = Block::read(&mut cursor, next, next < near)?;
-        near = 2 * block.numbers.end - block.numbers.start;
+        near = block.reach();
         let (mut rest, mut number) = (block.rows(), block.numbers.start);
         let mut rows = Vec::new();
         while let Some(numbers) = wanted.take_before(block.numbers.end) {
@@ -207,6 +207,11 @@ impl<'a> Block<'a> {
                 "the block of member {number} is missing"
             ))),
         }
+    }
+
+    /// About where the next block ends.
+    pub fn reach(&self) -> u64 {
+        2 * self.numbers.end - self.numbers.start
     }
 
     /// Each has its length before it.

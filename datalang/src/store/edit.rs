@@ -12,7 +12,7 @@ use super::blocks::{Block, BlockWriter, malformed};
 use super::directory::Change;
 use super::node::Layout;
 use super::patch::Patches;
-use super::segment::Writable;
+use super::segment::{ReadCursor, Writable};
 use super::select::{Members, PIECE_BYTES, pieces};
 use crate::error::Result;
 use crate::filter::Filter;
@@ -139,6 +139,7 @@ fn copy<'a>(
 
 struct InPlace<'a> {
     file: &'a Members<'a>,
+    cursor: ReadCursor<'a>,
     blocks: BlockWriter<'a>,
     patches: Patches<'a>,
     open: Option<OpenBlock<'a>>,
@@ -150,6 +151,7 @@ struct InPlace<'a> {
 /// An old block, whose rows are passed to the writer as far as the latest one that changed.
 struct OpenBlock<'a> {
     block: Block<'a>,
+    rows: Vec<u8>,
     /// Where each row lies in the block, with its length.
     starts: Vec<usize>,
     /// How many rows have been passed on.
@@ -158,12 +160,15 @@ struct OpenBlock<'a> {
 
 impl<'a> OpenBlock<'a> {
     fn new(block: Block<'a>) -> Result<Self> {
-        let (mut starts, mut rest) = (Vec::new(), block.rows());
+        let mut rest = block.rows();
+        let mut starts = Vec::with_capacity(rest.len().min(block.numbers.clone().count()));
+        let length = rest.len();
         for _ in block.numbers.clone() {
-            starts.push(block.rows().len() - rest.len());
+            starts.push(length - rest.len());
             take_counted(&mut rest).ok_or_else(malformed)?;
         }
         Ok(Self {
+            rows: block.rows().to_vec(),
             block,
             starts,
             passed: 0,
@@ -171,7 +176,7 @@ impl<'a> OpenBlock<'a> {
     }
 
     fn row(&self, index: usize) -> &[u8] {
-        take_counted(&mut &self.block.rows()[self.starts[index]..]).unwrap_or_default()
+        take_counted(&mut &self.rows[self.starts[index]..]).unwrap_or_default()
     }
 
     /// A block in which nothing changed is left alone.
@@ -188,6 +193,7 @@ impl<'a> InPlace<'a> {
         let segment = Writable::open(&change.transaction, file.contents().segment)?;
         Ok(Self {
             file,
+            cursor: file.blocks()?.cursor(),
             blocks: BlockWriter::new(segment),
             patches: Patches::new(change, file),
             open: None,
@@ -198,13 +204,17 @@ impl<'a> InPlace<'a> {
     }
 
     fn edit(&mut self, number: u64, new: Option<&[u8]>) -> Result<()> {
+        let is_near = self
+            .open
+            .as_ref()
+            .is_some_and(|open| number < open.block.reach());
         if let Some(done) = self.open.take_if(|open| number >= open.block.numbers.end) {
             done.close(&mut self.blocks)?;
         }
         let open = match &mut self.open {
             Some(open) => open,
             unread => {
-                let block = Block::read(&mut self.file.blocks()?.cursor(), number, false)?;
+                let block = Block::read(&mut self.cursor, number, is_near)?;
                 unread.insert(OpenBlock::new(block)?)
             }
         };

@@ -42,10 +42,11 @@ use crate::error::{Error, Result};
 
 const FILE_NAME: &str = "store.redb";
 const LOCK_NAME: &str = "store.lock";
-/// The system caches the file, so redb's cache need only hold the tops of its trees.
-/// A larger one costs a short query more in page faults than it saves in reads.
-const READING_CACHE_BYTES: usize = 64 << 10;
-const WRITING_CACHE_BYTES: usize = 4 << 20;
+/// The system caches the file, so redb's cache need only hold the branches of its trees. It evicts
+/// within 131 stripes, so a smaller one loses them to the leaves.
+const READING_CACHE_BYTES: usize = 2 << 20;
+/// An UPDATE reads a block again a little later, to replace it.
+const WRITING_CACHE_BYTES: usize = 16 << 20;
 /// Up to this size, checking every page on opening takes no time that a user would notice.
 const CHECKED_WHOLE_BYTES: u64 = 8 << 20;
 

@@ -1,4 +1,7 @@
 //! Shares the pieces of a scan among threads, and keeps their order.
+//!
+//! Unlike the core's `in_order`, it calls the sink on the caller's thread only, since a sink holds
+//! the session's console or runs an inner loop.
 
 use std::sync::{LazyLock, mpsc};
 use std::thread;

@@ -31,6 +31,73 @@ pub(super) fn key_places(description: &Description) -> Vec<Range<usize>> {
     description.keys().iter().map(place).collect()
 }
 
+fn longest_run(places: &[Range<usize>]) -> usize {
+    let per_member: usize = places
+        .iter()
+        .map(|place| place.len() + inversion::SORT_BYTES)
+        .sum();
+    (RUN_MEMORY_BYTES / per_member.max(1)).clamp(1, MAX_RUN_MEMBERS)
+}
+
+fn write_trees(change: &Change, keys: &mut [Keys]) -> Result<Vec<Tree>> {
+    inversion::sort(keys);
+    keys.iter_mut().map(|keys| keys.write(change)).collect()
+}
+
+/// Inverts the members of an empty file as they arrive, which saves reading them back.
+pub(super) struct FirstRuns {
+    keys: Vec<Keys>,
+    count: usize,
+    longest: usize,
+}
+
+impl FirstRuns {
+    pub fn new(description: &Description) -> Self {
+        let places = key_places(description);
+        Self {
+            longest: longest_run(&places),
+            keys: places.into_iter().map(Keys::new).collect(),
+            count: 0,
+        }
+    }
+
+    /// Takes members of `size` bytes, and adds each run that they complete to `runs`.
+    pub fn push(
+        &mut self,
+        change: &Change,
+        mut members: &[u8],
+        size: usize,
+        runs: &mut Vec<Run>,
+    ) -> Result<()> {
+        while !members.is_empty() && !self.keys.is_empty() {
+            let room = (self.longest - self.count).saturating_mul(size);
+            let (taken, rest) = members.split_at(room.min(members.len()));
+            for keys in &mut self.keys {
+                taken
+                    .chunks_exact(size)
+                    .for_each(|member| keys.push(member));
+            }
+            self.count += taken.len() / size;
+            if self.count == self.longest {
+                self.end_run(change, runs)?;
+            }
+            members = rest;
+        }
+        Ok(())
+    }
+
+    pub fn end_run(&mut self, change: &Change, runs: &mut Vec<Run>) -> Result<()> {
+        if self.count > 0 {
+            runs.push(Run {
+                count: std::mem::take(&mut self.count) as u32,
+                trees: write_trees(change, &mut self.keys)?,
+            });
+        }
+        Ok(())
+    }
+}
+
+/// Inverts members that are stored already.
 pub(super) struct Inverter<'a> {
     change: &'a Change,
     places: Vec<Range<usize>>,
@@ -54,18 +121,13 @@ impl<'a> Inverter<'a> {
     }
 
     /// Builds runs for the members that have none.
-    pub fn extend(&self, contents: &mut Contents, was_empty: bool) -> Result<()> {
+    pub fn extend(&self, contents: &mut Contents) -> Result<()> {
         let mut first = contents.inverted();
         let worth_a_run = (MIN_RUN_BYTES / self.packer.member_bytes).min(MIN_RUN_MEMBERS) as u64;
-        if self.places.is_empty() || (!was_empty && contents.count - first < worth_a_run) {
+        if self.places.is_empty() || contents.count - first < worth_a_run {
             return Ok(());
         }
-        let per_member: usize = self
-            .places
-            .iter()
-            .map(|place| place.len() + inversion::SORT_BYTES)
-            .sum();
-        let longest = (RUN_MEMORY_BYTES / per_member).clamp(1, MAX_RUN_MEMBERS);
+        let longest = longest_run(&self.places);
 
         // Runs that are not twice as long as the new one are built again with it, so there are few.
         while let Some(run) = contents.runs.pop_if(|run| {
@@ -134,9 +196,6 @@ impl<'a> Inverter<'a> {
         )?;
         // Even a run whose members have all been removed has an entry.
         keys.iter_mut().for_each(|keys| keys.pad_to(1));
-        inversion::sort(keys);
-        keys.iter_mut()
-            .map(|keys| keys.write(self.change))
-            .collect()
+        write_trees(self.change, keys)
     }
 }

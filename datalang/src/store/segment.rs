@@ -23,6 +23,7 @@ pub(super) struct Segment<T> {
 }
 
 pub(super) type Readable = Segment<ReadOnlyTable<u64, Bytes>>;
+pub(super) type ReadCursor<'a> = Cursor<'a, ReadOnlyTable<u64, Bytes>>;
 pub(super) type Writable<'a> = Segment<Table<'a, u64, Bytes>>;
 
 /// A table that pages can be read from.
