@@ -1,22 +1,18 @@
 //! Runs a plan over batches of members.
 
+mod assign;
 mod join;
 
 use crate::error::{Error, Result, counted, refuse};
 use crate::filter::Filter;
-use crate::plan::{
-    Assignment, Loop, Move, OutputList, QueryPlan, Reference, Source, Step, Target, Value,
-};
+use crate::plan::{Loop, OutputList, QueryPlan, Reference, Source, Step, Target};
 use crate::total::{Summed, Total};
-use join::Matches;
+use join::{JOIN_BYTES, Matches};
 
 /// Output is passed on in batches of about this size, which stay in the processor's cache.
 pub(crate) const BATCH_BYTES: usize = 128 << 10;
 /// What a FOR may add to a list while an enclosing FOR still holds an earlier member of it.
 const MAX_HELD_BYTES: usize = 128 << 20;
-/// What the outermost join holds of each side at a time. Those inside it hold less.
-const JOIN_BYTES: usize = 32 << 20;
-const MAX_JOINED_MEMBERS: usize = 128 << 10;
 
 /// Takes whole members, back to back.
 pub(crate) type Sink<'a> = dyn FnMut(&[u8]) -> Result<()> + 'a;
@@ -184,37 +180,8 @@ impl Executor<'_> {
         Ok(())
     }
 
-    /// How many of a loop's members are looked up together, if its body has a join.
-    fn join_batch(&self, plan: &Loop) -> Option<usize> {
-        let inner: usize = joins(plan).map(|inner| inner.member_bytes).sum();
-        // This leaves room for each member to match one, and some to spare.
-        let count = self.join_bytes / plan.member_bytes.max(inner + inner / 4 + 32);
-        (inner > 0).then(|| count.clamp(1, MAX_JOINED_MEMBERS))
-    }
-
-    /// The matches of `members` for each step of the body, or `None` if there are too many.
-    fn look_up(&self, plan: &Loop, members: &[u8]) -> Result<Option<Vec<Option<Matches>>>> {
-        let budget = self.join_bytes / joins(plan).count();
-        let mut all = Vec::new();
-        for step in &plan.body {
-            let mut matches = None;
-            if let Step::Loop(inner) = step
-                && let Some((input, equality)) = inner.join()
-            {
-                let outer = members.chunks_exact(plan.member_bytes);
-                let inner = (self.inputs[input], inner.member_bytes);
-                matches = Matches::fetch(outer, inner, equality, budget)?;
-                if matches.is_none() {
-                    return Ok(None);
-                }
-            }
-            all.push(matches);
-        }
-        Ok(Some(all))
-    }
-
     /// Runs the body once for each of `members`.
-    fn pass(&mut self, plan: &Loop, mut members: &[u8], outer: &Frame) -> Result<()> {
+    fn pass(&mut self, plan: &Loop, members: &[u8], outer: &Frame) -> Result<()> {
         if let Some(output) = plan.plain_copy(self.current.len()) {
             if self.current.is_empty()
                 && self.batches[output].is_empty()
@@ -226,36 +193,11 @@ impl Executor<'_> {
             self.batches[output].extend_from_slice(members);
             return Ok(());
         }
-        let size = plan.member_bytes;
-        let Some(mut count) = self.join_batch(plan) else {
-            let mut each = members.chunks_exact(size).enumerate();
-            return each.try_for_each(|member| self.pass_one(plan, member, outer, &[]));
-        };
-        // A batch with too many matches is halved. One member alone has its matches streamed.
-        while !members.is_empty() {
-            count = count.min(members.len() / size);
-            let (batch, rest) = members.split_at(count * size);
-            let matches = match count {
-                1 => Some(Vec::new()),
-                _ => self.look_up(plan, batch)?,
-            };
-            let Some(matches) = matches else {
-                count /= 2;
-                continue;
-            };
-            let join_bytes = self.join_bytes;
-            self.join_bytes /= 2;
-            for member in batch.chunks_exact(size).enumerate() {
-                self.pass_one(plan, member, outer, &matches)?;
-            }
-            self.join_bytes = join_bytes;
-            let held: usize = matches.iter().flatten().map(Matches::bytes).sum();
-            if held < join_bytes / 4 {
-                count = MAX_JOINED_MEMBERS.min(2 * count);
-            }
-            members = rest;
+        if let Some(count) = self.join_batch(plan) {
+            return self.pass_joined(plan, members, outer, count);
         }
-        Ok(())
+        let mut each = members.chunks_exact(plan.member_bytes).enumerate();
+        each.try_for_each(|member| self.pass_one(plan, member, outer, &[]))
     }
 
     #[inline]
@@ -290,25 +232,6 @@ impl Executor<'_> {
             self.current.pop();
         }
         Ok(())
-    }
-
-    #[inline]
-    fn assign(&mut self, assignment: &Assignment, frame: &Frame) -> Result<()> {
-        for &cursor in &assignment.cursors {
-            self.cursors[cursor] = None;
-        }
-        let (batch, offset) = self.current[assignment.level];
-        let target = &mut self.batches[batch][offset..];
-        match &assignment.value {
-            Value::Member { up } => apply(&assignment.moves, target, frame.member(*up)),
-            Value::Constant(constant) => apply(&assignment.moves, target, constant),
-            Value::Computed(formula, field) => {
-                let target = &mut target[field.place.clone()];
-                let number = formula.evaluate(&|field| frame.value(field, 0), field, target)?;
-                let stored = field.scalar.store(number, target);
-                stored.map_err(|misfit| misfit.explain(&field.name))
-            }
-        }
     }
 
     #[cold]
@@ -396,44 +319,4 @@ impl Executor<'_> {
         self.batches[output].clear();
         Ok(())
     }
-}
-
-/// The loops in the body of `plan` that look its member up.
-fn joins(plan: &Loop) -> impl Iterator<Item = &Loop> {
-    plan.body.iter().filter_map(|step| match step {
-        Step::Loop(inner) if inner.join().is_some() => Some(&**inner),
-        _ => None,
-    })
-}
-
-fn apply(moves: &[Move], target: &mut [u8], source: &[u8]) -> Result<()> {
-    for next in moves {
-        match *next {
-            Move::Copy { to, from, len } => {
-                target[to..to + len].copy_from_slice(&source[from..from + len])
-            }
-            Move::Blank { to, len } => target[to..to + len].fill(b' '),
-            Move::Convert(ref conversion) => {
-                let ((to, scalar), (from, kind)) = (&conversion.to, &conversion.from);
-                let assigned = scalar.assign(&mut target[to.clone()], *kind, &source[from.clone()]);
-                assigned.map_err(|misfit| misfit.explain(&conversion.name))?;
-            }
-            Move::Repeat {
-                to,
-                from,
-                count,
-                strides,
-                ref moves,
-            } => {
-                for index in 0..count {
-                    apply(
-                        moves,
-                        &mut target[to + index * strides.0..],
-                        &source[from + index * strides.1..],
-                    )?;
-                }
-            }
-        }
-    }
-    Ok(())
 }
