@@ -8,11 +8,28 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from drs._engine import Form, convert
-from drs._errors import DataError, Error, SourceError
-from drs._records import Reader, read, write
+from drs._decoding import Counts
+from drs._engine import Form, __version__, convert
+from drs._errors import DataError, DataWarning, Error, SourceError
+from drs._options import ReadOptions, WriteOptions
+from drs._reader import Reader, read
+from drs._writer import write
 
-__all__ = ["DataError", "Error", "Form", "Reader", "SourceError", "convert", "read", "write"]
+__all__ = [
+    "Counts",
+    "DataError",
+    "DataWarning",
+    "Error",
+    "Form",
+    "ReadOptions",
+    "Reader",
+    "SourceError",
+    "WriteOptions",
+    "__version__",
+    "convert",
+    "read",
+    "write",
+]
 
 
 if TYPE_CHECKING:

@@ -1,10 +1,8 @@
 //! Turns the libraries' errors into the exceptions of `drs._errors`.
 
-use std::ffi::CString;
 use std::fmt::Display;
 
 use copybook::{CopybookError, ErrorKind};
-use pyo3::exceptions::PyUserWarning;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
@@ -16,6 +14,23 @@ struct Place<'a> {
     field: Option<&'a str>,
     line: Option<usize>,
     output: &'a [u8],
+}
+
+/// Spells the flags in a message as Python's keywords.
+pub(crate) fn respell(py: Python<'_>, message: &str) -> PyResult<String> {
+    py.import("drs._options")?
+        .call_method1("respell", (message,))?
+        .extract()
+}
+
+/// The same for an exception. One from a `%DECODE` text is left alone, since that text has flags.
+pub(crate) fn with_keywords(error: PyErr) -> PyErr {
+    Python::attach(|py| {
+        let value = error.value(py);
+        let message = respell(py, &value.to_string());
+        let changed = message.and_then(|message| value.setattr("args", (message,)));
+        changed.err().unwrap_or(error)
+    })
 }
 
 fn exception(class: &str, message: impl Display, hint: Option<&str>, place: &Place<'_>) -> PyErr {
@@ -110,10 +125,11 @@ pub(crate) fn in_records(error: copybook::Error) -> PyErr {
         field: error.field(),
         ..Place::default()
     };
-    exception(class, &error, error.hint(), &place)
+    with_keywords(exception(class, &error, error.hint(), &place))
 }
 
 pub(crate) fn warn(py: Python<'_>, message: impl Display) -> PyResult<()> {
-    let message = CString::new(message.to_string().replace('\0', " "))?;
-    PyErr::warn(py, &py.get_type::<PyUserWarning>(), &message, 1)
+    py.import("drs._errors")?
+        .call_method1("warn", (message.to_string(),))
+        .map(drop)
 }

@@ -1,30 +1,20 @@
 //! The staged file that `drs.write` fills when it is given a path.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::PathBuf;
 
 use drs::staged::{self, Durability};
-use pyo3::exceptions::{PyOSError, PyValueError};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+
+use crate::file::os_error;
 
 #[pyclass(module = "drs._engine")]
 pub(crate) struct StagedFile {
     target: PathBuf,
     /// `None` once it is committed or discarded.
     open: Option<(File, staged::StagedFile)>,
-}
-
-/// As Python's own files raise it, with `errno` and `filename`.
-fn os_error(error: io::Error, path: &std::path::Path) -> PyErr {
-    match error.raw_os_error().filter(|_| cfg!(unix)) {
-        Some(number) => {
-            let text = error.to_string();
-            let reason = text.split(" (os error").next().unwrap_or_default();
-            PyOSError::new_err((number, reason.to_owned(), path.as_os_str().to_owned()))
-        }
-        None => error.into(),
-    }
 }
 
 fn closed() -> PyErr {

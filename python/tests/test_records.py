@@ -1,6 +1,8 @@
 import gzip
 import io
 import pickle
+import subprocess
+import sys
 from decimal import Decimal
 
 import duckdb
@@ -12,18 +14,6 @@ import drs
 
 WHEN = ["PAY-TYPE=C:CARD", "PAY-TYPE=T:TRANSFER"]
 FLAGS = {"test6": {"float": "ieee"}, "test21": {"recfm": "none", "codepage": "ascii"}}
-
-
-@pytest.fixture
-def orders(project):
-    return project / "examples/orders.ebc", project / "examples/orders.cpy"
-
-
-@pytest.fixture
-def damaged(orders):
-    """Three records; the second has no sign on its first amount."""
-    file = orders[0].read_bytes()
-    return file[:97] + b"\x01" + file[98:] + file[:54]
 
 
 def leaves(value, path=()):
@@ -83,6 +73,7 @@ def test_a_bad_record_has_its_place(orders, damaged):
     assert rows.error.offset == 94
 
 
+@pytest.mark.filterwarnings("ignore::drs.DataWarning")
 @pytest.mark.parametrize(("way", "counts"), [("skip", (2, 1, 0)), ("null", (3, 0, 1))])
 def test_on_error_goes_on_and_counts(orders, damaged, way, counts):
     rows = drs.read(io.BytesIO(damaged), orders[1], on_error=way, when=WHEN)
@@ -92,7 +83,7 @@ def test_on_error_goes_on_and_counts(orders, damaged, way, counts):
 def test_mistakes_are_named(orders, tmp_path):
     with pytest.raises(FileNotFoundError, match="absent"):
         drs.read(tmp_path / "absent", orders[1])
-    with pytest.raises(drs.Error, match="no option `code-page`"):
+    with pytest.raises(drs.Error, match="no option `code_page`\nhint: did you mean codepage"):
         drs.read(*orders, code_page="cp037")
     with pytest.raises(TypeError, match="rb"):
         drs.read(io.StringIO("text"), orders[1])
@@ -173,3 +164,51 @@ def test_a_frame_is_an_option_everywhere(project, tmp_path):
     drs.write(table, tmp_path / "out", copybook, frame="le16")
     assert (tmp_path / "out").read_bytes() == message
     assert drs.convert(b"A\n", "utf-8", "cp037", frame="ascii:2") == b"01\xc1"
+
+
+def test_frames_keep_every_digit_beside_a_null(tmp_path):
+    import pandas
+
+    copybook = tmp_path / "c.cpy"
+    copybook.write_text("01 R. 05 N PIC 9(18). 05 D PIC 9(28)V99. 05 T PIC 9(18) OCCURS 2.")
+    whole, fine = 987654321987654321, Decimal("1234567890123456789012345678.91")
+    text = f"{whole}{str(fine).replace('.', '')}{whole}{'':18}" + " " * 48 + f"{whole}" * 2
+    (tmp_path / "data").write_bytes(text.encode("cp037"))
+    rows = drs.read(tmp_path / "data", copybook, recfm="F")
+    frame = rows.to_pandas()
+    assert frame.iloc[0].tolist() == [whole, fine, [whole, None]]
+    assert frame["N"][1] is pandas.NA and frame["D"][1] is pandas.NA
+    assert rows.to_polars().rows() == [(whole, fine, [whole, None]), (None, None, [whole, whole])]
+    drs.write(frame, tmp_path / "copy", copybook)
+    assert drs.read(tmp_path / "copy", copybook, recfm="F").read_all() == rows.read_all()
+    with pytest.raises(TypeError, match="to_pandas"):
+        pandas.DataFrame(rows)
+
+
+def test_polars_gets_our_own_error(orders, damaged):
+    with pytest.raises(drs.DataError, match="record 2"):
+        drs.read(io.BytesIO(damaged), orders[1]).to_polars()
+
+
+def test_rows_keep_their_order_on_many_threads(tmp_path):
+    (tmp_path / "c.cpy").write_text("01 R. 05 N PIC 9(9) COMP. 05 FILLER PIC X(996).")
+    count = 40_000
+    data = b"".join(n.to_bytes(4, "big") + b"\x40" * 996 for n in range(count))
+    batches = list(drs.read(io.BytesIO(data), tmp_path / "c.cpy", threads=3))
+    assert len(batches) > 6
+    assert [n for batch in batches for n in batch["N"].to_pylist()] == list(range(count))
+
+
+def test_python_exits_while_a_consumer_reads_ahead(orders, tmp_path):
+    (tmp_path / "data").write_bytes(orders[0].read_bytes() * 500_000)
+    program = f"""
+import drs, duckdb, pyarrow.dataset
+rows = drs.read({str(tmp_path / "data")!r}, {str(orders[1])!r})
+print(duckdb.sql("select CUSTOMER from rows limit 1").fetchall())
+scanner = pyarrow.dataset.Scanner.from_batches(pyarrow.RecordBatchReader.from_stream(rows))
+print(scanner.head(1).num_rows)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, timeout=60, check=True
+    )
+    assert done.stdout.decode() == "[('Café Nord',)]\n1\n"
