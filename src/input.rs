@@ -178,14 +178,26 @@ impl Region {
         self.range.end - self.range.start
     }
 
-    /// Puts `length` bytes from `offset` in `bytes`, or as many as the region has from there.
-    pub fn read(&self, offset: u64, length: usize, bytes: &mut Vec<u8>) -> io::Result<()> {
-        bytes.resize((self.len() - offset).min(length as u64) as usize, 0);
-        match read_exact_at(&self.file, bytes, self.range.start + offset) {
+    /// Reads `length` bytes from `offset` into `space`, or as many as the region has from there.
+    pub fn read<'a>(
+        &self,
+        offset: u64,
+        length: usize,
+        space: &'a mut Vec<u8>,
+    ) -> io::Result<&'a [u8]> {
+        const PAGE: usize = 4096;
+        let length = (self.len() - offset).min(length as u64) as usize;
+        let position = self.range.start + offset;
+        // The system copies several times as fast when both sides lie alike in their pages.
+        space.resize(length + PAGE, 0);
+        let start = (position as usize).wrapping_sub(space.as_ptr().addr()) % PAGE;
+        let bytes = &mut space[start..][..length];
+        match read_exact_at(&self.file, bytes, position) {
+            Ok(()) => Ok(bytes),
             Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
                 Err(shrank(self.range.end))
             }
-            read => read,
+            Err(error) => Err(error),
         }
     }
 

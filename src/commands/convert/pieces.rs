@@ -3,7 +3,7 @@
 //! Copying from the system's cache costs about as much as converting, so both must be shared. The
 //! file is read and not mapped into memory, where one that shrinks would raise a signal.
 
-use std::io::Write;
+use std::io::{self, Write};
 
 use anyhow::{Context, Result};
 use drs::parallel::in_order;
@@ -33,7 +33,7 @@ pub struct Pieces {
 struct Piece {
     converter: Converter,
     offset: u64,
-    bytes: Vec<u8>,
+    space: Vec<u8>,
     text: Vec<u8>,
     outcome: Result<(), Fault>,
 }
@@ -53,6 +53,11 @@ impl Pieces {
         })
     }
 
+    fn read<'a>(&self, offset: u64, length: usize, space: &'a mut Vec<u8>) -> io::Result<&'a [u8]> {
+        self.region
+            .read(offset, length + Converter::PIECE_OVERLAP, space)
+    }
+
     /// Like [`pump`](crate::pump::pump), and gives the number of characters that were lost.
     ///
     /// `watched` converts the first piece, and `start` makes a converter for other threads.
@@ -65,13 +70,8 @@ impl Pieces {
     ) -> Result<Result<u64, ConvertError>> {
         pair(input, output)?;
         let name = input.name().to_owned();
-        let read = |offset: u64, length: usize, bytes: &mut Vec<u8>| {
-            let read = self
-                .region
-                .read(offset, length + Converter::PIECE_OVERLAP, bytes);
-            read.with_context(|| format!("cannot read {name}"))
-                .map_err(Fault::Io)
-        };
+        let unreadable =
+            |error| Fault::Io(anyhow::Error::new(error).context(format!("cannot read {name}")));
         let mut losses = 0;
         let mut write = |piece: &mut Piece, lost: u64| {
             let written = output.write_all(&piece.text);
@@ -83,16 +83,16 @@ impl Pieces {
         let new_piece = || Piece {
             converter: start(),
             offset: 0,
-            bytes: Vec::new(),
+            space: Vec::new(),
             text: Vec::new(),
             outcome: Ok(()),
         };
 
         let first_length = FIRST_PIECE.next_multiple_of(self.unit);
         let mut first = new_piece();
-        first.outcome = read(0, first_length, &mut first.bytes).and_then(|()| {
-            let converted =
-                watched.convert_first_piece(first_length, &first.bytes, &mut first.text);
+        let read = self.read(0, first_length, &mut first.space);
+        first.outcome = read.map_err(unreadable).and_then(|bytes| {
+            let converted = watched.convert_first_piece(first_length, bytes, &mut first.text);
             converted.map_err(Fault::Data)
         });
         let length = PIECE.next_multiple_of(self.unit);
@@ -105,17 +105,15 @@ impl Pieces {
                 |piece| Ok(offsets.next().map(|offset| piece.offset = offset).is_some()),
                 |piece| {
                     piece.text.clear();
-                    piece.outcome = read(piece.offset, length, &mut piece.bytes).and_then(|()| {
-                        let Piece {
-                            converter,
-                            offset,
+                    let read = self.read(piece.offset, length, &mut piece.space);
+                    piece.outcome = read.map_err(unreadable).and_then(|bytes| {
+                        let converted = piece.converter.convert_piece(
+                            piece.offset,
+                            length,
                             bytes,
-                            text,
-                            ..
-                        } = piece;
-                        converter
-                            .convert_piece(*offset, length, bytes, text)
-                            .map_err(Fault::Data)
+                            &mut piece.text,
+                        );
+                        converted.map_err(Fault::Data)
                     });
                 },
                 |piece| write(piece, piece.converter.losses()),
