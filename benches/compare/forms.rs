@@ -19,8 +19,9 @@ type Input = fn() -> Result<PathBuf>;
 pub fn run(table: &mut Table) -> Result<()> {
     table.compare("form: the naive translation", || {
         let input = convert::records("cp037")?;
-        let mut peer = Job::drs("convert -f cp037 -t ascii").arg(&input);
-        peer.label = "`drs convert`".into();
+        // A form runs on one thread.
+        let peer = Job::drs("convert -f cp037 -t ascii").arg(&input);
+        let peer = peer.on_one_core("`drs convert` on one core");
         Ok(Row {
             ours: Job::drs("run -e C(,E,,1):(,A,C,1);").arg(input),
             peer,

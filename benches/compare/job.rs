@@ -49,6 +49,14 @@ impl Job {
         self
     }
 
+    /// Confines it to the first core.
+    pub fn on_one_core(mut self, label: &str) -> Self {
+        let program = std::mem::replace(&mut self.program, "taskset".into());
+        self.arguments.splice(..0, ["1".into(), program]);
+        self.label = label.to_owned();
+        self
+    }
+
     /// Discards its messages, for a job that warns as a matter of course.
     pub fn quiet(mut self) -> Self {
         self.quiet = true;
