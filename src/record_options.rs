@@ -20,8 +20,8 @@ pub const FRAME_HELP: &str = "How records are delimited: lines, crlf, end:HEX, f
 #[derive(clap::Args)]
 pub struct RecordOptions {
     /// The COBOL copybook that describes the records
-    #[arg(long, value_name = "FILE")]
-    copybook: PathBuf,
+    #[arg(long, value_name = "FILE", required = true)]
+    copybook: Option<PathBuf>,
     #[command(flatten)]
     pub stage: StageOptions,
     /// CSV for a spreadsheet: a BOM, and ' before text that would not stay text
@@ -202,7 +202,10 @@ impl StageOptions {
 impl RecordOptions {
     /// Reads the copybook of a job with this input and these outputs.
     pub fn copybook(&self, input: Option<&Path>, outputs: &[&Option<PathBuf>]) -> Result<Copybook> {
-        if is_standard_stream(&self.copybook) && input.is_none_or(is_standard_stream) {
+        let Some(path) = &self.copybook else {
+            bail!(Failure::usage("--copybook is needed"));
+        };
+        if is_standard_stream(path) && input.is_none_or(is_standard_stream) {
             bail!(Failure::usage(
                 "the copybook and the data cannot both be standard input"
             ));
@@ -211,11 +214,11 @@ impl RecordOptions {
             .iter()
             .copied()
             .flatten()
-            .any(|output| is_same_file(output, &self.copybook))
+            .any(|output| is_same_file(output, path))
         {
             bail!(Failure::usage("the output would replace the copybook"));
         }
-        load_copybook(&self.copybook, &self.with(&[])?)
+        load_copybook(path, &self.with(&[])?)
     }
 
     /// These options, and `more` of a subcommand's own.
@@ -231,8 +234,8 @@ impl RecordOptions {
         self.stage.add_to(options)
     }
 
-    pub fn copybook_path(&self) -> &Path {
-        &self.copybook
+    pub fn copybook_path(&self) -> Option<&Path> {
+        self.copybook.as_deref()
     }
 
     pub fn threads(&self) -> Option<usize> {
@@ -354,10 +357,14 @@ fn explain_with(
     }
 }
 
-/// The same for a job whose only output file holds its rejects.
+/// The same for a job that writes only its rejects and its errors.
 pub fn explain_reading(error: Error, input: &str) -> anyhow::Error {
+    let file = match error.kind() {
+        ErrorKind::WriteErrors => "errors",
+        _ => "rejects",
+    };
     explain_with(error, input, |cause| {
-        anyhow::Error::new(cause).context("cannot write the rejects")
+        anyhow::Error::new(cause).context(format!("cannot write the {file}"))
     })
 }
 

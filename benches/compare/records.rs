@@ -151,6 +151,24 @@ impl Sample {
         figures
     }
 
+    fn report(&self) -> Result<Figures> {
+        let page = self.data.with_extension("html");
+        let job = self.drs("drs", "inspect", &self.data).arg("-o").arg(&page);
+        let peak = job.lines()?.peak;
+        let json = self.to_json();
+        let times = best_times([&job, &json])?;
+        let ratio = times[0] / times[1];
+        let megabytes = fs::metadata(&page)?.len() as f64 / 1e6;
+        Ok(figures(
+            json.label,
+            times,
+            format!("{ratio:.2}x the time, {megabytes:.2} MB"),
+            "at most 1.5x, under 5 MB",
+            ratio <= 1.5 && megabytes < 5.0,
+            peak,
+        ))
+    }
+
     fn two_threads(&self) -> Result<Figures> {
         let [two, one] = ["2", "1"].map(|threads| self.to_json().arg("--threads").arg(threads));
         let peak = two.check_against(&one)?;
@@ -233,6 +251,9 @@ pub fn run(table: &mut Table) -> Result<()> {
         })?;
         table.measure(&format!("copybook: {name} on two threads"), || {
             sample()?.two_threads()
+        })?;
+        table.measure(&format!("copybook: {name}, the report on 1 GB"), || {
+            Sample::of_size(file, length, 2 * LARGE)?.report()
         })?;
     }
     Ok(())

@@ -49,6 +49,14 @@ impl Summary {
         self.warnings.iter().map(|(_, text)| text.as_str())
     }
 
+    pub(crate) fn warnings_except(&self, kind: &str) -> impl Iterator<Item = &str> {
+        let others = self
+            .warnings
+            .iter()
+            .filter(move |(given, _)| *given != kind);
+        others.map(|(_, text)| text.as_str())
+    }
+
     /// Each field of a redefined area that was invalid and so became null, and how often.
     ///
     /// That is to be expected of a branch that does not apply to a record.

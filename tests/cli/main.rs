@@ -16,6 +16,8 @@ mod inspect;
 mod load;
 #[cfg(unix)]
 mod output;
+#[cfg(unix)]
+mod profile;
 mod records;
 mod rows;
 mod run;

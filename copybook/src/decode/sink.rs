@@ -1,14 +1,18 @@
 //! What receives the values of a record.
 
 use drs::decimal::Integer;
+use drs::frame::Record;
 
+use super::Fate;
 use crate::Error;
 use crate::field::{Grain, Moment, float};
 use crate::plan::Column;
 
 /// Builds rows in some format.
 pub(crate) trait Sink {
-    /// Whether it wants [`event`](Self::event)s.
+    /// Whether invalid fields become null for it, whatever `on-error` says.
+    const FORGIVES: bool = false;
+    /// Whether it wants the [`event`](Self::event)s that take work to find.
     const TAKES_EVENTS: bool = false;
     /// Whether it must be told each record's kind before its row starts.
     const TAKES_KINDS: bool = false;
@@ -74,4 +78,25 @@ pub(crate) enum Event<'a> {
     AreaStart,
     BranchEnd,
     AreaEnd,
+    /// The layout starts after this many bytes, which are a printer's control character.
+    Control(usize),
+    /// Where the field lies whose value or null comes next.
+    Span {
+        column: usize,
+        start: usize,
+        end: usize,
+    },
+    /// The null just given stands for an invalid field.
+    Fault {
+        column: usize,
+        is_redefined: bool,
+    },
+    /// A rule picked the branch of this name.
+    Branch(&'a str),
+    /// What became of a record of a batch.
+    Done {
+        record: Record<'a>,
+        is_last: bool,
+        fate: &'a Fate,
+    },
 }

@@ -214,6 +214,10 @@ impl<S: Sink> Walk<'_, S> {
             .counter_span(list, shift)
             .is_some_and(|it| it.end <= self.length)
         {
+            self.sink.event(Event::Fault {
+                column: column.id,
+                is_redefined: true,
+            });
             self.redefined_nulls.push(column.id);
         }
     }
@@ -240,13 +244,14 @@ impl<S: Sink> Walk<'_, S> {
         if chosen.is_none() {
             self.sink.event(Event::AreaStart);
         }
-        for (index, (_, branch)) in area.branches.iter().enumerate() {
+        for (index, (name, branch)) in area.branches.iter().enumerate() {
             match chosen {
                 None => {
                     self.node(branch, shift, true)?;
                     self.sink.event(Event::BranchEnd);
                 }
                 Some(chosen) if chosen == index => {
+                    self.sink.event(Event::Branch(name));
                     saved = size - branch.size + self.node(branch, shift, lenient)?
                 }
                 Some(_) => self.absent(branch),
@@ -293,6 +298,11 @@ impl<S: Sink> Walk<'_, S> {
     /// `None` if the field is invalid, or the record ends before it does.
     #[inline(always)]
     fn leaf(&mut self, column: &Column, field: &Field, start: usize, end: usize) -> Option<()> {
+        self.sink.event(Event::Span {
+            column: column.id,
+            start,
+            end,
+        });
         if end > self.length && start < end && !self.may_pad(field, start) {
             return None;
         }
@@ -388,6 +398,12 @@ impl<S: Sink> Walk<'_, S> {
         let end = start + size;
         let bytes = self.record.get(start..end);
         let bytes = bytes.filter(|_| end <= self.length || !field.is_binary());
+        if !lenient || start < self.length && bytes.is_some() {
+            self.sink.event(Event::Fault {
+                column: column.id,
+                is_redefined: lenient,
+            });
+        }
         if lenient {
             self.sink.event(Event::Invalid { column: column.id });
             self.redefined_nulls

@@ -9,7 +9,7 @@ use super::nulls::NullCounts;
 use super::printer::PrintFile;
 use super::text_line::LineCheck;
 use super::walk::Walk;
-use super::{Carried, Origin, Share, Sink, extras, push_fault};
+use super::{Carried, Event, Origin, Share, Sink, extras, push_fault};
 use crate::field::TextReader;
 use crate::options::OnError;
 use crate::plan::{Plan, Position, Shape};
@@ -27,7 +27,7 @@ pub(crate) struct Outcome {
 }
 
 /// What became of one record.
-pub(super) enum Fate {
+pub(crate) enum Fate {
     Written,
     /// By a rule with `-`.
     LeftOut,
@@ -37,6 +37,18 @@ pub(super) enum Fate {
     /// The errors are those of the first, or of all where faults are listed.
     Nulled(u64, Vec<Error>),
     Bad(Error),
+}
+
+impl Fate {
+    /// Why the record is bad, if it is.
+    #[inline]
+    pub fn fault(&self) -> Option<&Error> {
+        match self {
+            Self::Nulled(_, errors) => errors.first(),
+            Self::Bad(error) => Some(error),
+            _ => None,
+        }
+    }
 }
 
 pub(crate) struct Worker<S> {
@@ -72,7 +84,11 @@ impl<S: Sink> Worker<S> {
             lines: framing.is_lines(plan).then(|| LineCheck::new(plan)),
             print_file: plan.options.is_print_file.then(PrintFile::default),
             nulls: NullCounts::default(),
-            on_error: plan.options.on_error,
+            on_error: if S::FORGIVES {
+                OnError::Null
+            } else {
+                plan.options.on_error
+            },
             may_end_in_text: !framing.is_fixed(),
             starts_file: true,
             origin: None,
@@ -122,11 +138,14 @@ impl<S: Sink> Worker<S> {
         self.print_file = self.print_file.take().map(|_| PrintFile::default());
         for index in 0..count {
             let (record, range) = batch.get(index);
-            match self.row(
+            let is_last = ends_file && index + 1 == batch.len();
+            let fate = self.row(record, &shadow[range], is_last);
+            self.sink.event(Event::Done {
                 record,
-                &shadow[range],
-                ends_file && index + 1 == batch.len(),
-            ) {
+                is_last,
+                fate: &fate,
+            });
+            match fate {
                 Fate::Written => self.outcome.summary.written += 1,
                 Fate::Bad(error) if self.on_error == OnError::Fail => {
                     let has_bytes = error.bytes().is_some();
@@ -145,7 +164,7 @@ impl<S: Sink> Worker<S> {
     }
 
     /// Decodes a record of a stream that has no summary.
-    pub(super) fn decode_one(&mut self, record: Record<'_>, is_last: bool) -> Fate {
+    pub fn decode_one(&mut self, record: Record<'_>, is_last: bool) -> Fate {
         let shadow = self.shadow_of(record.data);
         let fate = self.row(record, &shadow, is_last);
         self.shadow = shadow;
@@ -197,6 +216,7 @@ impl<S: Sink> Worker<S> {
         let mut doubt = None;
         if let Some(file) = &mut self.print_file {
             let control = file.control_length(plan, self.framing, &mut self.shape, record.data);
+            self.sink.event(Event::Control(control));
             doubt = file.take_doubt();
             record.data = &record.data[control..];
             record.offset += control as u64;

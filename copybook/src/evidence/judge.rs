@@ -260,7 +260,7 @@ impl Sink for Judge {
                     self.current += best.unwrap_or_default();
                 }
             }
-            Event::Unused { .. } => {}
+            _ => {}
         }
     }
 }

@@ -13,6 +13,7 @@ mod parallel;
 #[cfg(feature = "arrow")]
 mod parquet;
 mod part;
+mod profile;
 mod records;
 mod rows;
 mod shares;

@@ -52,7 +52,6 @@ impl<'a> Shares<'a> {
     }
 
     /// Fills `share`, unless the inputs have ended.
-    #[cfg(feature = "arrow")]
     pub fn next(&mut self, share: &mut Share) -> Result<bool, Error> {
         loop {
             let is_filled = self.next_at_hand(share)?;

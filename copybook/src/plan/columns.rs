@@ -15,6 +15,7 @@ pub(crate) struct Column {
     /// `"name":`, or nothing for the item of a list.
     pub key: Vec<u8>,
     pub holds: Holds,
+    pub picture: Option<String>,
     /// The cell of its first occurrence.
     pub cell: usize,
     /// Its cells, with those of all that it holds.
@@ -109,8 +110,21 @@ impl Plan {
         size == 4 && self.options.float() != Float::Ibm
     }
 
-    /// Each name has as many of its groups' names in front as make it unique.
     pub fn headings(&self) -> Vec<Heading> {
+        let mut headings = Vec::new();
+        self.collect_headings(
+            0,
+            0,
+            "",
+            &mut Vec::new(),
+            &self.value_names(),
+            &mut headings,
+        );
+        headings
+    }
+
+    /// By column. Each name has as many of its groups' names in front as make it unique.
+    pub fn value_names(&self) -> HashMap<usize, String> {
         let mut paths = HashMap::new();
         self.collect_paths(0, &mut Vec::new(), &mut paths);
         let mut uses = HashMap::new();
@@ -127,13 +141,10 @@ impl Plan {
                 .find(|name| uses[&name.to_uppercase()] == 1)
                 .unwrap_or_else(|| path.join("."))
         };
-        let names = paths
+        paths
             .iter()
             .map(|(&id, path)| (id, shortest(path)))
-            .collect();
-        let mut headings = Vec::new();
-        self.collect_headings(0, 0, "", &mut Vec::new(), &names, &mut headings);
-        headings
+            .collect()
     }
 
     fn collect_paths<'a>(

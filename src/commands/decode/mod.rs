@@ -56,10 +56,7 @@ pub fn run(args: Args) -> Result<()> {
     }
     let written = [&args.output, &args.reading.rejects, &args.errors];
     let own_files = written.into_iter().flatten().map(PathBuf::as_path);
-    let inputs = inputs::list(
-        &args.inputs,
-        own_files.chain([args.records.copybook_path()]),
-    )?;
+    let inputs = inputs::list(&args.inputs, own_files.chain(args.records.copybook_path()))?;
     check_side_files(&args)?;
     let piped = inputs.iter().find(|it| is_standard_stream(it));
     let copybook = args
@@ -130,7 +127,7 @@ fn check_made_up(outputs: &[PathBuf], args: &Args, inputs: &[PathBuf]) -> Result
         .chain(&args.errors)
         .map(PathBuf::as_path);
     let needed: HashSet<_> = others
-        .chain([args.records.copybook_path()])
+        .chain(args.records.copybook_path())
         .filter_map(real)
         .collect();
     match outputs

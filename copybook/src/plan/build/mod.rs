@@ -207,6 +207,10 @@ impl Builder<'_> {
             id,
             name: name.into(),
             key: Vec::new(),
+            picture: match source {
+                Source::Item(item, _) => self.items[item].picture.clone(),
+                _ => None,
+            },
             holds,
             cell,
             cells: 1,
