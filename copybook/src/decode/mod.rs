@@ -36,7 +36,7 @@ pub(crate) use share::{Origin, Share};
 pub(crate) use sink::{Event, Sink};
 pub(crate) use values::BuilderSink;
 pub use values::RowBuilder;
-pub(crate) use worker::{Fate, Outcome, Worker, try_out};
+pub(crate) use worker::{Fate, Outcome, Premises, Worker, try_out};
 
 /// Reads the files that one copybook describes.
 #[derive(Clone, Debug)]

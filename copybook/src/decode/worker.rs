@@ -344,19 +344,26 @@ impl<S: Sink> Worker<S> {
     }
 }
 
+/// What a trial knows or supposes of its records, beyond the plan.
+pub(crate) struct Premises {
+    pub ends_file: bool,
+    /// Whether a record may end inside its text.
+    pub may_be_short: bool,
+    /// Whether tables are shrunk, if that is not as the plan says.
+    pub shrunk: Option<bool>,
+}
+
 /// Decodes every record of a batch for `sink`. Gives how many are bad, and why the first is.
-///
-/// Unless they `may_be_short`, records that end inside their text are bad.
 pub(crate) fn try_out<S: Sink>(
     plan: &Arc<Plan>,
     framing: Framing,
     batch: &Batch,
-    ends_file: bool,
-    may_be_short: bool,
+    premises: &Premises,
     sink: S,
 ) -> (S, usize, Option<Error>) {
     let mut worker = Worker::new(plan, framing, sink);
-    worker.may_end_in_text &= may_be_short;
+    worker.may_end_in_text &= premises.may_be_short;
+    worker.shape.shrunk = premises.shrunk.unwrap_or(worker.shape.shrunk);
     worker.on_error = OnError::Fail;
     let shadow = worker.shadow_of(&batch.bytes);
     let mut bad = 0;
@@ -366,7 +373,7 @@ pub(crate) fn try_out<S: Sink>(
         match worker.row(
             record,
             &shadow[range],
-            ends_file && index + 1 == batch.len(),
+            premises.ends_file && index + 1 == batch.len(),
         ) {
             Fate::Bad(error) => {
                 bad += 1;

@@ -1,5 +1,7 @@
 //! Picks the reading, and any warning about it.
 
+use std::sync::Arc;
+
 use drs::frame::{Alphabet, Frame};
 
 use super::advice;
@@ -31,7 +33,7 @@ pub(super) fn choose<'a>(
             ..Verdict::of(&default)
         });
     }
-    let mut others = search.explore(&[]);
+    let mut others = search.explore();
     // Those were weighed already, and with more care.
     let usual = search.usual_framings(&search.plan);
     others.retain(|it| {
@@ -45,6 +47,9 @@ pub(super) fn choose<'a>(
         return Ok(Verdict {
             warning: tie(search, best, &others)
                 .or_else(|| best.grave_objection().map(|it| best.describe(it))),
+            plan: search
+                .plan_with(&best.flags)
+                .unwrap_or_else(|| Arc::clone(&best.plan)),
             ..Verdict::of(best)
         });
     }

@@ -15,6 +15,11 @@ impl Flag {
         Self(name.into(), value.to_string())
     }
 
+    /// Whether tables are shrunk, if it is the flag that says so.
+    pub(super) fn shrinks(&self) -> Option<bool> {
+        (self.0 == "odo").then(|| self.1 == "shrunk")
+    }
+
     /// From `name=value`.
     pub fn parse(words: &str) -> Option<Self> {
         let (name, value) = words.split_once('=')?;

@@ -89,7 +89,7 @@ pub(super) fn against_the_flags<'a>(
                 .and_then(|plan| search.under(&plan.options));
             for mut proposal in free
                 .iter()
-                .flat_map(|free| proposals(free, free.explore(&[]), &dropped))
+                .flat_map(|free| proposals(free, free.explore(), &dropped))
             {
                 if proposal.flags.iter().all(|flag| flag.0 != "dialect") {
                     proposal.flags.extend(kept.clone());
@@ -107,7 +107,7 @@ pub(super) fn against_the_flags<'a>(
     if let Some(sample) = unskipped {
         let (options, dropped) = without(search.options(), &["skip-head", "skip-tail"]);
         if let Some(free) = search.under(&options).map(|it| it.on(sample)) {
-            all.extend(proposals(&free, free.explore(&[]), &dropped));
+            all.extend(proposals(&free, free.explore(), &dropped));
             let fixed = free.trial(&free.plan, &[], free.fixed(&free.plan));
             all.extend(around_headers(&free, &fixed, &dropped));
         }
@@ -154,7 +154,7 @@ pub(super) fn in_other_pages(search: &Search<'_>) -> Vec<Proposal> {
         else {
             continue;
         };
-        let mut found = proposals(&other, other.explore(&[]), &[]);
+        let mut found = proposals(&other, other.explore(), &[]);
         found.retain(|it| it.trial.is_clean());
         for proposal in &mut found {
             proposal.trial.flags.push(flag.clone());

@@ -16,7 +16,7 @@ use crate::{Copybook, Framing, Options};
 
 /// More would cost time and settle nothing.
 const MOST_RECORDS: usize = 500;
-const MOST_FIELDS: usize = 30_000;
+const MOST_FIELDS: usize = 12_000;
 const MOST_BYTES: usize = 256 << 10;
 
 pub(super) struct Search<'a> {
@@ -73,8 +73,7 @@ impl<'a> Search<'a> {
     }
 
     pub fn trial(&self, plan: &Arc<Plan>, flags: &[Flag], framing: Framing) -> Trial {
-        let mut trial = Trial::run(plan, framing, self.sample, self.most);
-        trial.flags = flags.to_vec();
+        let mut trial = Trial::run_with(plan, flags, framing, self.sample, self.most);
         if let Some(length) = framing.record_length() {
             let line_ends = || {
                 damage::line_ends_after(length, self.sample).filter(|_| !self.is_framing_stated())
@@ -155,12 +154,11 @@ impl<'a> Search<'a> {
             .collect()
     }
 
-    /// The trials of every framing under which the sample starts with a record.
+    /// The trials, with tables padded and shrunk, of every framing under which the sample starts with a record.
     pub fn each_framing(&self, flags: &[Flag]) -> Vec<Trial> {
         let Some(plan) = self.plan_with(flags) else {
             return Vec::new();
         };
-        let framings = [self.usual_framings(&plan), self.rare_framings(&plan)].concat();
         let starts = |framing: &Framing| {
             self.sample
                 .start(8)
@@ -168,29 +166,38 @@ impl<'a> Search<'a> {
                 .1
                 .is_none()
         };
-        let changes_tables = |framing: &Framing| match flags.iter().find(|flag| flag.0 == "odo") {
-            Some(Flag(_, odo)) => (odo == "shrunk") == framing.is_fixed(),
-            None => true,
-        };
-        let framings = framings.into_iter().filter(starts).filter(changes_tables);
-        let trials = framings.map(|framing| self.trial(&plan, flags, framing));
-        trials.filter(|it| it.tried > 0).collect()
+        let has_open_tables = self.options().odo.is_none() && plan.can_shrink;
+        let mut trials = Vec::new();
+        for framing in [self.usual_framings(&plan), self.rare_framings(&plan)]
+            .concat()
+            .into_iter()
+            .filter(starts)
+        {
+            trials.push(self.trial(&plan, flags, framing));
+            if has_open_tables && framing != Framing::LAYOUT {
+                let odo = Flag::new(
+                    "odo",
+                    if framing.is_fixed() {
+                        "shrunk"
+                    } else {
+                        "padded"
+                    },
+                );
+                trials.push(self.trial(&plan, &[flags, &[odo]].concat(), framing));
+            }
+        }
+        trials.retain(|it| it.tried > 0);
+        trials
     }
 
-    /// Every reading worth comparing, with the best first. Each has the flags `fixed`.
+    /// Every reading worth comparing, with the best first.
     ///
     /// What moves fields is tried in all combinations. The rest is tried on the best so far.
-    pub fn explore(&self, fixed: &[Flag]) -> Vec<Trial> {
+    pub fn explore(&self) -> Vec<Trial> {
         let options = self.options();
-        let mut tables = vec![vec![]];
-        if options.odo.is_none() && self.plan.can_shrink {
-            tables.extend(["shrunk", "padded"].map(|it| vec![Flag::new("odo", it)]));
-        }
         let mut trials = Vec::new();
         for dialect in self.dialects() {
-            for table in &tables {
-                trials.extend(self.each_framing(&[fixed, &dialect, table].concat()));
-            }
+            trials.extend(self.each_framing(&dialect));
         }
         let has = |wanted: fn(&Field) -> bool| self.fields().any(wanted);
         let refinements: [(bool, &str, &[&str]); 2] = [
@@ -211,13 +218,13 @@ impl<'a> Search<'a> {
         ];
         for (_, name, values) in refinements.into_iter().filter(|it| it.0) {
             trials.sort_by(Trial::rank);
-            let mut starts = vec![fixed.to_vec()];
-            starts.extend(
-                trials
-                    .first()
-                    .map(|best| best.flags.clone())
-                    .filter(|it| it != fixed),
-            );
+            let best = trials.first().filter(|best| best.is_suspect()).map(|best| {
+                let flags = best.flags.iter().filter(|flag| flag.shrinks().is_none());
+                flags.cloned().collect::<Vec<_>>()
+            });
+            let starts = [Vec::new()]
+                .into_iter()
+                .chain(best.filter(|it| !it.is_empty()));
             for start in starts {
                 // The last value is the default, and changes only what a dialect has set.
                 let has_dialect =

@@ -6,10 +6,13 @@ use std::sync::Arc;
 use super::judge::{Findings, Judge};
 use super::objections::{Objection, STRONG, WEAK};
 use super::{Flag, Sample, damage};
-use crate::decode::try_out;
+use crate::decode::{Premises, try_out};
 use crate::error::counted;
 use crate::plan::Plan;
 use crate::{Error, Framing};
+
+/// Room for what frames a record.
+const MARGIN: usize = 8;
 
 pub(super) struct Trial {
     /// What was set beside the framing, and beyond the options of the search.
@@ -29,24 +32,39 @@ pub(super) struct Trial {
 impl Trial {
     /// Decodes up to `most` records.
     pub fn run(plan: &Arc<Plan>, framing: Framing, sample: Sample<'_>, most: usize) -> Self {
-        let (batch, fault) = sample.cut(framing.cutter(plan), most);
-        let ends_file = sample.whole && fault.is_none() && batch.len() < most;
-        let may_be_short = !damage::may_be_cut_short(plan, framing, &batch);
-        let (judge, bad, first_bad) = try_out(
-            plan,
-            framing,
-            &batch,
-            ends_file,
-            may_be_short,
-            Judge::new(plan),
-        );
+        Self::run_with(plan, &[], framing, sample, most)
+    }
+
+    /// The same, for a plan that has all the `flags` but `odo`, which needs no plan of its own.
+    pub fn run_with(
+        plan: &Arc<Plan>,
+        flags: &[Flag],
+        framing: Framing,
+        sample: Sample<'_>,
+        most: usize,
+    ) -> Self {
+        let cut = |sample: Sample<'_>| sample.cut(framing.cutter(plan), most);
+        // Those records are seldom longer than this, and cutting copies its sample.
+        let start = sample.start((most + 1) * (plan.root.size + MARGIN));
+        let (batch, fault) = match cut(start) {
+            (batch, None) if batch.len() < most && start.bytes.len() < sample.bytes.len() => {
+                cut(sample)
+            }
+            found => found,
+        };
+        let premises = Premises {
+            ends_file: sample.whole && fault.is_none() && batch.len() < most,
+            may_be_short: !damage::may_be_cut_short(plan, framing, &batch),
+            shrunk: flags.iter().find_map(Flag::shrinks),
+        };
+        let (judge, bad, first_bad) = try_out(plan, framing, &batch, &premises, Judge::new(plan));
         let mut end = 0;
         let ends = batch.records().map(|record| {
             end += record.framed.len();
             end
         });
         Self {
-            flags: Vec::new(),
+            flags: flags.to_vec(),
             plan: Arc::clone(plan),
             framing,
             tried: batch.len(),
