@@ -55,11 +55,14 @@ pub(crate) enum Event<'a> {
         bytes: &'a [u8],
         value: f64,
     },
-    /// The room that a count leaves unused.
-    Unused {
+    /// All the room of a padded table, of which its count leaves all but `used` bytes unused.
+    Table {
         column: usize,
         bytes: &'a [u8],
+        used: usize,
     },
+    /// A variable record is as long as its largest layout, though its tables are shrunk.
+    Slack,
     /// What follows the layout, within `--lrecl`.
     Ignored(&'a [u8]),
     /// The record ends inside a text.

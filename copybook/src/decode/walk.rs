@@ -1,5 +1,7 @@
 //! Walks the plan over one record, and hands its values to a sink.
 
+use std::ops::Range;
+
 use drs::Encoding;
 
 use super::{Event, Sink};
@@ -34,6 +36,8 @@ pub(super) struct Walk<'a, S> {
     /// Whether the record ends exactly with a branch of the area in hand. Then it is of that kind,
     /// and does not hold the start of another branch's text.
     pub ends_with_branch: bool,
+    /// About a binary number that is only blanks.
+    pub doubt: Option<Error>,
 }
 
 impl<S: Sink> Walk<'_, S> {
@@ -55,6 +59,9 @@ impl<S: Sink> Walk<'_, S> {
     fn beyond_layout(&mut self, end: usize) -> Result<(), Error> {
         let length = self.record.len();
         let extra = &self.record[end..];
+        if !self.fixed && self.length == self.plan.root.size && self.plan.can_shrink {
+            self.sink.event(Event::Slack);
+        }
         if self
             .plan
             .options
@@ -97,11 +104,32 @@ impl<S: Sink> Walk<'_, S> {
                 self.shape.mark(*mark, start);
                 if self.leaf(column, field, start, start + node.size).is_none() {
                     self.invalid(column, field, start, node.size, lenient)?;
+                } else if let Field::Number(number) = field
+                    && self.record.get(start) == Some(&self.plan.page.blank)
+                    && !lenient
+                {
+                    self.doubt_blanks(column, number, start..start + node.size);
                 }
             }
             _ => return self.node(node, shift, lenient),
         }
         Ok(0)
+    }
+
+    /// Any bytes are a binary number, but blanks that exceed its picture were hardly meant as one.
+    #[inline(never)]
+    fn doubt_blanks(&mut self, column: &Column, number: &Number, span: Range<usize>) {
+        let (page, bytes) = (&self.plan.page, &self.record[span.clone()]);
+        let may_use_all_bits = number.is_native() && bytes.len() < 4;
+        if matches!(number.storage(), Storage::Binary(_))
+            && !may_use_all_bits
+            && bytes.iter().all(|&byte| byte == page.blank)
+            && matches!(number.read(bytes, page), Reading::Value(value) if number.exceeds_picture(value))
+        {
+            let message = "this binary field holds only blanks, which are read as a number beyond its picture";
+            let error = Error::data(Problem::UncertainValue, message).in_field(&column.name);
+            self.doubt.get_or_insert(error.at(span.start as u64));
+        }
     }
 
     fn node(&mut self, node: &Node, shift: isize, lenient: bool) -> Result<usize, Error> {
@@ -197,10 +225,10 @@ impl<S: Sink> Walk<'_, S> {
             let at = |index: usize| {
                 (list.item.position(shift) + index * list.stride).min(self.record.len())
             };
-            let bytes = &self.record[at(count)..at(list.most)];
-            self.sink.event(Event::Unused {
+            self.sink.event(Event::Table {
                 column: column.id,
-                bytes,
+                bytes: &self.record[at(0)..at(list.most)],
+                used: at(count) - at(0),
             });
         }
     }

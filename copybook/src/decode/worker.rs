@@ -277,6 +277,7 @@ impl<S: Sink> Worker<S> {
             lists_faults: self.origin.as_ref().is_some_and(|it| it.lists_faults),
             redefined_nulls: &mut self.nulls.in_row,
             ends_with_branch: false,
+            doubt: None,
         };
         let place = |error: Error| {
             let offset = record.offset + error.offset().unwrap_or(0);
@@ -290,6 +291,7 @@ impl<S: Sink> Worker<S> {
             }
             return Fate::Bad(place(error));
         }
+        let doubt = doubt.or(walk.doubt.take().map(|it| ("blank binary", it)));
         let Walk {
             forgiven, faults, ..
         } = walk;

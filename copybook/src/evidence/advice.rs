@@ -2,15 +2,14 @@
 
 use super::headers::around_headers;
 use super::objections::Objection;
-use super::proposals::{
-    Proposal, against_the_flags, at_other_lengths, in_other_pages, with_looser_rules,
-};
+use super::proposals::{Proposal, against_the_flags, in_other_pages, with_looser_rules};
 use super::search::Search;
-use super::{Sample, Trial, spelt};
+use super::{Sample, Trial, lengths, spelt};
 use crate::Error;
 use crate::error::hex;
 use crate::options::RDWS;
 
+const MOST_RIVALS: usize = 2;
 pub(super) const NONE_FOUND: &str = "no other flags were found under which the file reads cleanly";
 
 /// The warning for a reading whose records all decode. `others` are those that no flag rules out.
@@ -86,7 +85,7 @@ pub(super) fn for_failure<'a>(
         proposals.extend(in_other_pages(search));
     }
     proposals.extend(around_headers(search, failed, &[]));
-    proposals.extend(at_other_lengths(search));
+    proposals.extend(lengths::for_failure(search, failed));
     best_of(proposals)
 }
 
@@ -106,8 +105,19 @@ fn best_of(mut proposals: Vec<Proposal>) -> Option<String> {
             && it.trial.found.all.strong() <= best.trial.found.all.strong()
             && it.trial.found.all.weak() <= best.trial.found.all.weak()
     };
-    if rest.iter().any(|it| is_as_good(&it)) {
-        words += "; other flags fit as well, so check the rows";
+    let rivals: Vec<_> = rest
+        .iter()
+        .filter(is_as_good)
+        .map(Proposal::words)
+        .collect();
+    if !rivals.is_empty() {
+        let more = if rivals.len() > MOST_RIVALS {
+            ", and more"
+        } else {
+            ""
+        };
+        let named = rivals[..rivals.len().min(MOST_RIVALS)].join(", ");
+        words += &format!("; it also fits {named}{more}, so check the rows");
     }
     Some(words)
 }

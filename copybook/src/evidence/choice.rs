@@ -7,7 +7,7 @@ use drs::frame::{Alphabet, Frame};
 use super::advice;
 use super::objections::Objection;
 use super::search::{Search, with_header_kept};
-use super::{Sample, Trial, Verdict, damage, spelt};
+use super::{Sample, Trial, Verdict, damage, lengths, spelt};
 use crate::error::counted;
 use crate::options::OnError;
 use crate::{Error, Framing};
@@ -55,8 +55,9 @@ pub(super) fn choose<'a>(
     }
     let mut verdict = Verdict::of(&default);
     if default.fits() && default.fault.is_none() {
-        verdict.warning = advice::for_doubt(search, &default, &others, unskipped)
-            .or_else(|| rival(search, &default));
+        verdict.warning = other_length(search, &default)
+            .or_else(|| advice::for_doubt(search, &default, &others, unskipped))
+            .or_else(|| other_framing(search, &default));
         return Ok(verdict);
     }
     let found = advice::for_failure(search, &default, &others, unskipped);
@@ -151,8 +152,12 @@ fn is_clearly_better(best: &Trial, default: &Trial) -> bool {
     // A mainframe's numbers may exceed their pictures, and are never in the other byte order.
     let is_plausible =
         objection != Objection::BeyondPicture || !default.plan.page.ebcdic || is_reframed;
-    let is_ample =
-        is_reframed || objection == Objection::Unused || default.count(objection) >= DECISIVE;
+    let is_ample = match objection {
+        // Data that no field misses may be in the room of padded tables, or of shrunk ones.
+        Objection::Unused => 3 * default.count(Objection::Stale) <= default.count(objection),
+        Objection::Slack => best.count(Objection::Stale) == 0,
+        _ => is_reframed || default.count(objection) >= DECISIVE,
+    };
     is_widespread && is_plausible && is_ample && best.found.flawed == 0
 }
 
@@ -177,6 +182,26 @@ fn tie(search: &Search<'_>, best: &Trial, all: &[Trial]) -> Option<String> {
 
 /// A warning if a framing that fits may not be the file's own.
 fn rival(search: &Search<'_>, default: &Trial) -> Option<String> {
+    other_length(search, default).or_else(|| other_framing(search, default))
+}
+
+/// A warning if fixed records have padding or a control character that their layout lacks.
+fn other_length(search: &Search<'_>, default: &Trial) -> Option<String> {
+    let options = search.options();
+    if !default.framing.is_fixed() || options.record_length().is_some() || options.is_print_file {
+        return None;
+    }
+    let better = lengths::marked(search)
+        .into_iter()
+        .find(|it| it.trial.is_clean())?;
+    let size = search.plan.root.size;
+    Some(format!(
+        "the records seem to be longer than their copybook: the file reads cleanly {}; if they are not, give --lrecl {size}",
+        better.words()
+    ))
+}
+
+fn other_framing(search: &Search<'_>, default: &Trial) -> Option<String> {
     let plan = &search.plan;
     let framing = match default.framing.frame()? {
         _ if search.is_framing_stated() => return None,

@@ -7,6 +7,10 @@ use crate::Error;
 
 /// The longest header that is looked for.
 const LONGEST_HEAD: usize = 1024;
+/// So long a header is looked for even before shorter records.
+const USUAL_HEAD: usize = 100;
+/// The bytes of the records after all the heads that are tried, which bounds the time.
+const MOST_BYTES: usize = 1 << 20;
 /// So many records show whether a guess at a header is worth a whole trial.
 const GLANCE: usize = 8;
 
@@ -32,20 +36,21 @@ pub(super) fn around_headers(
     };
     let is_lost = !given.mostly_fits() || 2 * given.found.flawed >= given.tried;
     if given.framing.is_fixed() {
-        // Whole records are left out only where one is bad: a header that is as long as a record.
-        let heads = (0..size.min(LONGEST_HEAD))
-            .chain([tail_after(0)])
-            // A header and a trailer seldom add up to a record, but another file's fields fit when shifted.
-            .filter(|_| given.fault.is_some() || is_lost && sample.length.is_none());
+        // Another file's text and digits often fit when shifted, so a length that divides is left alone.
+        let may_shift =
+            given.fault.is_some() || is_lost && (sample.length.is_none() || search.plan.has_binary);
+        let longest = size.clamp(USUAL_HEAD, LONGEST_HEAD).min(MOST_BYTES / size);
         let first_is_bad = given.first_bad.as_ref().and_then(Error::record) == Some(1);
-        let heads = heads.chain(
-            [size, size + tail_after(0)]
-                .into_iter()
-                .filter(|_| first_is_bad),
-        );
+        let heads = (0..=longest)
+            .chain([tail_after(0)])
+            .filter(|&head| may_shift && (head < size || first_is_bad));
+        // Among few records, the bad one may well be the first.
+        let has_header_record = first_is_bad && given.bad == 1 && given.tried > GLANCE;
+        let heads = heads.chain(has_header_record.then_some(size));
         skips.extend(heads.map(|head| (head, tail_after(head), given.framing)));
-        // Leaving out a record's worth more than must be is a last resort.
-        skips.sort_by_key(|&(head, tail, _)| (head + tail, head > 0 && tail > 0));
+        // Leaving out more than must be is a last resort, and a header is likelier than a trailer.
+        skips.sort_by_key(|&(head, tail, _)| (head + tail, head > 0 && tail > 0, tail));
+        skips.dedup();
     }
     if let (Some(fault), Some(length)) =
         (given.fault.as_ref().and_then(Error::offset), sample.length)
@@ -86,7 +91,7 @@ pub(super) fn around_headers(
     }
     let mut found: Vec<Proposal> = Vec::new();
     let mut least = usize::MAX;
-    for (head, tail, framing) in skips {
+    for (head, mut tail, framing) in skips {
         let Some(inside) = sample
             .inside(head, tail)
             .filter(|_| head + tail > 0 && head + tail <= least)
@@ -97,14 +102,25 @@ pub(super) fn around_headers(
             &search.plan,
             framing,
             inside.start(GLANCE * (size + 8)),
-            GLANCE,
+            GLANCE.min(search.most / 2),
         )
         .is_nearly_clean()
         {
             continue;
         }
-        let inner = search.on(inside);
-        let mut trial = inner.trial(&search.plan, &[], framing);
+        let read = |inside| search.on(inside).trial(&search.plan, &[], framing);
+        let mut trial = read(inside);
+        // A trailer may be as long as a record, or longer.
+        let ends_badly = trial.bad == 1
+            && trial.first_bad.as_ref().and_then(Error::record) == Some(trial.tried as u64);
+        if ends_badly
+            && head > 0
+            && framing.is_fixed()
+            && let Some(inside) = sample.inside(head, tail + size)
+        {
+            tail += size;
+            trial = read(inside);
+        }
         let named = [("skip-head", head), ("skip-tail", tail)]
             .into_iter()
             .filter(|it| it.1 > 0);

@@ -1,5 +1,6 @@
 //! A sink that raises objections to the values that it is given.
 
+use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hasher};
 use std::sync::Arc;
 
@@ -24,7 +25,7 @@ pub(super) struct Findings {
     pub by_record: Tally,
     /// The records with any strong objection.
     pub flawed: usize,
-    /// The binary values that COBOL keeps within their pictures, and those of them that are not.
+    /// The binary values that COBOL keeps within their pictures, and those of them that are far beyond.
     pub limited: (usize, usize),
     /// Equal for equal rows.
     pub digest: u64,
@@ -46,6 +47,10 @@ pub(super) struct Judge {
     /// For each open area with no rule: what came before it, and its best branch so far.
     areas: Vec<(Tally, Option<Tally>)>,
     orders: Vec<Orders>,
+    /// What each padded table held last, by its column.
+    tables: HashMap<usize, Vec<u8>>,
+    /// A table with data in its unused room, until the next value shows whether it is missed.
+    unused: Option<usize>,
     hasher: DefaultHasher,
 }
 
@@ -57,6 +62,8 @@ impl Judge {
             current: Tally::default(),
             areas: Vec::new(),
             orders: vec![Orders::default(); plan.columns.len()],
+            tables: HashMap::new(),
+            unused: None,
             hasher: DefaultHasher::new(),
         }
     }
@@ -85,7 +92,9 @@ impl Judge {
         }
         if !number.is_native() {
             self.findings.limited.0 += 1;
-            self.findings.limited.1 += usize::from(is_beyond);
+            // A counter may have run a little past its picture.
+            let half = Integer::new(false, value.magnitude() / 2);
+            self.findings.limited.1 += usize::from(number.exceeds_picture(half));
         }
         // On a mainframe, round numbers such as 4096 are likelier than another byte order.
         if self.plan.page.ebcdic || value.magnitude() == 0 || size > 8 {
@@ -138,6 +147,32 @@ impl Judge {
         }
     }
 
+    /// INITIALIZE leaves zeros in unused room, and a program that does not clear it leaves the last record's.
+    fn table(&mut self, column: usize, bytes: &[u8], used: usize) {
+        let page = &self.plan.page;
+        let earlier = self.tables.entry(column).or_default();
+        let is_data = |&(index, &byte): &(usize, &u8)| {
+            let is_zero =
+                matches!(byte, 0x0C | 0x0F | 0xFF) || matches!(page.ascii(byte), b'0' | b'{');
+            !page.is_padding(byte) && !is_zero && earlier.get(index) != Some(&byte)
+        };
+        if bytes.iter().enumerate().skip(used).any(|it| is_data(&it)) {
+            self.unused.get_or_insert(column);
+        }
+        bytes.clone_into(earlier);
+    }
+
+    fn settle_unused(&mut self, is_missed: bool) {
+        if let Some(column) = self.unused.take() {
+            let objection = if is_missed {
+                Objection::Unused
+            } else {
+                Objection::Stale
+            };
+            self.current.raise(objection, column);
+        }
+    }
+
     fn is_padding(&self, bytes: &[u8]) -> bool {
         bytes
             .iter()
@@ -155,9 +190,11 @@ impl Sink for Judge {
     fn start_row(&mut self) {
         self.current = Tally::default();
         self.areas.clear();
+        self.unused = None;
     }
 
     fn end_row(&mut self) {
+        self.settle_unused(false);
         self.findings.all += self.current;
         self.findings.by_record += self.current.once();
         self.findings.flawed += usize::from(self.current.strong() > 0);
@@ -171,11 +208,13 @@ impl Sink for Judge {
     fn absent(&mut self, _: &Column) {}
 
     fn null(&mut self, column: &Column) {
+        self.settle_unused(true);
         self.current.raise(Objection::Blank, column.id);
         self.hasher.write_u8(0);
     }
 
     fn text(&mut self, column: &Column, utf8: &[u8], plain: bool) {
+        self.settle_unused(utf8.first().is_none_or(|&first| first == b' '));
         self.hasher.write(utf8);
         self.hasher.write_u8(0xFF);
         if utf8.starts_with(b" ") && !utf8.trim_ascii().is_empty() {
@@ -191,6 +230,10 @@ impl Sink for Judge {
     }
 
     fn number(&mut self, column: &Column, value: Integer, _: u8) {
+        // Padding is a binary number, too.
+        let is_padding = value.magnitude() == 0
+            || matches!(&column.holds, Holds::Value { field: Field::Number(it), .. } if it.exceeds_picture(value));
+        self.settle_unused(is_padding);
         self.hasher.write_i128(value.as_i128());
         if let Holds::Value {
             field: Field::Number(number),
@@ -203,6 +246,7 @@ impl Sink for Judge {
     }
 
     fn float(&mut self, _: &Column, value: float::Value) {
+        self.settle_unused(false);
         self.hasher.write_u64(value.to_f64().to_bits());
     }
 
@@ -226,9 +270,12 @@ impl Sink for Judge {
                     self.current.raise(Objection::AbsurdFloat, column);
                 }
             }
-            Event::Unused { column, bytes } if !self.is_padding(bytes) => {
-                self.current.raise(Objection::Unused, column)
-            }
+            Event::Table {
+                column,
+                bytes,
+                used,
+            } => self.table(column, bytes, used),
+            Event::Slack => self.current.raise(Objection::Slack, 0),
             Event::Ignored(bytes) => {
                 let is_line_end = |byte: &u8| matches!(byte, b'\r' | b'\n' | 0x15 | 0x25);
                 let line_end = bytes
@@ -246,6 +293,7 @@ impl Sink for Judge {
             Event::Invalid { column } => self.current.raise(Objection::Invalid, column),
             Event::AreaStart => self.areas.push((std::mem::take(&mut self.current), None)),
             Event::BranchEnd => {
+                self.settle_unused(false);
                 let branch = std::mem::take(&mut self.current);
                 let weight = |it: &Tally| (it.strong(), it.weak());
                 if let Some((_, best)) = self.areas.last_mut()

@@ -20,6 +20,7 @@ mod damage;
 mod flag;
 mod headers;
 mod judge;
+mod lengths;
 mod objections;
 mod printer;
 mod proposals;

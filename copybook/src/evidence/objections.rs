@@ -12,8 +12,10 @@ pub(super) enum Objection {
     AbsurdFloat,
     Control,
     BeyondPicture,
-    /// More than padding is in the occurrences that a count leaves unused.
+    /// Data is in the occurrences that a count leaves unused, and the field after them has lost it.
     Unused,
+    /// Variable records are all as long as they can be, whatever their counts.
+    Slack,
     /// No branch of a redefined area is valid.
     Invalid,
     /// Text has no letter of the page's own script.
@@ -22,6 +24,8 @@ pub(super) enum Objection {
     Swapped,
     /// A record ends inside its last text.
     CutText,
+    /// Data is in unused occurrences, but may be left from an earlier use.
+    Stale,
     LowValue,
     Blank,
     LineEnd,
@@ -33,18 +37,19 @@ pub(super) enum Objection {
 
 use Objection::*;
 
-pub(super) const STRONG: [Objection; 8] = [
+pub(super) const STRONG: [Objection; 9] = [
     Chain,
     Ignored,
     AbsurdFloat,
     Control,
     BeyondPicture,
     Unused,
+    Slack,
     Invalid,
     Gibberish,
 ];
-pub(super) const WEAK: [Objection; 7] = [
-    Swapped, CutText, LowValue, Blank, LineEnd, Indented, LowPadding,
+pub(super) const WEAK: [Objection; 8] = [
+    Swapped, CutText, Stale, LowValue, Blank, LineEnd, Indented, LowPadding,
 ];
 pub(super) const KINDS: usize = STRONG.len() + WEAK.len();
 
@@ -61,7 +66,8 @@ impl Objection {
             AbsurdFloat => format!("{field} holds floats that make no sense"),
             Control => format!("{field} holds control characters"),
             BeyondPicture => format!("{field} holds numbers beyond its picture"),
-            Unused => format!("data in the unused part of {field} is ignored"),
+            Slack => "records keep their full length when a table is not full".into(),
+            Unused | Stale => format!("data in the unused part of {field} is ignored"),
             Invalid => format!("{field} is invalid, and so is all that redefines it"),
             Gibberish => format!("{field} does not look like text"),
             Swapped => format!("{field} seems to be in the other byte order"),

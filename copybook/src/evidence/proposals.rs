@@ -7,7 +7,7 @@ use drs::Encoding;
 
 use super::headers::around_headers;
 use super::search::Search;
-use super::{Flag, Sample, Trial, damage, spelt};
+use super::{Flag, Sample, Trial, spelt};
 use crate::Options;
 use crate::field::Field;
 
@@ -116,7 +116,7 @@ pub(super) fn against_the_flags<'a>(
 }
 
 /// The options without those named, and which of those were given.
-fn without(options: &Options, names: &[&'static str]) -> (Options, Vec<&'static str>) {
+pub(super) fn without(options: &Options, names: &[&'static str]) -> (Options, Vec<&'static str>) {
     let mut options = options.clone();
     let dropped = names
         .iter()
@@ -165,29 +165,4 @@ pub(super) fn in_other_pages(search: &Search<'_>) -> Vec<Proposal> {
         }
     }
     Vec::new()
-}
-
-/// Fixed records that are padded, or end in a line end or start with a printer's control.
-pub(super) fn at_other_lengths(search: &Search<'_>) -> Vec<Proposal> {
-    let size = search.plan.root.size;
-    let (options, dropped) = without(search.options(), &["frame", "recfm", "rdw", "lrecl"]);
-    let Some(free) = search.under(&options) else {
-        return Vec::new();
-    };
-    let lengths = damage::near_lengths(size, search.sample.length);
-    let usual = lengths.map(|length| [Flag::new("recfm", "F"), Flag::new("lrecl", length)]);
-    let printed = [Flag::new("recfm", "FBA"), Flag::new("lrecl", size + 1)];
-    let trials = usual.chain([printed]).filter_map(|flags| {
-        let plan = free.plan_with(&flags)?;
-        let stated = search.under(&plan.options)?;
-        let framing = crate::Framing::stated(&plan);
-        let mut trial = stated.trial(&plan, &flags, framing);
-        let divides = search
-            .sample
-            .length
-            .is_none_or(|it| it.is_multiple_of(framing.record_length().unwrap_or(1) as u64));
-        trial.flags = flags.to_vec();
-        divides.then(|| Proposal::of(&stated, trial, &dropped))
-    });
-    trials.collect()
 }

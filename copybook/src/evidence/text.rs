@@ -54,7 +54,7 @@ pub(super) fn wrong_family(plan: &Plan, sample: Sample<'_>) -> Option<Error> {
         is_ample && 3 * ascii > 2 * total && 5 * ebcdic < total && 8 * ebcdic_digits < ascii_blanks;
     let is_ebcdic = is_ample
         && 3 * ebcdic > 2 * total
-        && 4 * ebcdic_digits > total
+        && (4 * ebcdic_digits > total || 10 * ebcdic > 9 * total && 20 * ebcdic_digits > total)
         && ascii_blanks * 50 < total;
     let is_ascii_lines = || {
         let is_detected = !plan.has_binary

@@ -156,3 +156,109 @@ fn every_split_is_read_as_the_start_of_its_file_is() {
     }
     assert_eq!(String::from_utf8(joined).unwrap(), rows);
 }
+
+fn ebcdic(text: &str) -> Vec<u8> {
+    let page = drs::Encoding::CP037.single_byte().unwrap();
+    text.chars().map(|it| page.encode(it).unwrap()).collect()
+}
+
+fn variable(records: &[&str]) -> Vec<u8> {
+    let framed = |it: &&str| [vec![0, it.len() as u8 + 4, 0, 0], ebcdic(it)].concat();
+    records.iter().flat_map(framed).collect()
+}
+
+#[test]
+fn what_a_program_leaves_in_a_padded_table_moves_no_field() {
+    let copybook =
+        "01 R. 05 N PIC 9. 05 T PIC 9(3) OCCURS 0 TO 3 DEPENDING ON N. 05 CITY PIC X(10).";
+    let zeros = ["1005000000ROME      ", "2001002000BERN      "];
+    let blanks = ["1005      ROME      ", "2001002   BERN      "];
+    let stale = [
+        "3711812913ROME      ",
+        "1005812913BERN      ",
+        "2001002913          ",
+    ];
+    for records in [&zeros[..], &blanks, &stale] {
+        for file in [ebcdic(&records.concat()), variable(records)] {
+            for options in ["", "odo=padded"] {
+                let (rows, _, warning) = read(copybook, options, &file);
+                assert!(
+                    rows.contains(":\"ROME\"") && rows.contains(":\"BERN\""),
+                    "{rows}"
+                );
+                assert_eq!(warning, None);
+            }
+        }
+    }
+    let (rows, _, warning) = read(
+        copybook,
+        "",
+        &ebcdic("1005777888ROME      2001002999BERN      "),
+    );
+    assert!(rows.contains(":\"ROME\"") && warning.unwrap().contains("--odo shrunk"));
+}
+
+#[test]
+fn blanks_in_a_binary_number_get_a_warning_anywhere_in_the_file() {
+    let mut file = bytes("C1 00 00 00 05").repeat(700);
+    file.extend(bytes("C2 40 40 40 40"));
+    let warning = read("01 R. 05 K PIC X. 05 DUE PIC S9(7)V99 COMP.", "", &file)
+        .2
+        .unwrap();
+    assert!(warning.contains("record 701, field DUE"), "{warning}");
+    let counter: Vec<u8> = (9990..10090_u16).flat_map(u16::to_be_bytes).collect();
+    assert_eq!(read("01 R PIC S9(4) COMP.", "", &counter).2, None);
+}
+
+#[test]
+fn records_that_are_longer_than_their_copybook_are_noticed() {
+    let copybook = "01 R. 05 NM PIC X(4). 05 CITY PIC X(4).";
+    for (text, flags) in [
+        ("ADA OSLO        ".repeat(3), "--lrecl 16"),
+        (" ADA OSLO".repeat(8), "--recfm FBA --lrecl 9"),
+    ] {
+        let warning = read(copybook, "", &ebcdic(&text)).2.unwrap();
+        assert!(warning.contains(flags), "{warning}");
+    }
+    let printed = variable(&["1ADA OSLO", " BOB ROME", "0CY  BERN"]);
+    assert_fails(decode(copybook, "", &printed), &["--recfm VBA"]);
+}
+
+#[test]
+fn no_hint_drops_a_record_or_a_letter() {
+    for (copybook, text) in [
+        (
+            "01 R. 05 A PIC X(4). 05 B PIC 9(4).",
+            "ADAM00O1BOB 0002CY  0003",
+        ),
+        ("01 R PIC X(6).", "MILLERSTAYLORS"),
+    ] {
+        let error = decode(copybook, "", &ebcdic(text)).unwrap_err();
+        let hint = error.hint().unwrap();
+        assert!(
+            !hint.contains("--skip-head 8") && !hint.contains("FBA"),
+            "{hint}"
+        );
+    }
+    let dated = ebcdic(&format!("20261224{}", "1234567890".repeat(9)));
+    assert_fails(
+        decode("01 R. 05 A PIC 9(6). 05 B PIC 9(4).", "", &dated),
+        &["cleanly with --skip-head 8,", "--skip-tail 8"],
+    );
+    let packed = "01 R. 05 A PIC X(4). 05 B PIC S9(7) COMP-3.";
+    let records = bytes("C1 C2 C3 C4 00 00 12 5C").repeat(30);
+    let file = [ebcdic("HDR20261224"), records, ebcdic("TRL00030")].concat();
+    assert_fails(
+        decode(packed, "", &file),
+        &["--skip-head 11 --skip-tail 8,"],
+    );
+}
+
+#[test]
+fn ebcdic_with_few_blanks_is_not_read_as_latin1() {
+    let file = ebcdic(&"ADAMSON LONDONER".repeat(9));
+    assert_fails(
+        decode("01 R PIC X(16).", "codepage=latin1", &file),
+        &["EBCDIC"],
+    );
+}

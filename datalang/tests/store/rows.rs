@@ -42,7 +42,7 @@ fn the_result_does_not_depend_on_the_pieces() {
             let mut input = whole.as_bytes().to_vec();
             for _ in 0..damage {
                 let at = random.usize(..input.len());
-                let other = whole.bytes().nth(random.usize(..whole.len()));
+                let other = whole.as_bytes().get(random.usize(..whole.len())).copied();
                 input.splice(at..at + random.usize(..2), other.filter(|_| random.bool()));
             }
             let [at_once, in_pieces] = [input.len(), random.usize(1..5)].map(|size| {
