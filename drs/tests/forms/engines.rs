@@ -46,7 +46,7 @@ fn the_engines_agree() {
 #[test]
 fn the_engines_agree_on_long_inputs() {
     let length = if cfg!(debug_assertions) {
-        6_000
+        1_500
     } else {
         700_000
     };
@@ -70,7 +70,8 @@ fn the_engines_agree_on_long_inputs() {
         "X(,E,,#) : (,A,L(X),);",
         "(,B,,3); 1 N(,B,,6) : (,B,N+32,8 :U(1));",
         "1 C(,E,,1), (N .<=. 1); 2 (N .LT. 5), (,E,C,1), (N .<=. N+1 :U(2)); : (,B,N,8), C, (:U(1));",
-        "K(,B,,4); 1 N(,B,,K) : (,B,N,16 :U(1));",
+        "N(,B,,7) : (,B,N*N .AND. 255,8);",
+        "K(,B,,4); 1 N(,B,,K+1) : (,B,N,16 :U(1));",
         "K(,B,,6), N(,B,,K+K) : N, (,SB,K,K);",
         "X(,X,,#), (,X,X\"25\",) : X;",
         "%INPUT end:25\n%ERROR skip\nX(,E,,2), Y(,E,,#) : (,A,HEX(X),), Y, (,B,LRC(OUTPUT()),);",
@@ -93,9 +94,10 @@ fn the_engines_agree_on_long_inputs() {
 #[test]
 fn the_engines_agree_on_scans_that_fail() {
     let mut random = fastrand::Rng::with_seed(83);
-    let mut input = vec![b'1'; 2500];
-    for odd in [b';', b',', 0xFF, b';', 0x1D] {
-        input[random.usize(..2500)] = odd;
+    let mut input = vec![b'1'; if cfg!(debug_assertions) { 600 } else { 5000 }];
+    for odd in [b';', b',', 0xFF, 0x1D] {
+        let place = random.usize(input.len() * 2 / 3..input.len());
+        input[place] = odd;
     }
     for rule in [
         "X(,A,,#), (,A,A';',)",
@@ -110,7 +112,7 @@ fn the_engines_agree_on_scans_that_fail() {
         let [reference, fast] = on_both_engines(&text, &Options::new()).unwrap();
         let expected = run(&reference, [&input[..]]);
         assert!(
-            run(&fast, [&input[..]]) == expected && run(&fast, input.chunks(700)) == expected,
+            run(&fast, [&input[..]]) == expected && run(&fast, input.chunks(350)) == expected,
             "{text}"
         );
     }

@@ -2,7 +2,7 @@
 
 #![allow(unsafe_code)]
 
-use std::cell::RefCell;
+use std::cell::Cell;
 
 use bitvec::field::BitField;
 
@@ -29,9 +29,12 @@ const ROOM: std::ops::RangeInclusive<usize> = 16 * 1024..=256 * 1024;
 /// Lengths that are the same before and after this much input are taken to stay so.
 const STEADY_BYTES: u64 = 64 * 1024;
 
+/// The arena, and the buffers of the general routines.
+type Scratch = (Vec<u8>, Workspace);
+
 thread_local! {
     /// Lent to each call on this thread, so that an idle run has none.
-    static SCRATCH: RefCell<(Vec<u8>, Workspace)> = RefCell::new((vec![0; ROOM.end() + SLACK], Workspace::default()));
+    static SCRATCH: Cell<Option<Box<Scratch>>> = const { Cell::new(None) };
 }
 
 #[derive(Default)]
@@ -273,50 +276,53 @@ impl Executor {
         let origin = (input.addr() as u64).wrapping_sub(pointer / 8);
         let message_start = output.as_mut_ptr();
         let first_free = message_start.wrapping_add(output.len());
-        SCRATCH.with_borrow_mut(|(arena, workspace)| {
-            let free = arena.as_mut_ptr();
-            let mut frame = Frame {
-                input,
-                input_end: input.wrapping_add(ahead),
-                output: first_free,
-                output_limit: first_free.wrapping_add(room),
-                partial: call.partial.0,
-                fuel,
-                bulk: 0,
-                advanced: call.advanced.into(),
-                idle_terms: idle.terms,
-                output_at_advance: std::ptr::null_mut(),
-                slots: self.slots.as_mut_ptr(),
-                warned: call.warned,
-                input_phase: pointer % 8,
-                output_phase: call.partial.1 as u64,
-                is_last: window.is_last().into(),
-                headroom: limits.term_bytes - ahead,
-                origin,
-                scanned_to: origin.wrapping_add(self.scanned_to.max(pointer / 8)),
-                message_start,
-                message_end: std::ptr::null(),
-                free,
-                free_end: free.wrapping_add(room),
-                room,
-                arguments: Default::default(),
-                result: 0,
-                has_lost: 0,
-                program,
-                workspace,
-                scans: &mut self.scans,
-            };
-            // SAFETY: the state suits the version at `entry`. The code goes at most SLACK bytes
-            // past `input_end`, `free_end` or a carried value, which all have them. It writes at
-            // most `overshoot` and SLACK past `output_limit`, which are reserved. The program that
-            // it points into is alive.
-            let (version, reason) = Reason::decode(unsafe { (unit.entry)(&mut frame, call.entry) });
-            self.scanned_to = frame.scanned_to.wrapping_sub(origin);
-            let taken = frame.input.addr() - input.addr();
-            self.fuel -=
-                fuel - frame.fuel + taken as i64 + frame.bulk as i64 / (4 * BULK_SHARE / FUEL);
-            Some(read(&frame, &unit.manifest.versions[version], reason))
-        })
+        let mut scratch = SCRATCH
+            .take()
+            .unwrap_or_else(|| Box::new((vec![0; ROOM.end() + SLACK], Workspace::default())));
+        let (arena, workspace) = &mut *scratch;
+        let free = arena.as_mut_ptr();
+        let mut frame = Frame {
+            input,
+            input_end: input.wrapping_add(ahead),
+            output: first_free,
+            output_limit: first_free.wrapping_add(room),
+            partial: call.partial.0,
+            fuel,
+            bulk: 0,
+            advanced: call.advanced.into(),
+            idle_terms: idle.terms,
+            output_at_advance: std::ptr::null_mut(),
+            slots: self.slots.as_mut_ptr(),
+            warned: call.warned,
+            input_phase: pointer % 8,
+            output_phase: call.partial.1 as u64,
+            is_last: window.is_last().into(),
+            headroom: limits.term_bytes - ahead,
+            origin,
+            scanned_to: origin.wrapping_add(self.scanned_to.max(pointer / 8)),
+            message_start,
+            message_end: std::ptr::null(),
+            free,
+            free_end: free.wrapping_add(room),
+            room,
+            arguments: Default::default(),
+            result: 0,
+            has_lost: 0,
+            program,
+            workspace,
+            scans: &mut self.scans,
+        };
+        // SAFETY: the state suits the version at `entry`. The code goes at most SLACK bytes
+        // past `input_end`, `free_end` or a carried value, which all have them. It writes at
+        // most `overshoot` and SLACK past `output_limit`, which are reserved. The program that
+        // it points into is alive.
+        let (version, reason) = Reason::decode(unsafe { (unit.entry)(&mut frame, call.entry) });
+        self.scanned_to = frame.scanned_to.wrapping_sub(origin);
+        let taken = frame.input.addr() - input.addr();
+        self.fuel -= fuel - frame.fuel + taken as i64 + frame.bulk as i64 / (4 * BULK_SHARE / FUEL);
+        let result = read(&frame, &unit.manifest.versions[version], reason);
+        SCRATCH.set(Some(scratch));
+        Some(result)
     }
 
     fn load_slots(&mut self, version: &Version, state: &State) {

@@ -14,7 +14,7 @@ use crate::form::float;
 use crate::form::function::{self, Checksum};
 use crate::form::reference::{evaluate, fit, pattern};
 use crate::kernel::ByteMap;
-use crate::number::numeral::Decimal;
+use crate::number::{numeral::Decimal, read_digits};
 
 /// The field holds no number of its type.
 pub(super) const INVALID: i64 = i64::MIN;
@@ -106,6 +106,13 @@ pub(super) unsafe extern "C" fn read_number(ty: usize, field: *const u8, length:
     });
     if length == 0 && !ty.is_characters() {
         return 0;
+    }
+    let is_text = ty.is_characters() || matches!(ty, Type::Ad | Type::Ed);
+    if is_text
+        && (1..=18).contains(&length)
+        && let Some(number) = read_digits(field, ty.numerals().zero)
+    {
+        return number as i64;
     }
     // Reading is more lenient than matching only in the last byte.
     let ends_well = ty.is_characters()

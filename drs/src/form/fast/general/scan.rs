@@ -13,7 +13,7 @@ use crate::form::datatype::Type;
 use crate::form::reference::pattern::{decimal_byte_fits, utf8_length};
 
 /// A scan of fewer units is quicker to do again than to look up.
-const FEWEST_REMEMBERED: usize = 16;
+const FEWEST_REMEMBERED: usize = 32;
 const MOST_REMEMBERED: usize = 64;
 /// How far to look at once for the terminator, which may lie well past a misfit.
 const STRIDE_BYTES: usize = 1024;
@@ -129,7 +129,8 @@ impl Scan<'_> {
     /// Moves `at` on until the term ends. `None` if it gets as far as `limit` first.
     fn pass_units(&mut self, at: &mut usize, limit: usize) -> Option<Verdict> {
         loop {
-            *at += self.plain_run(self.input.skip(*at));
+            let rest = self.input.skip(*at);
+            *at += self.plain_run(rest.first(rest.bits.min(limit.saturating_sub(*at))));
             if *at >= limit {
                 return None;
             }
@@ -204,9 +205,7 @@ impl Scan<'_> {
     fn plain_run(&self, rest: Span<'_>) -> usize {
         let ty = self.ty;
         let step = self.step();
-        let is_one_unit = step == ty.open_unit() && ty != Type::U;
-        let is_plain =
-            |copy: &Matcher| copy.start.bits == 0 && (is_one_unit || ty.accepts_any_bits());
+        let is_plain = |copy: &Matcher| copy.start.bits == 0 && ty != Type::U;
         let start = self.terminator.map(|it| it.start.span());
         if ty.is_decimal()
             || !self.copy.is_none_or(is_plain)
@@ -214,17 +213,26 @@ impl Scan<'_> {
         {
             return 0;
         }
+        if start.is_none() && ty.accepts_any_bits() {
+            return rest.bits - rest.bits % step;
+        }
         let first_bits = start.map(|it| (it.peek(0), it.bits.min(8)));
         let stride = rest.first(rest.bits.min(8 * STRIDE_BYTES) / 8 * 8);
-        if let (8, Some(bytes), None | Some((_, 8))) = (step, stride.aligned(), first_bits) {
+        if let (0, Some(bytes), None | Some((_, 8)), false) =
+            (step % 8, stride.aligned(), first_bits, ty == Type::D)
+        {
             let found =
                 first_bits.and_then(|(first, _)| memchr::memchr((first >> 56) as u8, bytes));
             let before = &bytes[..found.unwrap_or(bytes.len())];
-            return 8 * if ty.is_characters() {
+            let valid = if ty.is_characters() {
                 self.charsets.valid_up_to(ty, before)
             } else {
                 before.len()
             };
+            return 8 * valid - 8 * valid % step;
+        }
+        if step != ty.open_unit() && !ty.accepts_any_bits() {
+            return 0;
         }
         // A word's last eight bits only serve to judge the units before them.
         let units = (WORD - 8) / step;

@@ -16,7 +16,7 @@ pub(super) const SHORT: usize = 56;
 /// Longer copies and fills are loops.
 const MOST_UNROLLED: usize = 128;
 pub(super) const MEMORY: MemFlagsData = MemFlagsData::new().with_notrap();
-const LANE_ORDER: MemFlagsData = MemFlagsData::new().with_endianness(Endianness::Little);
+pub(super) const LANE_ORDER: MemFlagsData = MemFlagsData::new().with_endianness(Endianness::Little);
 
 pub(super) struct Asm<'a, 'f> {
     pub(super) builder: &'a mut FunctionBuilder<'f>,
@@ -60,6 +60,37 @@ impl<'a, 'f> Asm<'a, 'f> {
 
     pub(super) fn known_size(&self, value: Value) -> Option<usize> {
         self.known(value).and_then(|number| number.try_into().ok())
+    }
+
+    /// How many of a value's lowest bits are sure to be zero, by the last few steps that made it.
+    pub(super) fn low_zeros(&self, value: Value) -> u32 {
+        self.low_zeros_within(value, 8)
+    }
+
+    fn low_zeros_within(&self, value: Value, steps: usize) -> u32 {
+        let flow = &self.builder.func.dfg;
+        let made_by = flow
+            .value_def(value)
+            .inst()
+            .filter(|_| steps > 0)
+            .map(|it| flow.insts[it]);
+        let Some(InstructionData::Binary {
+            opcode,
+            args: [left, right],
+        }) = made_by
+        else {
+            return self.known(value).map_or(0, i64::trailing_zeros);
+        };
+        let zeros = |value| self.low_zeros_within(value, steps - 1);
+        match (opcode, self.known(right)) {
+            (Opcode::Imul, _) => (zeros(left) + zeros(right)).min(64),
+            (Opcode::Iadd | Opcode::Isub | Opcode::Smin | Opcode::Smax, _) => {
+                zeros(left).min(zeros(right))
+            }
+            (Opcode::Ishl, Some(count @ 0..64)) => (zeros(left) + count as u32).min(64),
+            (Opcode::Ushr, Some(count @ 0..64)) => zeros(left).saturating_sub(count as u32),
+            _ => 0,
+        }
     }
 
     /// Notes that a value always lies in a range.
@@ -293,7 +324,7 @@ impl<'a, 'f> Asm<'a, 'f> {
         &mut self,
         first: Value,
         second: Value,
-        source: fn(usize) -> usize,
+        source: impl Fn(usize) -> usize,
     ) -> Value {
         let indices: [u8; VECTOR] = std::array::from_fn(|index| source(index) as u8);
         let indices = self.builder.func.dfg.immediates.push(indices[..].into());

@@ -14,6 +14,7 @@ use super::{Lowered, Lowering, Unsupported, digits};
 use crate::form::datatype::Type;
 use crate::form::fast::frame::{Frame, Reason};
 use crate::form::fast::runtime;
+use crate::form::fast::version::Grain;
 use crate::form::fault::Fault;
 use crate::form::program::{Descriptor, Expr, Extent, Term, TermKind};
 use crate::form::reference::evaluate::Scope;
@@ -251,6 +252,8 @@ impl Lowering<'_, '_> {
         let width = length.and_then(|length| self.asm.known_size(length));
         let digits = match (value.ty(), width) {
             (Type::D, _) => value,
+            // By now the data may have shown blanks, which make the default length vary.
+            _ if length.is_none() && self.grain == Grain::Bits => return Err(Unsupported),
             (from, _) if from.is_characters() => self.pack_nibbles(value, Type::D)?,
             (_, Some(width @ 1..=16)) => {
                 return self

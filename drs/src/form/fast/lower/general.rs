@@ -12,6 +12,7 @@ use super::{Lowered, Lowering, Unsupported};
 use crate::form::datatype::Type;
 use crate::form::fast::frame::{Argument, Frame, Reason};
 use crate::form::fast::general::entry;
+use crate::form::fast::version::Grain;
 use crate::form::function::Function;
 
 /// What came of lowering something to instructions of its own.
@@ -121,6 +122,24 @@ impl Lowering<'_, '_> {
                 self.pass_over_gathered();
                 return Ok(Product::Written(self.same_or(length, found)));
             }
+        };
+        let known_bits = self.known_bits(value);
+        let general = |this: &mut Self| {
+            let [start, bits] = general(this)?;
+            // Only digits with blanks around them have a default length unlike the usual one.
+            let difference = match (known_bits, value) {
+                (Some(usual), _) => this.asm.rest_of(usual as i64, bits),
+                (None, Operand::Bytes(_)) => this.asm.low_bits(bits, 3),
+                (None, _) => return Ok([start, bits]),
+            };
+            let is_alike = this.asm.compare_to(IntCC::Equal, difference, 0);
+            let reason = if this.grain < Grain::Bits {
+                Reason::Unaligned
+            } else {
+                Reason::GaveUp
+            };
+            this.guard(is_alike, reason);
+            Ok([start, bits])
         };
         Ok(Product::Value(match value {
             Operand::Word { bits, raw, .. } => {

@@ -100,7 +100,7 @@ impl Lowering<'_, '_> {
         if let TermKind::Field(descriptor) = &term.kind
             && descriptor.is_open()
         {
-            return self.open_term(descriptor, rule.terminator(index));
+            return self.open_term(term, descriptor, rule.terminator(index));
         }
         let described = self.describe(term)?;
         match self.wanted(&described) {

@@ -2,10 +2,11 @@
 
 use std::mem::offset_of;
 
-use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I16X8;
+use cranelift_codegen::ir::{InstBuilder, Value};
 
-use super::asm::MEMORY;
+use super::asm::{LANE_ORDER, VECTOR};
 use super::{Lowering, Unsupported};
 use crate::form::fast::frame::Frame;
 use crate::form::fast::{probe, runtime};
@@ -108,17 +109,11 @@ impl Lowering<'_, '_> {
         (bits < 8 && is_simple).then(|| probe::code_loop(self.program, version.rule, bits))?
     }
 
-    /// Turns codes of under eight bits into bytes, through a table of their pairs. It leaves the
-    /// last codes to the ordinary code, as [`map_bytes`](Self::map_bytes) does.
+    /// Turns codes of under eight bits into bytes, sixteen at a time. It leaves the last codes to
+    /// the ordinary code, as [`map_bytes`](Self::map_bytes) does.
     fn map_codes(&mut self, images: &[u8], bits: usize) {
         const GROUPS: usize = 4;
-        let pairs: Vec<[u8; 2]> = images
-            .iter()
-            .flat_map(|&first| images.iter().map(move |&second| [first, second]))
-            .collect();
-        let table = self.asm.address(&pairs[..]);
-        self.keep(pairs);
-        let (_, phase) = self.cursor_position();
+        let phase = self.version().input_phase.unwrap_or(0);
         let (head, ordinary) = (self.asm.block(), self.asm.block());
         self.asm.join(head);
         let (input, output) = (
@@ -139,26 +134,57 @@ impl Lowering<'_, '_> {
                 .compare(IntCC::UnsignedLessThanOrEqual, further, end);
             self.asm.require(has_more, ordinary);
         }
-        for group in 0..GROUPS {
-            let from = self.asm.offset(input, group * bits);
-            let codes = self.asm.load_short(from, phase);
-            for pair in 0..4 {
-                let shifted = self.asm.shift_right(codes, 64 - 2 * bits * (pair + 1));
-                let index = self.asm.low_bits(shifted, 2 * bits);
-                let bytes = self.asm.look_up(table, index);
-                self.asm.builder.ins().istore16(
-                    MEMORY,
-                    bytes,
-                    output,
-                    (group * 8 + pair * 2) as i32,
-                );
-            }
+        for group in (0..GROUPS).step_by(2) {
+            let packed = self.asm.load_vector(input, group * bits);
+            let [first, second] =
+                [0, 8].map(|skipped| self.spread_codes(packed, phase + skipped * bits, bits));
+            let codes = self.asm.builder.ins().unarrow(first, second);
+            let bytes = self.images_of(codes, images);
+            self.asm.store(bytes, output, group * 8);
         }
         self.asm.set(self.registers.input, next_input);
         self.asm.set(self.registers.output, next_output);
         self.write_frame(offset_of!(Frame, output_at_advance), next_output);
         self.asm.jump(head);
         self.asm.start(ordinary);
+    }
+
+    /// The eight codes from this bit of a vector on, each in a lane of 16 bits.
+    fn spread_codes(&mut self, packed: Value, first: usize, bits: usize) -> Value {
+        let start = |byte: usize| first + byte / 2 * bits;
+        // A lane gets the two bytes that hold its code. Multiplying moves the code to its top.
+        let pairs = self
+            .asm
+            .shuffle(packed, packed, |byte| start(byte) / 8 + 1 - byte % 2);
+        let factors = self.asm.vector(std::array::from_fn(|byte| {
+            u8::from(byte % 2 == 0) << (start(byte) % 8)
+        }));
+        let [pairs, factors] =
+            [pairs, factors].map(|bytes| self.asm.builder.ins().bitcast(I16X8, LANE_ORDER, bytes));
+        let at_top = self.asm.builder.ins().imul(pairs, factors);
+        self.asm.builder.ins().ushr_imm_u(at_top, 16 - bits as i64)
+    }
+
+    fn images_of(&mut self, codes: Value, images: &[u8]) -> Value {
+        if (0..)
+            .zip(images)
+            .all(|(code, &image)| image == images[0].wrapping_add(code))
+        {
+            let first = self.asm.vector([images[0]; VECTOR]);
+            return self.asm.builder.ins().iadd(codes, first);
+        }
+        // A look-up gives zero for a code that is not in its row.
+        let mut all = self.asm.vector([0; VECTOR]);
+        for (index, row) in images.chunks(VECTOR).enumerate() {
+            let row = self
+                .asm
+                .vector(std::array::from_fn(|column| row[column % row.len()]));
+            let first = self.asm.vector([(index * VECTOR) as u8; VECTOR]);
+            let columns = self.asm.builder.ins().isub(codes, first);
+            let found = self.asm.builder.ins().swizzle(row, columns);
+            all = self.asm.or(all, found);
+        }
+        all
     }
 
     /// The few bits that the rule takes, whatever their value, if it then comes back to itself.

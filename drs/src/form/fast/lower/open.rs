@@ -46,10 +46,11 @@ struct Open {
 impl Lowering<'_, '_> {
     pub(super) fn open_term(
         &mut self,
+        term: &Term,
         descriptor: &Descriptor,
         next: Option<&Term>,
     ) -> Lowered<Operand> {
-        let open = self.evaluate_open(descriptor, next)?;
+        let open = self.evaluate_open(term, descriptor, next)?;
         let ty = open.ty;
         let cursor = self.now.cursor;
         let is_nibbles = ty.unit() == 4 && !open.repeats;
@@ -86,7 +87,12 @@ impl Lowering<'_, '_> {
         Ok(self.pass_input(ty, size))
     }
 
-    fn evaluate_open(&mut self, descriptor: &Descriptor, next: Option<&Term>) -> Lowered<Open> {
+    fn evaluate_open(
+        &mut self,
+        term: &Term,
+        descriptor: &Descriptor,
+        next: Option<&Term>,
+    ) -> Lowered<Open> {
         let mut field = self.field(descriptor)?;
         let repeats = matches!(descriptor.replication, Extent::Open);
         if repeats {
@@ -97,13 +103,19 @@ impl Lowering<'_, '_> {
         } else if field.ty.is_float() {
             return Err(Unsupported);
         }
+        let mut own = None;
+        if repeats || field.value.is_some() {
+            let folded = self.evaluate_now(term, |scope| scope.open_field(descriptor, None))?;
+            let pattern = folded.and_then(|open| open.copy.or(open.head));
+            own = Some(pattern.map_or(Described::Computed(field), Described::Constant));
+        }
         let terminator =
             next.map(|next| Ok((self.as_term(next.id, |this| this.describe(next))?, next.id)));
         Ok(Open {
             term: self.now.term,
             ty: field.ty,
             repeats,
-            own: (repeats || field.value.is_some()).then_some(Described::Computed(field)),
+            own,
             terminator: terminator.transpose()?,
         })
     }

@@ -171,7 +171,9 @@ impl Lowering<'_, '_> {
             _ if self.asm.known(phase) != Some(0) => None,
             Size::Fixed(bits) => bits.is_multiple_of(8).then(|| self.asm.size(bits / 8)),
             Size::Bytes(length) => Some(length),
-            Size::Bits(_) => None,
+            Size::Bits(bits) => {
+                (self.asm.low_zeros(bits) >= 3).then(|| self.asm.shift_right(bits, 3))
+            }
         };
         if let Some(length) = length {
             return Operand::Bytes(Bytes::new(ty, start, length));
@@ -199,7 +201,7 @@ impl Lowering<'_, '_> {
         if let Some(bits) = self.asm.known_size(bits) {
             return Size::Fixed(bits);
         }
-        if !ty.fills_bytes() {
+        if !ty.fills_bytes() && self.asm.low_zeros(bits) < 3 {
             if self.grain > Grain::Bytes || ty == Type::D {
                 return Size::Bits(bits);
             }
