@@ -1,6 +1,7 @@
 """Loads public files into PostgreSQL as CSV and into DuckDB as Parquet, and compares the two.
 
-It also checks their JSON Lines against `layout --as json-schema`, and their Arrow IPC in pyarrow.
+It also checks their JSON Lines against `layout --as json-schema`, their Arrow IPC in pyarrow,
+and that `encode` takes what pandas writes.
 Usage: tables.py DRS DATA-DIRECTORY, in an empty directory.
 """
 
@@ -20,6 +21,7 @@ from pathlib import Path
 
 import duckdb
 import jsonschema
+import pandas
 import pyarrow.ipc
 import pyarrow.parquet
 
@@ -157,6 +159,18 @@ def check_export(client: list[str | Path]) -> None:
     assert counts == {f"EXPORT-{it}-DATA": letters.count(key) for key, it in EXPORT_KINDS.items()}
 
 
+def check_pandas() -> None:
+    """An index is ignored, with a name or without, unless it is a field."""
+    Path("r.cpy").write_text("01 R. 05 A PIC 9. 05 B PIC X.")
+    frame = pandas.DataFrame({"A": [1, 2, 4], "B": ["x", "y", "z"]}, index=[9, 5, 7])
+    for each in [frame, frame.rename_axis("row"), frame.set_index("A")]:
+        each.to_parquet("frame.parquet")
+        assert (
+            run(DRS, "encode", "--copybook=r.cpy", "--codepage=ascii", "frame.parquet") == "1x2y4z"
+        )
+
+
+check_pandas()
 decimal.getcontext().prec = 60
 with postgresql() as psql:
     files = [*DATA.glob("*/*.ebc"), *DATA.glob("*/*.dat"), *DATA.glob("carddemo/*.txt")]

@@ -9,7 +9,7 @@ use arrow_array::types::{
     Int8Type, Int16Type, Int32Type, Int64Type, UInt8Type, UInt16Type, UInt32Type, UInt64Type,
 };
 use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, RecordBatch};
-use arrow_schema::{DataType, Fields};
+use arrow_schema::{ArrowError, DataType, Fields};
 use drs::decimal::Integer;
 
 use super::arrow_text::{bytes, moments};
@@ -46,9 +46,19 @@ pub(crate) fn rows(
     })
 }
 
-/// pandas writes an index that has no name as one more column.
-fn is_index(name: &str) -> bool {
-    name.starts_with("__index_level_") && name.ends_with("__")
+/// pandas writes its index as more columns, and lists them in the metadata. One may be a field.
+pub(crate) fn without_index(plan: &Plan, batch: &RecordBatch) -> Result<RecordBatch, ArrowError> {
+    let schema = batch.schema_ref();
+    let listed = schema.metadata().get("pandas").and_then(|json| {
+        let (_, rest) = json.split_once("\"index_columns\"")?;
+        rest.split([']', '{']).next()
+    });
+    let is_index = |name: &str| {
+        let is_listed = listed.is_some_and(|it| it.contains(&format!("\"{name}\"")));
+        name.starts_with("__index_level_") || is_listed && plan.member(0, name).is_none()
+    };
+    let kept = (0..batch.num_columns()).filter(|&it| !is_index(schema.field(it).name()));
+    batch.project(&kept.collect::<Vec<_>>())
 }
 
 pub(crate) fn row_names(fields: &Fields) -> RowNames {
@@ -64,7 +74,7 @@ pub(crate) fn row_names(fields: &Fields) -> RowNames {
     }
     let names = fields.iter().map(|it| it.name().clone());
     RowNames {
-        names: names.filter(|it| !is_index(it)).collect(),
+        names: names.collect(),
         is_flat: false,
         has_fillers: fields.iter().any(|it| has_fillers(it)),
     }
@@ -78,11 +88,7 @@ fn group<'a>(
 ) -> Result<Reader<'a>, Error> {
     let mut members: Vec<(&Column, Reader<'a>)> = Vec::new();
     let mut given = HashSet::new();
-    for (field, array) in fields
-        .iter()
-        .zip(arrays)
-        .filter(|(it, _)| !is_index(it.name()))
-    {
+    for (field, array) in fields.iter().zip(arrays) {
         let member = member_named(plan, column, field.name())?;
         if !given.insert(member.id) {
             return Err(

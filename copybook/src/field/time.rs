@@ -50,6 +50,7 @@ impl Moment {
     }
 
     /// The coarsest grain that holds it.
+    #[cfg(feature = "arrow")]
     pub fn grain(self) -> Grain {
         match (self.0 % MICROS_IN_A_DAY, self.0 % 1_000_000) {
             (0, _) => Grain::Day,

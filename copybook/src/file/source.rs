@@ -50,6 +50,10 @@ impl<'a> Source<'a> {
         options: &Options,
     ) -> Result<Self, Error> {
         let mut source = Self::unpacked(input)?;
+        // Growing by steps would take much of the time for a small file.
+        source
+            .ahead
+            .reserve(length.map_or(0, |it| it.min(SAMPLE as u64) as usize + 1));
         let mut unskipped = options.skip_head;
         while unskipped > 0 && !(source.ended && source.unread().is_empty()) {
             let wanted = unskipped.min(SAMPLE as u64) as usize;

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::fs::File;
 use std::io::{BufReader, Read, Seek, Write};
+use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 use arrow_ipc::reader::{FileReader, StreamReader};
@@ -20,9 +21,14 @@ impl Encoder {
         input: File,
         output: &mut (dyn Write + Send),
     ) -> Result<Summary, Error> {
-        let reader = ParquetRecordBatchReaderBuilder::try_new(input)
-            .and_then(|reader| reader.with_batch_size(self.rows_per_share()).build());
-        self.write_batches(reader.map_err(unreadable)?, output)
+        let builder = ParquetRecordBatchReaderBuilder::try_new(input).map_err(unreadable)?;
+        // The reader's own batches lack the metadata in which pandas names its index.
+        let schema = Arc::clone(builder.schema());
+        let reader = builder.with_batch_size(self.rows_per_share()).build();
+        let batches = reader
+            .map_err(unreadable)?
+            .map(|batch| batch?.with_schema(Arc::clone(&schema)));
+        self.write_batches(batches, output)
     }
 
     /// Encodes the rows of Arrow IPC, in its file format or its stream format.
@@ -56,7 +62,9 @@ impl Encoder {
         batches: impl Iterator<Item = Result<RecordBatch, ArrowError>> + Send,
         output: &mut (dyn Write + Send),
     ) -> Result<Summary, Error> {
-        let mut batches = batches.fuse();
+        let mut batches = batches
+            .map(|batch| arrow::without_index(&self.plan, &batch?))
+            .fuse();
         let mut rest = batches.next().transpose().map_err(unreadable)?;
         let encoder = match &rest {
             Some(first) => self.fitted(&arrow::row_names(first.schema_ref().fields()))?,
