@@ -9,6 +9,7 @@ use crate::{Error, Problem};
 pub(super) struct LineCheck {
     encoding: Encoding,
     size: usize,
+    tab: u8,
     /// Where the fields start, each with whether it is text that starts at the left.
     starts: Vec<(usize, bool)>,
 }
@@ -24,6 +25,7 @@ impl LineCheck {
         Self {
             encoding: plan.page.encoding,
             size: plan.root.size,
+            tab: plan.page.byte(b'\t'),
             starts,
         }
     }
@@ -35,6 +37,10 @@ impl LineCheck {
             [] => (
                 "empty line",
                 "the line is empty, and is read as a record of blanks",
+            ),
+            _ if line.len() < self.size && memchr::memchr(self.tab, line).is_some() => (
+                "tab",
+                "the line is short and holds a tab, which is read as one character; if it stands for blanks, put those in its place, as `expand` does",
             ),
             _ if self.encoding.is_ebcdic() || line.is_ascii() => return None,
             _ => (

@@ -104,11 +104,11 @@ impl<S: Sink> Walk<'_, S> {
                 self.shape.mark(*mark, start);
                 if self.leaf(column, field, start, start + node.size).is_none() {
                     self.invalid(column, field, start, node.size, lenient)?;
-                } else if let Field::Number(number) = field
+                } else if !matches!(field, Field::Text(_))
                     && self.record.get(start) == Some(&self.plan.page.blank)
                     && !lenient
                 {
-                    self.doubt_blanks(column, number, start..start + node.size);
+                    self.doubt_blanks(column, field, start..start + node.size);
                 }
             }
             _ => return self.node(node, shift, lenient),
@@ -116,17 +116,22 @@ impl<S: Sink> Walk<'_, S> {
         Ok(0)
     }
 
-    /// Any bytes are a binary number, but blanks that exceed its picture were hardly meant as one.
+    /// Any bytes are a binary number or a float, but blanks were hardly meant as one.
     #[inline(never)]
-    fn doubt_blanks(&mut self, column: &Column, number: &Number, span: Range<usize>) {
+    fn doubt_blanks(&mut self, column: &Column, field: &Field, span: Range<usize>) {
         let (page, bytes) = (&self.plan.page, &self.record[span.clone()]);
-        let may_use_all_bits = number.is_native() && bytes.len() < 4;
-        if matches!(number.storage(), Storage::Binary(_))
-            && !may_use_all_bits
+        let is_unlikely = || match field {
+            Field::Number(number) if number.is_native() && bytes.len() < 4 => false,
+            Field::Number(number) => {
+                matches!(number.read(bytes, page), Reading::Value(value) if number.exceeds_picture(value))
+            }
+            _ => true,
+        };
+        if field.takes_any_bytes_for_a_number()
             && bytes.iter().all(|&byte| byte == page.blank)
-            && matches!(number.read(bytes, page), Reading::Value(value) if number.exceeds_picture(value))
+            && is_unlikely()
         {
-            let message = "this binary field holds only blanks, which are read as a number beyond its picture";
+            let message = "this binary field holds only blanks, which are read as a number";
             let error = Error::data(Problem::UncertainValue, message).in_field(&column.name);
             self.doubt.get_or_insert(error.at(span.start as u64));
         }

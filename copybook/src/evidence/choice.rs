@@ -185,16 +185,20 @@ fn rival(search: &Search<'_>, default: &Trial) -> Option<String> {
     other_length(search, default).or_else(|| other_framing(search, default))
 }
 
-/// A warning if fixed records have padding or a control character that their layout lacks.
+/// A warning if records have padding or a control character that their layout lacks.
 fn other_length(search: &Search<'_>, default: &Trial) -> Option<String> {
     let options = search.options();
-    if !default.framing.is_fixed() || options.record_length().is_some() || options.is_print_file {
+    if options.record_length().is_some() || options.is_print_file {
         return None;
     }
-    let better = lengths::marked(search)
-        .into_iter()
-        .find(|it| it.trial.is_clean())?;
-    let size = search.plan.root.size;
+    let (others, size) = match default.framing.record_length() {
+        Some(size) => (lengths::marked(search), size),
+        None => (
+            Vec::from_iter(lengths::printed_variable(search, default, true)),
+            search.plan.root.size + 1,
+        ),
+    };
+    let better = others.into_iter().find(|it| it.trial.is_clean())?;
     Some(format!(
         "the records seem to be longer than their copybook: the file reads cleanly {}; if they are not, give --lrecl {size}",
         better.words()

@@ -1,5 +1,7 @@
 //! Records that are longer than their layout: padded, or after a printer's control character.
 
+use drs::frame::Record;
+
 use super::proposals::{Proposal, without};
 use super::search::Search;
 use super::{Flag, Trial, damage};
@@ -11,10 +13,9 @@ pub(super) fn marked(search: &Search<'_>) -> Vec<Proposal> {
     let firsts = search.sample.bytes.iter().step_by(size + 1);
     let is_printed = divides(search, size + 1) && are_controls(search, firsts);
     let printed = is_printed.then_some(("FBA", size + 1));
-    let lengths = padded_length(search)
-        .map(|it| ("F", it))
+    let lengths = printed
         .into_iter()
-        .chain(printed);
+        .chain(padded_length(search).map(|it| ("F", it)));
     lengths
         .filter_map(|(recfm, length)| fixed(search, recfm, length))
         .collect()
@@ -25,7 +26,7 @@ pub(super) fn for_failure(search: &Search<'_>, failed: &Trial) -> Vec<Proposal> 
     let near = damage::near_lengths(search.plan.root.size, search.sample.length);
     let mut all = marked(search);
     all.extend(near.filter_map(|length| fixed(search, "F", length)));
-    all.extend(printed_variable(search, failed));
+    all.extend(printed_variable(search, failed, false));
     all
 }
 
@@ -55,7 +56,7 @@ fn padded_length(search: &Search<'_>) -> Option<usize> {
     lengths.find(|&length| {
         let mut records = bytes.chunks_exact(length);
         divides(search, length)
-            && records.len() > 1
+            && records.len() > if length.is_multiple_of(size) { 1 } else { 2 }
             && records.all(|it| is_padding(&it[size..]) && !is_padding(&it[..size]))
     })
 }
@@ -65,10 +66,19 @@ fn fixed(search: &Search<'_>, recfm: &str, length: usize) -> Option<Proposal> {
     stated(search, &flags, None)
 }
 
-fn printed_variable(search: &Search<'_>, failed: &Trial) -> Option<Proposal> {
-    let framing = Some(failed.framing).filter(|it| it.words().is_some())?;
+/// Variable records that each start with a control character. With `are_full`, each must also be
+/// just that much longer than its layout.
+pub(super) fn printed_variable(
+    search: &Search<'_>,
+    given: &Trial,
+    are_full: bool,
+) -> Option<Proposal> {
+    let framing = Some(given.framing).filter(|it| it.words().is_some())?;
     let (batch, _) = search.sample.cut(framing.cutter(&search.plan), search.most);
-    if !are_controls(search, batch.records().filter_map(|it| it.data.first())) {
+    let is_longer = |it: Record<'_>| it.data.len() == search.plan.root.size + 1;
+    if are_full && !batch.records().all(is_longer)
+        || !are_controls(search, batch.records().filter_map(|it| it.data.first()))
+    {
         return None;
     }
     stated(search, &[Flag::new("recfm", "VBA")], Some(framing))

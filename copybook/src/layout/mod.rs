@@ -181,8 +181,13 @@ impl Copybook {
         let mut sources = Sources::new(&options.copy_path);
         read(&mut sources).map_err(|mistake| sources.explain(mistake))?;
         let conventions = Conventions::new(options);
+        let record = options.record.as_deref();
+        let items = lay_out(&sources, record, conventions)?;
+        // A print file's FD may count its control character.
+        let length = items[0].size + usize::from(options.is_print_file);
+        sources.check_length(record, options.record_length().unwrap_or(length));
         Ok(Self {
-            items: lay_out(&sources, options.record.as_deref(), conventions)?,
+            items,
             conventions,
             record: options.record.clone(),
             sources: Arc::new(sources),
@@ -202,7 +207,7 @@ impl Copybook {
         })
     }
 
-    /// What was left out as not being COBOL, such as a title above the first entry.
+    /// What deserves a look, such as a title that was left out above the first entry.
     pub fn warnings(&self) -> Vec<CopybookError> {
         self.sources.warnings()
     }

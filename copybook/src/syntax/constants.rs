@@ -95,7 +95,7 @@ impl Constants {
         match input.constant {
             Some(name) => Err(name.place.mistake(
                 "this count is neither a number nor a constant that is known",
-                "write the number, or define it above as 78 NAME VALUE 5",
+                "write the number, or define it above as 78 NAME VALUE 5; compilers disagree on 1 + 2 * 3, so write 2 * 3 + 1",
             )),
             None => Ok(entry),
         }

@@ -11,8 +11,8 @@ const HINT: &str = "choose one with --record NAME";
 /// What stands above some entries.
 #[derive(Debug)]
 pub(super) enum Heading {
-    /// An FD.
-    File(String, Place),
+    /// An FD, and the length that it gives its fixed records.
+    File(String, Place, Option<usize>),
     Section,
 }
 
@@ -38,14 +38,35 @@ impl Declarations {
     /// With no name, those of the only file, or else of a program's only 01 level. A plain copybook
     /// is used whole.
     pub fn record(&self, name: Option<&str>) -> Result<&[Entry], Mistake> {
-        let entries = &self.entries[match name {
-            Some(name) => self.named(name)?,
-            None if self.headings.is_empty() => 0..self.entries.len(),
-            None => self.only()?,
-        }];
+        let entries = &self.entries[self.chosen(name)?];
         match entries.iter().find_map(|entry| entry.mistake.clone()) {
             Some(mistake) => Err(mistake),
             None => Ok(entries),
+        }
+    }
+
+    fn chosen(&self, name: Option<&str>) -> Result<Range<usize>, Mistake> {
+        match (name, &self.entries[..]) {
+            (Some(name), _) => self.named(name),
+            _ if !self.headings.is_empty() => self.only(),
+            // DCLGEN adds an array of null indicators, which is no part of a row.
+            (_, [row @ .., group, array])
+                if !row.is_empty()
+                    && group.level == 1
+                    && array.name.as_deref() == Some("INDSTRUC") =>
+            {
+                Ok(0..row.len())
+            }
+            _ => Ok(0..self.entries.len()),
+        }
+    }
+
+    /// The length that its FD gives the [`record`](Self::record), and where.
+    pub(super) fn stated_length(&self, name: Option<&str>) -> Option<(usize, &Place)> {
+        let first = self.chosen(name).ok()?.start;
+        match self.headings.iter().rfind(|(start, _)| *start <= first)? {
+            (_, Heading::File(_, place, length)) => Some(((*length)?, place)),
+            (_, Heading::Section) => None,
         }
     }
 
@@ -106,7 +127,7 @@ impl Declarations {
         let ends = self.headings.iter().skip(1).map(|&(start, _)| start);
         let headings = self.headings.iter().zip(ends.chain([self.entries.len()]));
         headings.filter_map(|((start, heading), end)| match heading {
-            Heading::File(name, place) => Some(Candidate {
+            Heading::File(name, place, _) => Some(Candidate {
                 name,
                 place,
                 entries: *start..end,

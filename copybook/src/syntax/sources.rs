@@ -61,6 +61,21 @@ impl Sources {
         }
     }
 
+    /// Warns if the FD of `record` says that it is longer than the `length` that it is read with.
+    pub fn check_length(&mut self, record: Option<&str>, length: usize) {
+        if let Some((stated, place)) = self
+            .declarations
+            .stated_length(record)
+            .filter(|it| it.0 > length)
+        {
+            let message = format!(
+                "this file's records have {stated} bytes, and are read as {length}: give --lrecl {stated}"
+            );
+            self.warnings
+                .push(place.mistake(message, "or end the record with a FILLER"));
+        }
+    }
+
     pub fn warnings(&self) -> Vec<CopybookError> {
         let warnings = self.warnings.iter().take(MOST_WARNINGS);
         warnings.map(|it| self.explain(it.clone())).collect()

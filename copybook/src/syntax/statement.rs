@@ -116,7 +116,7 @@ fn refuse_replace(input: &Tokens<'_>) -> Result<(), Mistake> {
     }
 }
 
-/// Passes over the divisions before the data's. Only their decimal point bears on a record.
+/// Passes over the divisions before the data's. Few of their clauses bear on a record.
 fn before_data(input: &mut Tokens<'_>) -> Result<Option<Statement>, Mistake> {
     let mut decimal_comma = None;
     while let Some(token) = input.first() {
@@ -128,23 +128,42 @@ fn before_data(input: &mut Tokens<'_>) -> Result<Option<Statement>, Mistake> {
             break;
         } else if token.is("DECIMAL-POINT") {
             decimal_comma = Some(Statement::DecimalComma);
+        } else if token.is("NUMERIC") && input.has(1, "SIGN") {
+            let hint = "take it out, and give each signed DISPLAY number its own SIGN clause";
+            return Err(token.place.mistake("NUMERIC SIGN is not supported", hint));
+        } else if token.is("DEBUGGING") && input.has(1, "MODE") {
+            let hint =
+                "take it out, and blank the D in column 7 of any entry that is part of the record";
+            return Err(token.place.mistake("DEBUGGING MODE is not supported", hint));
         }
         input.taken += 1;
     }
     Ok(decimal_comma)
 }
 
-/// What follows FD. Its clauses are about the file, and not about a record's bytes.
+/// What follows FD. Of its clauses, only the length of a fixed record matters.
 fn file(input: &mut Tokens<'_>) -> Result<Heading, Mistake> {
     let name = entry::name(input)?;
     let is_clause = |token: &Token| !is_among(token, ". COPY PIC PICTURE");
+    let start = input.taken;
     while input.take_if(is_clause).is_some() {}
+    let length = fixed_length(&input.all[start..input.taken]);
     if !input.has(0, "COPY") {
         expect(input, "a period", "the FD ends with a period", |token| {
             token.is(".")
         })?;
     }
-    Ok(Heading::File(name.text.clone(), name.place.clone()))
+    Ok(Heading::File(name.text.clone(), name.place.clone(), length))
+}
+
+/// The N of RECORD CONTAINS N, unless it is a range.
+fn fixed_length(clauses: &[Token]) -> Option<usize> {
+    let words: Vec<_> = clauses.iter().filter(|it| !it.is("CONTAINS")).collect();
+    let at = words
+        .windows(2)
+        .position(|it| it[0].is("RECORD") && it[1].text.parse::<usize>().is_ok())?;
+    let is_range = words.get(at + 2).is_some_and(|it| it.is("TO"));
+    words[at + 1].text.parse().ok().filter(|_| !is_range)
 }
 
 /// What follows EXEC. It declares nothing, unless it is SQL's way to copy a member.

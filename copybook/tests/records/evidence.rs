@@ -206,6 +206,13 @@ fn blanks_in_a_binary_number_get_a_warning_anywhere_in_the_file() {
         .2
         .unwrap();
     assert!(warning.contains("record 701, field DUE"), "{warning}");
+    let floats = bytes("41 10 00 00 40 40 40 40 41 20 00 00");
+    assert!(
+        read("01 R COMP-1.", "", &floats)
+            .2
+            .unwrap()
+            .contains("only blanks")
+    );
     let counter: Vec<u8> = (9990..10090_u16).flat_map(u16::to_be_bytes).collect();
     assert_eq!(read("01 R PIC S9(4) COMP.", "", &counter).2, None);
 }
@@ -218,6 +225,13 @@ fn records_that_are_longer_than_their_copybook_are_noticed() {
         (" ADA OSLO".repeat(8), "--recfm FBA --lrecl 9"),
     ] {
         let warning = read(copybook, "", &ebcdic(&text)).2.unwrap();
+        assert!(warning.contains(flags), "{warning}");
+    }
+    for (file, flags) in [
+        (ebcdic(&"1ADA ULM ".repeat(8)), "--recfm FBA"),
+        (variable(&["1ADA ULM ", " BOB ROM "]), "--recfm VBA"),
+    ] {
+        let warning = read(copybook, "", &file).2.unwrap();
         assert!(warning.contains(flags), "{warning}");
     }
     let printed = variable(&["1ADA OSLO", " BOB ROME", "0CY  BERN"]);
@@ -261,4 +275,21 @@ fn ebcdic_with_few_blanks_is_not_read_as_latin1() {
         decode("01 R PIC X(16).", "codepage=latin1", &file),
         &["EBCDIC"],
     );
+}
+
+#[test]
+fn lines_that_an_editor_has_changed_get_a_warning() {
+    let tabs = read(
+        "01 R. 05 A PIC X(8). 05 B PIC X(8).",
+        "codepage=ascii",
+        b"Miller\tBonn\nMeier\tRom\n",
+    );
+    assert!(tabs.2.unwrap().contains("tab"));
+    let kinds = "01 P. 05 K PIC X. 05 A PIC 9(4). 01 T. 05 N PIC X(5).";
+    let blank = read(
+        kinds,
+        "codepage=ascii when=last:T when=else:P",
+        b"D0001\nT0001\n     \n",
+    );
+    assert!(blank.2.unwrap().contains("only blanks"));
 }

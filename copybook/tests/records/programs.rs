@@ -193,3 +193,27 @@ fn members_are_found_on_the_copy_path_and_their_prefixes_replaced() {
     let refusal = stage.compile(&Options::default(), None).err().unwrap();
     assert!(refusal.message.contains("cannot COPY"), "{refusal}");
 }
+
+#[test]
+fn what_changes_a_record_from_outside_it_is_never_ignored() {
+    for clause in ["NUMERIC SIGN IS TRAILING SEPARATE", "WITH DEBUGGING MODE"] {
+        let program = PROGRAM.replace("DECIMAL-POINT IS COMMA", clause);
+        let error = length(&program, "record=LOG-FILE").unwrap_err();
+        assert!(error.to_string().contains("not supported"), "{error}");
+    }
+    let warnings = |clause: &str, words| {
+        let text = format!("FD F {clause}.\n01 R PIC X(4).");
+        Copybook::parse_with(&text, &options(words))
+            .unwrap()
+            .warnings()
+    };
+    assert!(
+        warnings("RECORD CONTAINS 8 CHARACTERS", "")[0]
+            .to_string()
+            .contains("--lrecl 8")
+    );
+    assert!(warnings("RECORD 8", "lrecl=8").is_empty());
+    assert!(warnings("RECORD CONTAINS 8 TO 9", "").is_empty());
+    let indicators = "01 DCLT. 10 A PIC X. 01 IT. 10 INDSTRUC PIC S9(4) COMP OCCURS 1.";
+    assert_eq!(length(indicators, "").unwrap(), 1);
+}
