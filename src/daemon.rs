@@ -107,7 +107,7 @@ pub struct Args {
     #[arg(long, value_name = "ADDR", value_parser = listen_address, help_heading = "Operation")]
     metrics: Option<SocketAddr>,
 
-    /// Add each bad message to this file, in its frame
+    /// Add clients' bad messages to FILE and servers' to FILE.down, in their frames
     #[arg(long, value_name = "FILE", help_heading = "Operation")]
     pub rejects: Option<PathBuf>,
 

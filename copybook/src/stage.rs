@@ -116,7 +116,7 @@ impl<C> MessageStage<C> {
 }
 
 impl<C: Convert> Taker<C> {
-    /// Says whether so many warnings have gathered that the host should take them.
+    /// Says whether the host should take the warnings now: after a skip, or when there are many.
     #[inline]
     fn take(
         &mut self,
@@ -144,8 +144,9 @@ impl<C: Convert> Taker<C> {
                 StageWarning::skipped(error, message.framed)
             }
         };
+        let is_skipped = warning.skipped_bytes().is_some();
         self.warnings.push(warning);
-        Ok(self.warnings.len().is_multiple_of(MOST_WARNINGS))
+        Ok(is_skipped || self.warnings.len().is_multiple_of(MOST_WARNINGS))
     }
 }
 

@@ -78,7 +78,7 @@ impl Library {
         let library = self.clone();
         let result = unblock(move || job(&library)).await;
         if let Err(LibraryError::Disk(error)) = &result {
-            tracing::error!(directory = ?self.root, %error, "the data directory failed");
+            tracing::error!(directory = ?self.root, error = error.to_string(), "the data directory failed");
         }
         result
     }

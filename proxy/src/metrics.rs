@@ -64,6 +64,7 @@ pub struct Metrics {
     /// Up and down.
     pub(crate) counts: [MessageCounts; 2],
     pub(crate) error_returns: Counter,
+    pub(crate) linger_ends: Counter,
     pub(crate) form_failures: Counter,
     pub(crate) link_failures: Counter,
     pub(crate) connections_open: Counter,
@@ -128,7 +129,7 @@ impl Metrics {
 
     pub(crate) fn handshake_failed(&self, client: SocketAddr, error: &io::Error) {
         self.handshake_failures.add(1);
-        tracing::warn!(%client, %error, "TLS handshake failed");
+        tracing::warn!(%client, error = error.to_string(), "TLS handshake failed");
     }
 
     /// The last counts, which no scrape may see.
@@ -218,6 +219,11 @@ impl Metrics {
                 "error_returns_total",
                 "Returns with a code other than 0 or 99.",
                 &self.error_returns,
+            ),
+            (
+                "linger_ends_total",
+                "Waits for a party that the linger time ended.",
+                &self.linger_ends,
             ),
             (
                 "handshake_failures_total",

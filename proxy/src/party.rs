@@ -12,6 +12,12 @@ pub(crate) type Writer = Box<dyn AsyncWrite + Send + Unpin>;
 /// How long [`Party::hang_up`] waits for the peer.
 const FAREWELL: Duration = Duration::from_secs(1);
 
+/// The error of a first read from a host that has refused the handshake. In TLS 1.3 the host
+/// judges our certificate only after our side of the handshake is complete.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct LateRefusal(pub(crate) String);
+
 pub(crate) struct Party {
     /// What STATUS and the log call it.
     pub(crate) label: String,

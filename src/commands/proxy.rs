@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
 use drs::Options;
-use drs_proxy::{HostTls, NamedStage, Proxy, Route};
+use drs_proxy::{HostTls, NamedStage, Proxy, Rejects, Route};
 
 use crate::daemon::{self, Handles, TlsArgs, host_and_port, listen_address};
 use crate::exit::Failure;
@@ -163,8 +163,11 @@ impl Args {
                 bail!(needs_messages("--rejects", "no stage"));
             }
             let mut stages = self.up.iter().chain(&self.down).chain(&self.refuse);
-            if stages.any(|stage| is_same_file(rejects, file_of(stage))) {
-                bail!(Failure::usage("--rejects names the file of a stage"));
+            let files = [rejects.clone(), Rejects::down_path(rejects)];
+            if stages.any(|stage| files.iter().any(|file| is_same_file(file, file_of(stage)))) {
+                bail!(Failure::usage(
+                    "--rejects, or its name with .down added, names the file of a stage"
+                ));
             }
         }
         Ok(())

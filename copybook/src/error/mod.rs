@@ -210,7 +210,7 @@ impl std::error::Error for Error {}
 
 impl From<Error> for StageError {
     fn from(error: Error) -> Self {
-        Self::new(error.problem().stage_kind(), error.problem().to_string())
+        Self::new(error.problem().stage_kind(), error.problem().description())
             .at(error.offset())
             .in_message(error.record())
             .in_field(error.field())

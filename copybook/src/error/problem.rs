@@ -23,7 +23,7 @@ pub enum ErrorKind {
     WriteErrors,
 }
 
-/// What exactly was wrong. It displays as words that quote no data, and so suit a log.
+/// What exactly was wrong. It displays as words that quote no value, but may give a length.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 #[expect(missing_docs, reason = "each message says what its variant is")]
@@ -69,6 +69,16 @@ pub enum Problem {
 }
 
 impl Problem {
+    /// Its words for a log, without the lengths, which come from the data.
+    pub(super) fn description(self) -> String {
+        match self {
+            Self::Frame(kind) => kind.description(),
+            Self::ShortRecord { .. } => "the record is too short for a field".into(),
+            Self::LongRecord { .. } => "the record is longer than its layout".into(),
+            _ => self.to_string(),
+        }
+    }
+
     pub(super) fn stage_kind(self) -> StageErrorKind {
         use FrameErrorKind::{LengthPastLimit, NoEndWithinLimit};
         match self {

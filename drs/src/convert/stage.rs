@@ -54,6 +54,7 @@ impl From<ConvertError> for StageError {
             kind @ (ConvertErrorKind::Invalid(_) | ConvertErrorKind::Truncated(_)) => {
                 Self::new(StageErrorKind::Data, kind.to_string())
             }
+            ConvertErrorKind::Frame(kind) => Self::new(StageErrorKind::Frame, kind.description()),
             kind => Self::new(StageErrorKind::Frame, kind.to_string()),
         };
         common

@@ -66,6 +66,7 @@ impl Explainer<'_> {
             term,
             message_number: None,
             bad_message: None,
+            description: None,
         }))
     }
 

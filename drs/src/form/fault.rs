@@ -111,6 +111,8 @@ pub(crate) struct Failure {
     pub(crate) term: Option<Diagnostic>,
     pub(crate) message_number: Option<u64>,
     pub(crate) bad_message: Option<BadMessage>,
+    /// A frame's fault in words for a log.
+    pub(crate) description: Option<String>,
 }
 
 impl RunError {

@@ -13,14 +13,13 @@ use super::fault::{self, Failure, RunError, RunErrorKind};
 use super::machine::Machine;
 use super::state::{End, SLACK, Window};
 use crate::frame::{
-    Alphabet, Cutter, Deframer, Frame, FrameError, Joiner, LinePolicy, MAX_MESSAGE, Pace, Record,
+    Alphabet, Cutter, Deframer, Frame, FrameError, FrameErrorKind, Joiner, LinePolicy, MAX_MESSAGE,
+    Pace, Record,
 };
 use crate::source::Diagnostic;
 use crate::stage::BadMessage;
 use crate::{Progress, Status};
 
-/// A push ends after this many skipped messages, so that its host can take them.
-const MOST_SKIPPED: usize = 256;
 const LARGEST_KEPT_BUFFER: usize = 1 << 20;
 const FRAME_HINT: &str = "check that the messages are framed as %INPUT says";
 
@@ -113,6 +112,7 @@ impl Messages {
             if judge.passes_at_once(machine, record, input, &mut buffers, output) {
                 return Ok(Pace::after_output(output.len() - start));
             }
+            let bad_before = judge.bad_count;
             judge.begin(machine, record, &mut buffers);
             let message = || BadMessage::of(record);
             if !judge.go_on(machine, record.offset, &mut buffers, message, output)? {
@@ -124,7 +124,7 @@ impl Messages {
                 return Ok(Pace::Pause);
             }
             Ok(match &judge.skipped {
-                Some(skipped) if skipped.len() >= MOST_SKIPPED => Pace::Pause,
+                Some(_) if judge.bad_count > bad_before => Pace::Pause,
                 _ => Pace::after_output(output.len() - start),
             })
         });
@@ -267,9 +267,8 @@ impl Judge {
         match &mut self.joiner {
             Some(joiner) if !emitted.is_empty() => {
                 joiner.check(emitted).map_err(|kind| {
-                    let text = format!("the output does not suit its frame: {kind}");
                     let hint = "choose an %OUTPUT frame that can hold whatever the form emits";
-                    failure(RunErrorKind::Frame, offset, text, hint)
+                    frame_failure("the output does not suit its frame: ", kind, offset, hint)
                 })?;
                 joiner.write(emitted, output);
             }
@@ -297,7 +296,14 @@ fn failure(kind: RunErrorKind, offset: u64, message: String, hint: &'static str)
         term: None,
         message_number: None,
         bad_message: None,
+        description: None,
     }))
+}
+
+fn frame_failure(prefix: &str, kind: FrameErrorKind, offset: u64, hint: &'static str) -> RunError {
+    let mut error = failure(RunErrorKind::Frame, offset, format!("{prefix}{kind}"), hint);
+    error.0.description = Some(format!("{prefix}{}", kind.description()));
+    error
 }
 
 /// What ends the cutting of messages.
@@ -311,8 +317,7 @@ impl From<RunError> for Stop {
 
 impl From<FrameError> for Stop {
     fn from(fault: FrameError) -> Self {
-        let text = fault.kind().to_string();
-        let mut error = failure(RunErrorKind::Frame, fault.offset(), text, FRAME_HINT);
+        let mut error = frame_failure("", fault.kind(), fault.offset(), FRAME_HINT);
         error.0.bytes = fault.bytes().to_vec();
         error.0.message_number = Some(fault.record());
         Self(error)

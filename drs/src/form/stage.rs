@@ -91,7 +91,10 @@ impl From<RunError> for StageError {
             RunErrorKind::LoopLimit => (Limit, "the form loops without advancing its input"),
             RunErrorKind::OutputLimit => (Limit, "the form emits without advancing its input"),
             RunErrorKind::ReturnCode => (Returned, &*error.0.message),
-            RunErrorKind::Frame => (Frame, &*error.0.message),
+            RunErrorKind::Frame => (
+                Frame,
+                error.0.description.as_deref().unwrap_or(&error.0.message),
+            ),
             RunErrorKind::Unread => (Returned, "the form returned before its input ended"),
         };
         let mut common = Self::new(kind, description.to_owned())

@@ -20,7 +20,7 @@ struct Details {
     cause: Option<Cause>,
 }
 
-/// What was wrong with a frame. Its words quote no data.
+/// What was wrong with a frame. Its words may give a length that the data stated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 #[expect(missing_docs, reason = "each message says what its fields are")]
@@ -76,6 +76,25 @@ impl fmt::Display for Bytes {
 }
 
 impl FrameErrorKind {
+    /// Its words for a log. They give no record's length: in a stream that is out of step, what
+    /// was read as a length is a user's data.
+    pub fn description(self) -> String {
+        match self {
+            Self::EndsInRecord { .. } => "the input is cut short: it ends inside a record".into(),
+            Self::EndsInBlock { .. } => "the input is cut short: it ends inside a block".into(),
+            Self::LengthPastLimit { limit, .. } => {
+                format!("the length is past the limit of {limit} bytes")
+            }
+            Self::TooLongForFrame { most, .. } => {
+                format!("the record is too long: only {most} bytes fit")
+            }
+            Self::TooShortForFrame { least, .. } => {
+                format!("the record is too short: its frame needs {}", Bytes(least))
+            }
+            _ => self.to_string(),
+        }
+    }
+
     /// Whether more input could have made the frame whole.
     pub fn is_cut_short(self) -> bool {
         matches!(

@@ -4,6 +4,10 @@
 //! never holds more than one push's output, and what happens further down the chain always counts
 //! as having happened first. That makes the output, the error and the return code independent of
 //! where the chunks were cut.
+//!
+//! A stage ends its push at a message that it skips, so that message comes after all the push's
+//! output. It is reported and counted once the later stages have taken that output, and never if
+//! one of them stops first.
 
 use std::{fmt, iter};
 
@@ -26,6 +30,8 @@ pub struct Chain {
     stopped: Option<(usize, Result<(), StageError>)>,
     /// The furthest stage that finished before its input did. No return before it counts.
     first_that_counts: usize,
+    warnings: Vec<StageWarning>,
+    messages: u64,
 }
 
 struct Member {
@@ -36,6 +42,10 @@ struct Member {
     /// It is set at the start too, because a form may emit before any input comes.
     paused: bool,
     input_ended: bool,
+    /// Its skipped messages that wait for the later stages to catch up.
+    skipped: Vec<StageWarning>,
+    /// Its outcome when they last had caught up.
+    settled: Outcome,
 }
 
 impl Chain {
@@ -47,11 +57,15 @@ impl Chain {
             taken: 0,
             paused: true,
             input_ended: false,
+            skipped: Vec::new(),
+            settled: Outcome::default(),
         };
         Self {
             members: iter::once(first).chain(rest).map(member).collect(),
             stopped: None,
             first_that_counts: 0,
+            warnings: Vec::new(),
+            messages: 0,
         }
     }
 
@@ -104,6 +118,44 @@ impl Chain {
         member.taken += progress.consumed;
         0
     }
+
+    /// Gathers the stages' warnings, with the skipped messages in the order of the stream.
+    fn settle(&mut self) {
+        for (index, member) in self.members.iter_mut().enumerate() {
+            for warning in member.stage.take_warnings() {
+                let list = match warning.skipped_bytes() {
+                    Some(_) => &mut member.skipped,
+                    None => &mut self.warnings,
+                };
+                list.push(warning.in_stage(index));
+            }
+        }
+        let stopped = self.first_running().saturating_sub(1);
+        let first_settled = self.last_paused().unwrap_or(stopped);
+        for member in self.members[first_settled..].iter_mut().rev() {
+            self.warnings.append(&mut member.skipped);
+            member.settled = member.stage.outcome();
+        }
+        self.messages = self.messages.max(self.count_messages());
+    }
+
+    /// A message counts once, when it has reached the last stage that counts any, or will not.
+    fn count_messages(&self) -> u64 {
+        let has_counted = |member: &Member| member.stage.outcome().messages > 0;
+        let Some(last) = self.members.iter().rposition(has_counted) else {
+            return 0;
+        };
+        let mut most = 0;
+        let mut dropped = 0;
+        for member in &self.members[..last] {
+            most = most.max(dropped + member.settled.messages);
+            dropped += member.settled.bad_messages;
+        }
+        let member = &self.members[last];
+        let now = member.stage.outcome();
+        let good = now.messages.saturating_sub(now.bad_messages);
+        most.max(dropped + good + member.settled.bad_messages)
+    }
 }
 
 impl Transform for Chain {
@@ -124,6 +176,7 @@ impl Transform for Chain {
                 consumed += self.step(index, input, output);
             }
         }
+        self.settle();
         if self.last_paused().is_some() {
             return Ok(Progress::new(consumed, Status::Paused));
         }
@@ -154,21 +207,14 @@ impl Transform for Chain {
 
 impl Stage for Chain {
     fn take_warnings(&mut self) -> Vec<StageWarning> {
-        let mut all = Vec::new();
-        for (index, member) in self.members.iter_mut().enumerate() {
-            let warnings = member.stage.take_warnings();
-            all.extend(warnings.into_iter().map(|it| it.in_stage(index)));
-        }
-        all
+        std::mem::take(&mut self.warnings)
     }
 
-    /// A message that passes through several stages counts once.
     fn outcome(&self) -> Outcome {
-        let mut all = Outcome::default();
+        let mut all = Outcome::counted(self.messages, 0);
         for (stage, member) in self.members.iter().enumerate() {
             let outcome = member.stage.outcome();
-            all.messages = all.messages.max(outcome.messages);
-            all.bad_messages += outcome.bad_messages;
+            all.bad_messages += member.settled.bad_messages;
             if let Some(returned) = outcome.returned
                 && stage >= self.first_that_counts
                 && (!returned.is_success() || all.returned.is_none_or(|it| it.is_success()))

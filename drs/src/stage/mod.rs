@@ -38,6 +38,8 @@ use crate::{Progress, Transform};
 /// push takes nothing and says so again.
 pub trait Stage: Transform<Error = StageError> + Send {
     /// The warnings since the last call. They pile up, so a host takes them after each push.
+    ///
+    /// A push ends at a message that it skips, so a host can stop before any later one is emitted.
     fn take_warnings(&mut self) -> Vec<StageWarning> {
         Vec::new()
     }

@@ -283,7 +283,9 @@ impl Users {
             Ok(Some(false)) => tracing::warn!(%client, %uid, "login failed: wrong password"),
             // What was given as the name may be a password, typed in the wrong place.
             Ok(None) => tracing::warn!(%client, "login failed: no such user"),
-            Err(error) => tracing::error!(file = ?self.path, %error, "cannot check a login"),
+            Err(error) => {
+                tracing::error!(file = ?self.path, error = error.to_string(), "cannot check a login")
+            }
         }
         tokio::time::sleep(PENALTY).await;
         Err(checked.map_or(Refusal::Unchecked, |_| Refusal::Wrong))

@@ -1,4 +1,4 @@
-//! The file of bad messages.
+//! The files of bad messages, one for each direction, since their frames differ.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -8,11 +8,18 @@ use std::sync::{Arc, Mutex};
 use super::private_file;
 use crate::lock;
 
-/// A file to which every link adds its bad messages, in their frames. Clones share it.
+/// The files to which every link adds its bad messages, in their frames. Clones share them.
 #[derive(Clone, Debug)]
 pub struct Rejects {
-    path: Arc<PathBuf>,
-    file: Arc<Mutex<File>>,
+    pub(crate) up: Arc<RejectsFile>,
+    pub(crate) down: Arc<RejectsFile>,
+}
+
+#[derive(Debug)]
+pub(crate) struct RejectsFile {
+    pub(crate) path: PathBuf,
+    /// It is opened when a message needs it, if not before.
+    file: Mutex<Option<File>>,
 }
 
 fn open(path: &Path) -> io::Result<File> {
@@ -20,29 +27,60 @@ fn open(path: &Path) -> io::Result<File> {
 }
 
 impl Rejects {
-    /// Opens the file, or makes it for its owner alone. What it holds stays.
+    /// Opens the file for users' messages, or makes it for its owner alone. What it holds stays.
+    ///
+    /// Servers' messages go to [`down_path`](Self::down_path), which is made for the first of them.
+    /// A device or a pipe takes both.
     pub fn open(path: &Path) -> io::Result<Self> {
-        Ok(Self {
-            file: Arc::new(Mutex::new(open(path)?)),
-            path: Arc::new(path.to_owned()),
-        })
+        let file = open(path)?;
+        // `/dev/stdout` may lead to a regular file, and still nothing belongs beside it.
+        let is_device = !file.metadata()?.is_file()
+            || matches!(
+                path.parent().and_then(Path::to_str),
+                Some("/dev" | "/dev/fd")
+            );
+        let up = RejectsFile::new(path.to_owned(), Some(file));
+        let down = match is_device {
+            true => up.clone(),
+            false => RejectsFile::new(Self::down_path(path), None),
+        };
+        Ok(Self { up, down })
     }
 
-    /// Opens the path again, so that a file which was moved away is left alone from now on.
+    /// `path` with `.down` added.
+    pub fn down_path(path: &Path) -> PathBuf {
+        let mut name = path.as_os_str().to_owned();
+        name.push(".down");
+        name.into()
+    }
+
+    /// Opens the paths again, so that a file which was moved away is left alone from now on.
     pub fn reopen(&self) -> io::Result<()> {
-        let file = open(&self.path)?;
-        *lock(&self.file) = file;
+        let file = open(&self.up.path)?;
+        *lock(&self.down.file) = None;
+        *lock(&self.up.file) = Some(file);
         Ok(())
     }
 
-    /// The file's path.
+    /// The path of the file for users' messages.
     pub fn path(&self) -> &Path {
-        &self.path
+        &self.up.path
+    }
+}
+
+impl RejectsFile {
+    fn new(path: PathBuf, file: Option<File>) -> Arc<Self> {
+        let file = Mutex::new(file);
+        Arc::new(Self { path, file })
     }
 
     /// Adds a whole message or nothing, since a part of one would spoil the frames after it.
     pub(crate) fn keep(&self, framed: &[u8]) -> io::Result<()> {
-        let mut file = lock(&self.file);
+        let mut slot = lock(&self.file);
+        let file = match &mut *slot {
+            Some(file) => file,
+            closed => closed.insert(open(&self.path)?),
+        };
         let length = file.metadata()?.len();
         let written = file.write_all(framed);
         if written.is_err() {

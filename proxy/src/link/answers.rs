@@ -63,8 +63,6 @@ pub(super) enum Answerer<'a> {
     ErrorLine {
         /// What a decoded reply still goes through, such as a change of code page.
         finish: Option<Factory>,
-        /// For each stage but the last.
-        skips: Vec<Skips>,
     },
 }
 
@@ -79,27 +77,20 @@ impl<'a> Answerer<'a> {
             let decode = down.kinds().rposition(|kind| kind == Kind::Decode);
             Self::ErrorLine {
                 finish: decode.and_then(|index| down.after(index)),
-                skips: vec![Skips::default(); up.stage_count() - 1],
             }
         })
     }
 
     /// `was_skipped` is false for a message that has failed its stage.
-    pub(super) fn answer(&mut self, link: &Link, error: &StageError, was_skipped: bool) {
+    pub(super) fn answer(&self, link: &Link, error: &StageError, was_skipped: bool) {
         let Some(message) = error.bad_message() else {
             return;
         };
         let (name, answer) = match self {
             Self::Refusal(stage) => (&*stage.name, refusal(&stage.factory, message)),
             Self::ErrorLine { .. } if !was_skipped => return,
-            Self::ErrorLine { finish, skips } => {
-                let number = error.message_number().unwrap_or_default();
-                let earlier = skips[..error.stage()].iter().rev();
-                let users_number = earlier.fold(number, |number, it| it.number_in_input(number));
-                if let Some(skips) = skips.get_mut(error.stage()) {
-                    skips.add(number);
-                }
-                let line = error_line(error, users_number).into_bytes();
+            Self::ErrorLine { finish } => {
+                let line = error_line(error).into_bytes();
                 let answer = match finish {
                     Some(stages) => convert(stages, &line),
                     None => Ok(line),
@@ -111,42 +102,6 @@ impl<'a> Answerer<'a> {
             Ok(answer) => link.answers.add(&answer),
             Err(error) => link.warn(name, "bad message not answered", &error),
         }
-    }
-
-    /// Every stage has taken all that the one before it emitted.
-    pub(super) fn settle(&mut self) {
-        if let Self::ErrorLine { skips, .. } = self {
-            skips.iter_mut().for_each(Skips::settle);
-        }
-    }
-}
-
-/// The messages that a stage has skipped, which the next stage's numbers leave out.
-#[derive(Clone, Default)]
-pub(super) struct Skips {
-    /// How many came before all the messages that the next stage has yet to see.
-    settled: u64,
-    /// For each of the others, how many good messages came before it.
-    recent: Vec<u64>,
-}
-
-impl Skips {
-    fn count(&self) -> u64 {
-        self.settled + self.recent.len() as u64
-    }
-
-    fn add(&mut self, number: u64) {
-        self.recent.push(number.saturating_sub(self.count() + 1));
-    }
-
-    fn settle(&mut self) {
-        self.settled = self.count();
-        self.recent = Vec::new();
-    }
-
-    fn number_in_input(&self, number_in_output: u64) -> u64 {
-        let recent = self.recent.partition_point(|&good| good < number_in_output);
-        number_in_output + self.settled + recent as u64
     }
 }
 
@@ -193,7 +148,8 @@ fn read_nothing(error: &StageError) -> bool {
     })
 }
 
-fn error_line(error: &StageError, number: u64) -> String {
+fn error_line(error: &StageError) -> String {
+    let number = error.message_number().unwrap_or_default();
     let text = json_string(&error.to_string());
     let field = error.field().map_or_else(|| "null".to_owned(), json_string);
     format!("{{\"error\":{text},\"message\":{number},\"field\":{field}}}\n")

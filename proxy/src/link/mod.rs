@@ -4,6 +4,7 @@
 mod answers;
 mod busy;
 mod direction;
+mod numbering;
 mod relay;
 mod run;
 mod seams;
@@ -108,7 +109,7 @@ enum Failure {
     },
     /// To skip the message would be to lose it.
     #[error("cannot keep a bad message of the {0}: {1}")]
-    NotKept(Side, io::Error),
+    NotKept(Side, String),
     #[error("cannot read from the {0}: {1}")]
     Read(Side, io::Error),
     #[error("cannot write to the {0}: {1}")]

@@ -1,13 +1,15 @@
 //! A stage at work in one direction, and what follows from its results.
 
 use std::cell::RefCell;
+use std::io;
 use std::task::Context;
 
 use drs::frame::Frame;
 use drs::stage::{Kind, Mode, Outcome};
-use drs::{RunError, RunErrorKind, Stage, StageError, Status, Transform};
+use drs::{RunError, RunErrorKind, Stage, StageError, StageErrorKind, Status, Transform};
 
 use super::answers::Answerer;
+use super::numbering::Numbering;
 use super::seams::Seams;
 use super::stream::{Backlog, Sink};
 use super::{Failure, Link, Side};
@@ -34,6 +36,7 @@ pub(super) struct Run<'a> {
     last: bool,
     /// What the metrics have been told.
     counted: Outcome,
+    numbering: Numbering,
     /// Only the up direction may have one, and then the down direction has `seams`.
     answerer: Option<Answerer<'a>>,
     seams: Option<Seams>,
@@ -65,6 +68,7 @@ impl<'a> Run<'a> {
             unread: Backlog::default(),
             last: false,
             counted: Outcome::default(),
+            numbering: Numbering::new(named.factory.stage_count()),
             answerer: None,
             seams: None,
         }
@@ -121,7 +125,7 @@ impl<'a> Run<'a> {
             output.clear();
             let pushed = self.stage.push(input, self.last, output);
             // Before the output goes, so that whoever has seen a message also finds it counted.
-            self.count_messages();
+            self.count_messages(self.stage.outcome());
             if let (Some(seams), Ok(progress)) = (&mut self.seams, &pushed)
                 && seams.insert(
                     &self.link.answers,
@@ -137,13 +141,11 @@ impl<'a> Run<'a> {
             }
             (pushed, offered)
         });
-        let kept = self.report_warnings(cx);
-        let stepped = match pushed {
-            Ok(progress) => kept
-                .map(|()| self.go_on(progress.status))
-                .map(|()| progress.consumed),
-            Err(error) => Err(self.fail(error, cx)),
-        };
+        let stepped = self.report_warnings(cx).and_then(|()| {
+            let progress = pushed.map_err(|error| self.fail(error, cx))?;
+            self.go_on(progress.status);
+            Ok(progress.consumed)
+        });
         if stepped.is_err() {
             self.status = Status::Finished;
         }
@@ -155,8 +157,7 @@ impl<'a> Run<'a> {
         offered.map(|()| consumed)
     }
 
-    fn count_messages(&mut self) {
-        let now = self.stage.outcome();
+    fn count_messages(&mut self, now: Outcome) {
         let before = std::mem::replace(&mut self.counted, now);
         if now.messages > before.messages || now.bad_messages > before.bad_messages {
             for counts in [&self.link.counts, &self.link.metrics.counts] {
@@ -167,9 +168,9 @@ impl<'a> Run<'a> {
 
     fn go_on(&mut self, status: Status) {
         self.status = status;
-        match (status, &mut self.answerer) {
-            (Status::NeedsInput, Some(answerer)) => answerer.settle(),
-            (Status::Finished, _) => self.report_return(),
+        match status {
+            Status::NeedsInput => self.numbering.settle(),
+            Status::Finished => self.report_return(),
             _ => {}
         }
     }
@@ -188,25 +189,40 @@ impl<'a> Run<'a> {
         link.notify(610, format_args!("{name} RETURNED {code}"));
     }
 
-    /// Fails if a skipped message could not be kept.
+    /// Fails if a skipped message could not be kept. The stage has emitted none that came after it.
     fn report_warnings(&mut self, cx: &mut Context) -> Result<(), Failure> {
-        let mut all_kept = Ok(());
         for warning in self.stage.take_warnings() {
-            let cause = warning.cause();
+            let cause = self.numbering.renumber(warning.cause().clone());
             let name = self.named.name_of(cause.stage());
-            if warning.skipped_bytes().is_some() {
-                self.link.warn(name, "message skipped", cause);
-                all_kept = all_kept.and(self.dispose_of(cause, true, cx));
-            } else {
-                self.link.warn(name, "form warned", cause);
+            if warning.skipped_bytes().is_none() {
+                self.link.warn(name, "form warned", &cause);
+                continue;
             }
+            self.numbering.note_skip(warning.cause());
+            self.count_return(&cause);
+            self.keep(&cause).map_err(|error| {
+                Failure::NotKept(self.side, format!("{error} ({})", cause.summary()))
+            })?;
+            self.link.warn(name, "message skipped", &cause);
+            self.answer(&cause, true, cx);
         }
-        all_kept
+        Ok(())
     }
 
     fn fail(&mut self, error: StageError, cx: &mut Context) -> Failure {
-        // The direction stops whether or not the message could be kept.
-        let _ = self.dispose_of(&error, false, cx);
+        let error = self.numbering.renumber(error);
+        if error.bad_message().is_some() {
+            self.count_return(&error);
+            // The direction stops whether or not the message could be kept.
+            let _ = self.keep(&error);
+            self.answer(&error, false, cx);
+        } else if let Some(number) = error.message_number()
+            && matches!(error.kind(), StageErrorKind::Frame | StageErrorKind::Limit)
+        {
+            // A stage counts only whole messages, and this one's frame is damaged.
+            let messages = self.counted.messages.max(number);
+            self.count_messages(Outcome::counted(messages, self.counted.bad_messages + 1));
+        }
         Failure::Stage {
             side: self.side,
             name: self.named.name_of(error.stage()).clone(),
@@ -214,38 +230,37 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Keeps and answers the bad message of `error`, if it has one.
-    fn dispose_of(
-        &mut self,
-        error: &StageError,
-        was_skipped: bool,
-        cx: &mut Context,
-    ) -> Result<(), Failure> {
-        let Some(message) = error.bad_message() else {
-            return Ok(());
-        };
+    fn count_return(&self, error: &StageError) {
         if error.original().map(RunError::kind) == Some(RunErrorKind::ReturnCode) {
             self.link.metrics.error_returns.add(1);
         }
-        let mut kept = Ok(());
-        if let Some(rejects) = &self.link.archive.rejects {
-            // A stream's last line may have no end, but other links' messages will follow it.
-            let written = match message.framed() {
-                line if self.reads_lines(error.stage()) && !line.ends_with(b"\n") => {
-                    rejects.keep(&[line, b"\n"].concat())
-                }
-                framed => rejects.keep(framed),
-            };
-            if let Err(cause) = written {
-                self.link.cannot_write(rejects.path(), &cause);
-                kept = Err(Failure::NotKept(self.side, cause));
+    }
+
+    /// Adds the bad message of `error` to the rejects.
+    fn keep(&self, error: &StageError) -> io::Result<()> {
+        let (Some(rejects), Some(message)) = (&self.link.archive.rejects, error.bad_message())
+        else {
+            return Ok(());
+        };
+        let file = match self.side {
+            Side::User => &rejects.up,
+            Side::Server => &rejects.down,
+        };
+        // A stream's last line may have no end, but other links' messages will follow it.
+        let written = match message.framed() {
+            line if self.reads_lines(error.stage()) && !line.ends_with(b"\n") => {
+                file.keep(&[line, b"\n"].concat())
             }
-        }
-        if let Some(answerer) = &mut self.answerer {
+            framed => file.keep(framed),
+        };
+        written.inspect_err(|cause| self.link.cannot_write(&file.path, cause))
+    }
+
+    fn answer(&self, error: &StageError, was_skipped: bool, cx: &mut Context) {
+        if let Some(answerer) = &self.answerer {
             answerer.answer(self.link, error, was_skipped);
             cx.waker().wake_by_ref();
         }
-        kept
     }
 
     fn reads_lines(&self, stage: usize) -> bool {

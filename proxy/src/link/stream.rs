@@ -11,7 +11,7 @@ use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
 
 use super::{Failure, Link, Side};
 use crate::archive::CaptureFile;
-use crate::party::{Reader, Writer};
+use crate::party::{LateRefusal, Reader, Writer};
 use crate::socket::Socket;
 
 /// As much as a form that maps byte to byte takes without a pause.
@@ -109,13 +109,26 @@ impl Source<'_> {
             }
             take(chunk, cx)
         }));
-        self.ended |= read.is_err();
+        // Noted here, because a failed write may already have ended the link with less to say.
+        if let Err(error) = &read
+            && !std::mem::replace(&mut self.ended, true)
+            && error.get_ref().is_some_and(|it| it.is::<LateRefusal>())
+        {
+            self.link.metrics.dial_failures.add(1);
+            let (link, reason) = (self.link.id, error.to_string());
+            tracing::warn!(
+                link,
+                reason,
+                "host refused the handshake, too late for a standby"
+            );
+        }
         Poll::Ready(read.map_err(|error| Failure::Read(self.side, error)))
     }
 
     /// Notes that nothing more is waited for, after a silence of `linger`.
     pub(super) fn give_up(&mut self, linger: Duration) {
         self.given_up = true;
+        self.link.metrics.linger_ends.add(1);
         let reason = format!("the {} was silent for {linger:?} (--linger)", self.side);
         tracing::warn!(link = self.link.id, reason, "linger ended");
     }

@@ -121,7 +121,7 @@ impl Listener {
                 Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
                 Err(error) => {
                     if !std::mem::replace(&mut logged, true) {
-                        tracing::warn!(address = %self.address, %error, "cannot accept for now");
+                        tracing::warn!(address = %self.address, error = error.to_string(), "cannot accept for now");
                     }
                     sleep(ACCEPT_PAUSE).await;
                 }

@@ -148,7 +148,7 @@ impl StoreHost {
         let running = self.sessions.token();
         let serve = move || {
             if let Err(error) = session.serve_watching(reader, writer, Incoming::has_input) {
-                tracing::warn!(%client, %error, "store session broke off");
+                tracing::warn!(%client, error = error.to_string(), "store session broke off");
             }
             drop((session, kept, running));
         };

@@ -47,6 +47,7 @@ fn rejects_keep_their_frames_and_sighup_starts_a_new_file() {
         server.gets(prefixed(RECORD));
         server.gets_end();
     }
+    assert!(!scratch.path("bad.down").exists());
     fs::rename(scratch.path("bad"), scratch.path("old")).unwrap();
     proxy.signal("HUP");
     proxy.logged("reloaded");
@@ -55,28 +56,47 @@ fn rejects_keep_their_frames_and_sighup_starts_a_new_file() {
     drop(server);
     proxy.logged("form failed");
     assert_eq!(scratch.read("old"), b"one\r\nunended\ntwo\n");
-    assert_eq!(scratch.read("bad"), prefixed(BAD_RECORD));
-    assert_eq!(mode(&scratch, "bad"), 0o600);
+    assert_eq!(scratch.read("bad"), b"");
+    assert_eq!(scratch.read("bad.down"), prefixed(BAD_RECORD));
+    assert_eq!(["bad", "bad.down"].map(|it| mode(&scratch, it)), [0o600; 2]);
+
+    fs::rename(scratch.path("bad.down"), scratch.path("old.down")).unwrap();
+    proxy.signal("HUP");
+    proxy.logged("reloaded");
+    let (_user, mut server) = (proxy.dial(), port.accept());
+    server.send(prefixed(BAD_RECORD));
+    proxy.logged("message skipped");
+    for name in ["old.down", "bad.down"] {
+        assert_eq!(scratch.read(name), prefixed(BAD_RECORD));
+    }
 }
 
 #[test]
-fn a_message_that_cannot_be_kept_is_not_skipped() {
-    let (scratch, port) = (with_balances(), Port::open());
-    let flags = format!("{GATEWAY} --on-error skip --rejects bad --linger 1000");
-    let mut proxy = cramped_proxy(&scratch, &port, &flags);
-    let (mut user, mut server) = (proxy.dial(), port.accept());
-    user.send(format!("{ROW}short\n{}\n", "long".repeat(500)));
-    server.gets(prefixed(RECORD));
-    proxy.logged("cannot write link=1 file=bad");
-    assert!(user.line().contains("\"message\":2"));
-    assert!(user.line().contains("\"message\":3"));
-    server.send(prefixed(RECORD));
-    user.gets(ROW);
-    drop(server);
-    user.gets_reset();
-    assert_eq!(scratch.read("bad"), b"short\n");
-    proxy.signal("TERM");
-    assert!(proxy.finish_with(1).contains("could not be written"));
+fn a_message_that_cannot_be_kept_is_not_skipped_and_none_follows_it() {
+    let form = "%INPUT lines\n%OUTPUT lines\nB(,A,A\"{\",1), REST(,A,,#) : B, REST;";
+    for first in ["", "--up COPY", "--up form"] {
+        let (scratch, port) = (with_balances(), Port::open());
+        scratch.write("form", form);
+        let flags = format!("{first} {GATEWAY} --on-error skip --rejects bad --linger 1000");
+        let mut proxy = cramped_proxy(&scratch, &port, &flags);
+        let (mut user, mut server) = (proxy.dial(), port.accept());
+        let long = "long".repeat(500);
+        user.send(format!("{ROW}short\n{ROW}{long}\n{ROW}later\n{ROW}"));
+        server.gets(prefixed(RECORD).repeat(2));
+        proxy.logged("cannot write link=1 file=bad");
+        assert!(proxy.logged("link failed").contains("message 4"));
+        assert!(user.line().contains("\"message\":2"));
+        server.send(prefixed(RECORD));
+        user.gets(ROW);
+        half_close(&server);
+        user.gets_reset();
+        server.gets_reset();
+        assert_eq!(scratch.read("bad"), b"short\n");
+        proxy.signal("TERM");
+        let log = proxy.finish_with(1);
+        assert!(log.contains("could not be written"));
+        assert_eq!(log.matches("message skipped").count(), 1, "{log}");
+    }
 }
 
 #[test]
@@ -126,6 +146,7 @@ fn a_capture_that_stops_says_so_and_the_link_goes_on() {
 #[test]
 fn a_place_that_cannot_be_written_stops_it_from_starting() {
     let (scratch, port) = (with_balances(), Port::closed());
+    scratch.write("gateway.down", "C(,A,,1) : C;");
     for (flags, code, phrase) in [
         (
             "--up encode:b.cpy --rejects no/such",
@@ -134,6 +155,11 @@ fn a_place_that_cannot_be_written_stops_it_from_starting() {
         ),
         (
             "--up encode:b.cpy --rejects b.cpy",
+            2,
+            "the file of a stage",
+        ),
+        (
+            "--up encode:b.cpy --down gateway.down --rejects gateway",
             2,
             "the file of a stage",
         ),

@@ -150,6 +150,86 @@ fn error_lines_follow_the_client_through_chains() {
 }
 
 #[test]
+fn a_chain_logs_the_clients_numbers_and_nothing_after_a_failure() {
+    let (scratch, port) = (with_balances(), Port::open());
+    scratch.write(
+        "ascii",
+        "%INPUT lines\n%OUTPUT lines\n%ERROR skip\nC(,A,,1) : C;",
+    );
+    let flags = format!("--up ascii {GATEWAY} --metrics 0");
+    let mut proxy = Daemon::proxy(&scratch, port.number, &format!("{flags} --on-error skip"));
+    let (mut user, _server) = (proxy.dial(), port.accept());
+    user.send(format!("{ROW}é\n?\né\n?\n"));
+    for number in 2..=5 {
+        let line = proxy.logged("message skipped");
+        assert!(line.contains(&format!("\"message {number},")), "{line}");
+        assert!(user.line().contains(&format!("\"message\":{number},")));
+    }
+
+    let mut proxy = Daemon::proxy(&scratch, port.number, &format!("{flags} --linger 0.2"));
+    let pages = proxy.pages();
+    let mut user = proxy.dial();
+    user.send(format!("é\n{ROW}?\n{ROW}é\n"));
+    assert!(proxy.logged("form failed").contains("\"message 3,"));
+    assert!(user.line().contains("\"message\":1,"));
+    user.gets_reset();
+    pages.show(&[
+        "drs_messages_total{direction=\"up\"} 3",
+        "drs_bad_messages_total{direction=\"up\"} 2",
+    ]);
+}
+
+#[test]
+fn a_line_past_the_limit_is_a_damaged_frame_and_is_counted() {
+    let (scratch, port) = (with_balances(), Port::open());
+    let flags = format!("{GATEWAY} --on-error skip --linger 1000 --metrics 0");
+    let mut proxy = Daemon::proxy(&scratch, port.number, &flags);
+    let pages = proxy.pages();
+    let (mut user, mut server) = (proxy.dial(), port.accept());
+    user.send(format!("{ROW}{}\n{ROW}", "x".repeat(9 << 20)));
+    server.gets(prefixed(RECORD));
+    assert!(proxy.logged("form failed").contains("limit of 8388608"));
+    pages.show(&[
+        "drs_messages_total{direction=\"up\"} 2",
+        "drs_bad_messages_total{direction=\"up\"} 1",
+    ]);
+    half_close(&server);
+    user.gets_reset();
+}
+
+#[test]
+fn the_log_gives_no_length_that_was_read_from_the_data() {
+    let (scratch, port) = (with_balances(), Port::open());
+    scratch.write("form", "%INPUT be32\nC(,B,,8) : C;");
+    for stage in ["form", "decode:b.cpy --frame be32"] {
+        let mut proxy = Daemon::proxy(&scratch, port.number, &format!("--up {stage}"));
+        for (length, words) in [
+            (
+                875_639_089_u32,
+                "the length is past the limit of 16777216 bytes\"",
+            ),
+            (54_321, "it ends inside a record\""),
+        ] {
+            let mut user = proxy.dial();
+            user.send([&length.to_be_bytes()[..], b"more"].concat());
+            half_close(&user);
+            let line = proxy.logged("form failed");
+            assert!(line.ends_with(words), "{line}");
+        }
+    }
+}
+
+#[test]
+fn a_null_is_no_bad_message_and_goes_as_blanks() {
+    let (scratch, port) = (with_balances(), Port::open());
+    let proxy = Daemon::proxy(&scratch, port.number, GATEWAY);
+    proxy
+        .dial()
+        .send("{\"ACCOUNT-ID\":null,\"BALANCE\":null}\n");
+    port.accept().gets(prefixed(&[0x40; 11]));
+}
+
+#[test]
 fn a_client_that_does_not_read_its_error_lines_is_held_back_and_loses_none() {
     let (scratch, port) = (with_balances(), Port::open());
     let proxy = Daemon::proxy(&scratch, port.number, &format!("{GATEWAY} --on-error skip"));

@@ -83,16 +83,18 @@ fn linger_says_how_long_a_reply_may_take_and_its_end_is_logged() {
     let (mut user, mut server) = (patient.dial(), port.accept());
     user.send("hello");
     patient.logged("form returned an error code link=1 form=five code=7 offset=5");
-    pages.show(&["drs_error_returns_total 1"]);
+    pages.show(&["drs_error_returns_total 1", "drs_linger_ends_total 0"]);
     thread::sleep(Duration::from_secs(7));
     server.send("slow");
     user.gets("slow");
 
-    let mut hasty = Daemon::proxy(&scratch, port.number, "--up five --linger 0.1");
+    let mut hasty = Daemon::proxy(&scratch, port.number, "--up five --linger 0.1 --metrics 0");
+    let pages = hasty.pages();
     let (mut user, mut server) = (hasty.dial(), port.accept());
     user.send("hello");
     user.gets_end();
     hasty.logged("linger ended link=1");
+    pages.show(&["drs_linger_ends_total 1"]);
     server.send("late");
     hasty.logged("data came after the linger time");
 }

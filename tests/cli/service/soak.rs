@@ -191,13 +191,16 @@ fn every_reply_is_delivered_once_and_in_order_and_the_counters_add_up() {
     served.sort_unstable();
     assert!(served.into_iter().eq(0..LINKS));
     let bad = bad.into_inner();
+    let cut = (0..LINKS)
+        .filter(|&link| end_of(link) == End::HostBreaksFrame)
+        .count() as u32;
     for event in ["link closed", "stopped"] {
         let totals = totals(&log, event);
         let counts =
             ["messages_up", "bad_up", "messages_down", "bad_down"].map(|name| totals[name]);
         assert_eq!(
             counts,
-            [LINKS * REQUESTS + bad, bad, LINKS * REQUESTS, 0],
+            [LINKS * REQUESTS + bad, bad, LINKS * REQUESTS + cut, cut],
             "{event}"
         );
     }

@@ -161,7 +161,11 @@ fn only_clients_with_a_trusted_certificate_get_in() {
         let showing = |name| format!("-CAfile ca.pem -cert {name}.pem -key {name}.key");
         for flags in ["-CAfile ca.pem".to_owned(), showing(bad)] {
             OpenSsl::client(&scratch, proxy.port, &flags).gets_end();
-            proxy.logged("TLS handshake failed");
+            let line = proxy.logged("TLS handshake failed");
+            assert!(
+                line.contains("error=\"the client") && line.contains("--tls-client-ca"),
+                "{line}"
+            );
         }
         drop(proxy.dial());
         assert!(!port.was_dialled());
@@ -184,7 +188,11 @@ fn a_host_gets_data_only_if_its_certificate_verifies() {
     for (shown, flags, fault) in [
         ("host", "ca.pem --to-name host.test", None),
         ("stranger", "stranger.pem --to-name stranger.test", None),
-        ("host", "ca.pem", Some("not valid for name")),
+        (
+            "host",
+            "ca.pem",
+            Some("name 127.0.0.1 (--to, --to-name); its subjectAltName lists host.test"),
+        ),
         (
             "stranger",
             "stranger.pem --to-name host.test",
@@ -193,7 +201,7 @@ fn a_host_gets_data_only_if_its_certificate_verifies() {
         (
             "host",
             "stranger.pem --to-name host.test",
-            Some("not signed by a trusted"),
+            Some("not signed by a trusted authority (--to-ca)"),
         ),
         (
             "stranger",
@@ -239,6 +247,58 @@ fn the_systems_roots_a_standby_and_a_client_certificate_reach_a_host() {
     };
     reaches_the_host(&start("--to-cert client.pem --to-key client.key"));
     is_reset(&start(""));
+}
+
+#[test]
+#[ignore = "needs openssl"]
+fn a_host_that_refuses_our_certificate_is_a_dial_failure_in_words() {
+    let scratch = with_certificates();
+    let shown = "--to-cert stranger.pem --to-key stranger.key";
+    let late = "too late for a standby";
+    for (version, identity, event, words) in [
+        (
+            "-tls1_3",
+            shown,
+            late,
+            "refused the certificate of --to-cert",
+        ),
+        ("-tls1_3", "", late, "give --to-cert"),
+        ("-tls1_2", shown, "link failed", "--to-cert"),
+        ("-tls1_2", "", "link failed", "--to-cert"),
+    ] {
+        let asking = format!("-Verify 1 -verify_return_error -CAfile ca.pem {version}");
+        let (_host, port) = OpenSsl::host(&scratch, "host", &asking);
+        let flags = format!("--to-tls --to-ca ca.pem --to-name host.test --metrics 0 {identity}");
+        let mut proxy = Daemon::proxy(&scratch, port, &flags);
+        let pages = proxy.pages();
+        is_reset(&proxy);
+        let line = proxy.logged(event);
+        assert!(line.contains(words), "{line}");
+        pages.show(&["drs_dial_failures_total 1"]);
+    }
+}
+
+#[test]
+#[ignore = "needs openssl"]
+fn a_client_that_has_closed_fails_its_link_only_if_a_reply_is_lost() {
+    let (scratch, port) = (with_certificates(), Port::open());
+    let flags = "--tls-cert gateway.pem --tls-key gateway.key --metrics 0";
+    let mut proxy = Daemon::proxy(&scratch, port.number, flags);
+    let pages = proxy.pages();
+    for (too_late, failures) in [("", 0), ("unread", 1)] {
+        let mut user = OpenSsl::client(&scratch, proxy.port, "-CAfile ca.pem");
+        user.send("ping");
+        let mut server = port.accept();
+        server.gets("ping");
+        server.send("pong");
+        user.gets("pong");
+        drop(user);
+        server.gets_end();
+        server.send(too_late);
+        drop(server);
+        proxy.logged("link closed");
+        pages.show(&[&format!("drs_link_failures_total {failures}")]);
+    }
 }
 
 #[test]

@@ -8,6 +8,7 @@ use tokio_rustls::rustls::pki_types::pem::{self, PemObject};
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::sign::CertifiedKey;
 
+use super::words::old_version;
 use crate::access::read_file;
 
 /// The object identifiers, in DER, that tell the kinds of key that OpenSSL makes and ring lacks.
@@ -103,33 +104,8 @@ pub(super) fn read_identity(
             Err(unusable(key, reason))
         }
         Err(error) => {
-            let reason = advice(&error).map_or_else(|| error.to_string(), str::to_owned);
+            let reason = old_version(&error).map_or_else(|| error.to_string(), str::to_owned);
             Err(unusable(certificate, reason))
         }
     }
-}
-
-/// Whether webpki gave this reason, which rustls passes on by its name alone.
-pub(super) fn is_because(error: &Error, reason: &str) -> bool {
-    format!("{error:?}").contains(reason)
-}
-
-/// Words for the faults that certificates made with OpenSSL's defaults have.
-pub(super) fn advice(error: &Error) -> Option<&'static str> {
-    [
-        (
-            "UnsupportedCertVersion",
-            "the certificate is of X.509 version 1; issue it with a subjectAltName, which makes it version 3",
-        ),
-        (
-            "CaUsedAsEndEntity",
-            "the certificate is self-signed or an authority's own, and is not among those trusted",
-        ),
-        (
-            "UnknownIssuer",
-            "the certificate is not signed by a trusted authority",
-        ),
-    ]
-    .into_iter()
-    .find_map(|(reason, words)| is_because(error, reason).then_some(words))
 }

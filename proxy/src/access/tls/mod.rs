@@ -1,8 +1,10 @@
 //! TLS 1.2 and 1.3, towards clients and towards a host.
 
+mod ends;
 mod files;
 mod records;
 mod trust;
+mod words;
 
 use std::io;
 use std::path::Path;
@@ -15,10 +17,12 @@ use tokio_rustls::rustls::sign::SingleCertAndKey;
 use tokio_rustls::rustls::{ClientConfig, ServerConfig};
 use tokio_rustls::{TlsAcceptor, TlsConnector};
 
+use ends::{Incoming, Outgoing};
 pub use files::TlsError;
 use files::{read_identity, unusable};
 use records::WholeRecords;
-use trust::{Roots, explain};
+use trust::Roots;
+use words::Peer;
 
 use crate::lock;
 use crate::party::Party;
@@ -72,7 +76,7 @@ impl Tls {
     pub(crate) async fn accept(&self, socket: Socket) -> io::Result<Party> {
         let acceptor = lock(&self.0).clone();
         let stream = Box::pin(acceptor.accept(transport(&socket))).await;
-        Ok(party(socket, stream.map_err(explain)?))
+        party(socket, stream, Peer::Client)
     }
 }
 
@@ -81,6 +85,7 @@ impl Tls {
 pub struct HostTls {
     connector: TlsConnector,
     name: Option<ServerName<'static>>,
+    peer: Peer,
 }
 
 impl HostTls {
@@ -107,7 +112,12 @@ impl HostTls {
             None => builder.with_no_client_auth(),
         };
         let connector = Arc::new(config).into();
-        Ok(Self { connector, name })
+        let peer = identity.map_or(Peer::HostShownNothing, |_| Peer::Host);
+        Ok(Self {
+            connector,
+            name,
+            peer,
+        })
     }
 
     /// `address` is the `HOST:PORT` that was dialled.
@@ -118,7 +128,7 @@ impl HostTls {
             None => server_name(host).map_err(io::Error::other)?,
         };
         let stream = Box::pin(self.connector.connect(name, transport(&socket))).await;
-        Ok(party(socket, stream.map_err(explain)?))
+        party(socket, stream, self.peer)
     }
 }
 
@@ -133,14 +143,19 @@ fn server_name(host: &str) -> Result<ServerName<'static>, TlsError> {
 }
 
 fn transport(socket: &Socket) -> impl AsyncRead + AsyncWrite + Send + Unpin + use<> {
-    tokio::io::join(WholeRecords::new(socket.clone()), socket.clone())
+    tokio::io::join(WholeRecords::new(socket.clone()), Outgoing(socket.clone()))
 }
 
-fn party(socket: Socket, stream: impl AsyncRead + AsyncWrite + Send + 'static) -> Party {
+fn party(
+    socket: Socket,
+    handshake: io::Result<impl AsyncRead + AsyncWrite + Send + 'static>,
+    peer: Peer,
+) -> io::Result<Party> {
+    let stream = handshake.map_err(|error| peer.explain(error))?;
     let (reader, writer) = tokio::io::split(stream);
-    Party {
-        reader: Box::new(reader),
+    Ok(Party {
+        reader: Box::new(Incoming::new(reader, peer)),
         writer: Box::new(writer),
         ..Party::on(socket)
-    }
+    })
 }

@@ -5,7 +5,6 @@
 //! certificate is in the user's file. webpki has checked its dates by then, and the handshake still
 //! proves that the peer has its key.
 
-use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -21,7 +20,8 @@ use tokio_rustls::rustls::{
     DigitallySignedStruct, DistinguishedName, Error, RootCertStore, SignatureScheme,
 };
 
-use super::files::{TlsError, advice, is_because, read_certificates, unusable};
+use super::files::{TlsError, read_certificates, unusable};
+use super::words::is_because;
 
 pub(super) struct Roots {
     origin: PathBuf,
@@ -83,17 +83,6 @@ impl Roots {
             listed: self.listed,
         }))
     }
-}
-
-/// A failed handshake's error, in plainer words where there are any.
-pub(super) fn explain(error: io::Error) -> io::Error {
-    let cause = error.get_ref().and_then(|cause| cause.downcast_ref());
-    let words = match cause {
-        Some(Error::InvalidMessage(_)) => Some("the peer does not speak TLS"),
-        Some(cause) => advice(cause),
-        None => None,
-    };
-    words.map_or(error, io::Error::other)
 }
 
 #[derive(Debug)]
