@@ -2,6 +2,7 @@
 
 use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, Timelike};
 
+#[cfg(feature = "arrow")]
 const MICROS_IN_A_DAY: i64 = 86_400_000_000;
 const MICRO_DIGITS: usize = 6;
 /// Db2's finest timestamp has this many decimals.

@@ -30,7 +30,6 @@ pub(crate) struct Column {
     /// For dates and timestamps, whose field is their ISO text.
     pub grain: Option<Grain>,
     /// Whether its text is the field's bytes in hex.
-    #[cfg_attr(not(feature = "arrow"), expect(dead_code))]
     pub is_hex: bool,
     pub source: Source,
 }
