@@ -26,7 +26,7 @@ pub struct RecordOptions {
     pub stage: StageOptions,
     /// CSV for a spreadsheet: a BOM, and ' before text that would not stay text
     #[arg(long)]
-    excel: bool,
+    pub excel: bool,
     /// How many threads convert [default: one for each core, up to 16; 4 when writing Parquet]
     #[arg(long, value_name = "N")]
     threads: Option<String>,
@@ -245,17 +245,33 @@ impl RecordOptions {
 
 /// Refuses an output whose name promises a format that it would not have, and warns of a doubtful one.
 pub fn check_extension(output: Option<&Path>, to: Option<Format>) -> Result<()> {
+    check_extension_with(
+        output,
+        to,
+        "name the output .jsonl, .csv or .parquet, or give --to; --excel suits CSV to a spreadsheet",
+        "name it .jsonl, .csv, .tsv, .parquet or .arrow, or give --to",
+    )
+}
+
+/// The same, with the hints for a format that is never written and for a name that is no format's.
+pub fn check_extension_with(
+    output: Option<&Path>,
+    to: Option<Format>,
+    unwritten: &str,
+    unknown: &str,
+) -> Result<()> {
     let extension = output.and_then(Path::extension);
     let extension = extension.unwrap_or_default().to_ascii_lowercase();
     match extension.to_str().unwrap_or_default() {
         name @ ("gz" | "zip" | "zst" | "bz2" | "xz") => bail!(
-            Failure::usage(format!("the output is not compressed, so it cannot be named .{name}"))
-                .hint("pipe it through gzip or the like")
+            Failure::usage(format!(
+                "the output is not compressed, so it cannot be named .{name}"
+            ))
+            .hint("pipe it through gzip or the like")
         ),
-        name @ ("xls" | "xlsx" | "xml" | "avro" | "orc") if to.is_none() => bail!(
-            Failure::usage(format!("drs does not write .{name}"))
-                .hint("name the output .jsonl, .csv or .parquet, or give --to; --excel suits CSV to a spreadsheet")
-        ),
+        name @ ("xls" | "xlsx" | "xml" | "avro" | "orc") if to.is_none() => {
+            bail!(Failure::usage(format!("drs does not write .{name}")).hint(unwritten))
+        }
         "" => {}
         _ if to.is_some() || output.and_then(Format::named_by).is_some() => {}
         "json" => message::warning(
@@ -264,7 +280,7 @@ pub fn check_extension(output: Option<&Path>, to: Option<Format>) -> Result<()> 
         ),
         name => message::warning(
             format_args!(".{name} names no format, so the output holds JSON Lines"),
-            Some("name it .jsonl, .csv, .tsv, .parquet or .arrow, or give --to"),
+            Some(unknown),
         ),
     }
     Ok(())

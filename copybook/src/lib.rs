@@ -46,7 +46,7 @@ pub use file::{Compression, Records, Split};
 pub use framing::Framing;
 pub use layout::Copybook;
 pub use options::{Format, Options};
-pub use plan::{Outline, RowField, RowFieldKind};
+pub use plan::{Outline, RowField, RowFieldKind, iso_microseconds};
 pub use profile::{Profile, RecordView};
 pub use stage_text::{Direction, StageText};
 pub use summary::Summary;

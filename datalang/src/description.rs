@@ -5,8 +5,9 @@ use std::fmt;
 use std::ops::Range;
 
 use crate::error::{Result, refuse};
+use crate::float::Precision;
 use crate::scalar::Scalar;
-use crate::syntax::{self, Function, Label, Shape};
+use crate::syntax::{self, Function, Label, Role, Shape};
 
 const MAX_MEMBER_BYTES: usize = 16 << 20;
 
@@ -15,6 +16,10 @@ pub(crate) type Id = usize;
 pub(crate) const OUTERMOST: Id = 0;
 /// The member of the outermost list.
 pub(crate) const MEMBER: Id = 1;
+
+/// The marks of a shape for an element that a row lacks, and for one that is null there.
+pub(crate) const ABSENT: u8 = b'-';
+pub(crate) const NULL: u8 = b'N';
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Type {
@@ -61,6 +66,15 @@ impl Container {
     /// Whether RFC 515 has its type.
     pub fn is_untyped(&self) -> bool {
         matches!(self.scalar(), None | Some(Scalar::Str))
+    }
+
+    /// Its precision, if it is a string that spells a floating-point number.
+    pub fn float(&self) -> Option<Precision> {
+        match self.label.role? {
+            Role::Float => Some(Precision::Single),
+            Role::Double => Some(Precision::Double),
+            _ => None,
+        }
     }
 
     /// Its type, unless it is a STRUCT or a LIST.
@@ -208,6 +222,27 @@ impl Description {
         self.containers
             .iter()
             .any(|it| it.label != Label::default())
+    }
+
+    /// The member's element `AS SHAPE`.
+    pub fn shape(&self) -> Option<Id> {
+        let mut elements = self[MEMBER].children.iter().copied();
+        elements.find(|&id| self[id].label.role == Some(Role::Shape))
+    }
+
+    /// The ident that a container would have by its name in rows, were that not taken.
+    pub fn natural_ident(&self, id: Id) -> String {
+        let Container {
+            ident, kind, label, ..
+        } = &self[id];
+        let name = match (&label.name, kind) {
+            (Some(name), _) => name,
+            (None, Type::List(_)) if ident.strip_suffix("LIST") == Some(&self[id + 1].ident) => {
+                &self[id + 1].ident
+            }
+            _ => ident,
+        };
+        name.replace(['-', '_'], "").to_ascii_uppercase()
     }
 
     /// Where each occurrence of a container starts in the outermost list's member.

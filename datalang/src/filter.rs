@@ -7,6 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{self, AtomicBool};
 
+use crate::float::Quantity;
 use crate::number::{Decimal, Number, write_units};
 use crate::scalar::{Scalar, unpadded};
 use crate::syntax::Operator;
@@ -25,6 +26,8 @@ pub(crate) struct Field {
     pub name: String,
     pub place: Range<usize>,
     pub scalar: Scalar,
+    /// Whether it is a string that spells a floating-point number.
+    pub is_float: bool,
     /// Which of the file's inversions is on it.
     pub inversion: Option<usize>,
 }
@@ -47,7 +50,7 @@ pub(crate) struct Relation {
 
 pub(crate) enum Side {
     Field(Arc<Field>),
-    Number(Option<Number>),
+    Number(Option<Quantity>),
 }
 
 /// A field against the many values that a join looks for.
@@ -67,8 +70,12 @@ impl Flag {
     }
 
     /// The number in a field. A string that spells none counts as null, and raises the flag.
-    pub fn number(&self, scalar: Scalar, field: &[u8]) -> Option<Number> {
-        scalar.number(field).unwrap_or_else(|_| {
+    pub fn number(&self, field: &Field, value: &[u8]) -> Option<Quantity> {
+        let number = match field.is_float {
+            true => Quantity::of_float(value),
+            false => field.scalar.number(value).map(|it| it.map(Quantity::Exact)),
+        };
+        number.unwrap_or_else(|_| {
             self.0.store(true, atomic::Ordering::Relaxed);
             None
         })
@@ -107,6 +114,11 @@ pub(crate) fn order_padded(a: &[u8], b: &[u8]) -> Ordering {
 impl Field {
     pub fn is_number(&self) -> bool {
         matches!(self.scalar, Scalar::Number(_))
+    }
+
+    /// Whether it makes a comparison go by value, and not by bytes.
+    pub fn is_numeric(&self) -> bool {
+        self.is_number() || self.is_float
     }
 }
 
@@ -179,9 +191,9 @@ impl Comparison {
 impl Relation {
     /// `right` is ignored unless that side is a field.
     pub fn holds(&self, left: &[u8], right: &[u8]) -> bool {
-        let number = |field: &Field, value| self.met_non_number.number(field.scalar, value);
+        let number = |field: &Field, value| self.met_non_number.number(field, value);
         let right = match &self.right {
-            Side::Field(field) if !field.is_number() && !self.left.is_number() => {
+            Side::Field(field) if !field.is_numeric() && !self.left.is_numeric() => {
                 return self.operator.holds(order_padded(left, right));
             }
             Side::Field(field) => number(field, right),

@@ -18,6 +18,7 @@ mod description;
 mod error;
 mod execute;
 mod filter;
+mod float;
 mod number;
 mod plan;
 mod port;

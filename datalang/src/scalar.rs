@@ -25,6 +25,7 @@ pub(crate) enum Scalar {
 #[derive(Debug)]
 pub(crate) enum Misfit {
     NotANumber(String),
+    NotAFloat(String),
     TooLarge(String),
     TooPrecise(String),
     TooLong(String),
@@ -38,6 +39,10 @@ impl Misfit {
             Self::NotANumber(value) => (
                 format!("{value} spells no number, so {field} cannot take it"),
                 "a number is a sign and up to 38 digits with at most one point, such as -12.50; blanks are null",
+            ),
+            Self::NotAFloat(value) => (
+                format!("{value} spells no floating-point number that {field} can take"),
+                "write one such as -12.5 or 1.5e-30, within the field's range; blanks are null",
             ),
             Self::TooLarge(value) => (
                 format!("{value} does not fit {field}: it has too many digits"),

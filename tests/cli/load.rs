@@ -108,6 +108,20 @@ fn so_do_awkward_names_types_and_blanks() {
 }
 
 #[test]
+fn so_do_dates_and_timestamps() {
+    let scratch = Scratch::new();
+    scratch.write("c", "01 R. 05 D PIC 9(8) OCCURS 2. 05 T PIC X(14).");
+    scratch.write("in", "202612230000000019691231235959");
+    let flags = "--codepage ascii --field D=date:%Y%m%d --field T=timestamp:%Y%m%d%H%M%S";
+    assert_nothing_is_lost(&scratch, flags, "");
+
+    let update = "OPEN F WRITE; UPDATE F.REC T = 'soon' END;";
+    expect(scratch.drs("datalang --data db -e").arg(update), 0, &[]);
+    let mut unload = scratch.drs("unload F --data db -o out.parquet");
+    expect(&mut unload, 1, &["'soon', which is no timestamp"]);
+}
+
+#[test]
 fn a_file_is_replaced_or_extended_only_when_asked() {
     let scratch = orders();
     let load = |more: &str| scratch.drs(&format!("load f --copybook c --data db {WHEN} {more}"));
@@ -154,6 +168,7 @@ fn mistakes_are_named_and_make_no_store() {
         ("MY-FILE in", 1, "cannot name a FILE"),
         ("A.F in", 1, "A is not in the directory"),
         ("F missing", 1, "missing"),
+        ("F in --excel", 2, "load writes none"),
         ("F in --on-error skip --rejects db/x", 1, "data directory"),
     ] {
         expect(
@@ -178,7 +193,19 @@ fn mistakes_are_named_and_make_no_store() {
             1,
             "end of a request",
         ),
+        (
+            &["F", "--with", "ORDER-ID GT 1"],
+            1,
+            "write ORDERID for ORDER-ID",
+        ),
+        (&["F", "--with", "ORDER-ID GT 1"], 1, "| ORDER-ID GT 1\n"),
+        (
+            &["F", "-o", "rows.txt2"],
+            0,
+            ".csv or .parquet, or give --to",
+        ),
         (&["F", "--recfm", "V"], 2, "needs --copybook"),
+        (&["F", "--field", "ITEM=hex"], 2, "needs --copybook"),
         (&["F", "-o", "db/rows.csv"], 1, "data directory"),
     ] {
         expect(

@@ -14,6 +14,7 @@ mod frames;
 #[cfg(unix)]
 mod inspect;
 mod load;
+mod loaded;
 #[cfg(unix)]
 mod output;
 #[cfg(unix)]

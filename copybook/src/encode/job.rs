@@ -11,6 +11,7 @@ use crate::options::OnError;
 use crate::{Error, Problem, Summary};
 
 const NULL_BINARY: &str = "null binary";
+const OVERWRITTEN: &str = "blank branch";
 
 /// What a [`Job`] keeps from row to row. It borrows nothing, so a stage can own it.
 pub(crate) struct Workspace {
@@ -113,6 +114,13 @@ impl Job<'_> {
             let blanks = "it is null, and the blanks written for it will read back as a number";
             let warning = Error::data(Problem::UncertainValue, blanks).in_field(&column.name);
             self.row.warnings.push((NULL_BINARY, warning));
+        }
+        if let Some(column) = self.builder.overwritten
+            && !self.summary.has_warned(OVERWRITTEN)
+        {
+            let taken = "it is blank, so a branch that shares its bytes was written in its place; --when says which branch a record has";
+            let warning = Error::data(Problem::UncertainValue, taken).in_field(&column.name);
+            self.row.warnings.push((OVERWRITTEN, warning));
         }
         Ok(())
     }

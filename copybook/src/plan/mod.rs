@@ -19,7 +19,7 @@ use crate::options::{Added, Shaping, Trigger};
 use crate::{Copybook, Error, Options};
 pub(crate) use columns::{Column, Heading, Holds, Source};
 pub(crate) use describe::json_schema_of_kinds;
-pub use outline::{Outline, RowField, RowFieldKind};
+pub use outline::{Outline, RowField, RowFieldKind, iso_microseconds};
 pub(crate) use rule::Position;
 pub(crate) use rule::{Carry, Kinds};
 use rule::{Omission, Rule, Test};

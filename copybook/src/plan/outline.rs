@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::{Holds, Kind, Node, Plan};
-use crate::field::{Field, Script};
+use super::{Column, Holds, Kind, Node, Plan};
+use crate::field::{Field, Grain, Moment, Script};
 use crate::layout::Idents;
 use crate::options::{OnError, Trim};
 
@@ -50,6 +50,13 @@ pub enum RowFieldKind {
         /// Whether it has 32 bits, and not 64.
         is_single: bool,
     },
+    /// A date or a timestamp, as ISO 8601 text. See [`iso_microseconds`].
+    Time {
+        /// The length of that text.
+        characters: usize,
+        /// Whether it has no time of day.
+        is_date: bool,
+    },
     /// These fields, by their indexes.
     Group(Vec<usize>),
     /// Occurrences of one field.
@@ -61,6 +68,11 @@ pub enum RowFieldKind {
     },
 }
 
+/// The microseconds from the start of 1970 to an ISO 8601 date or timestamp, read as `encode` does.
+pub fn iso_microseconds(text: &[u8]) -> Option<i64> {
+    Moment::parse(text).map(|moment| moment.0)
+}
+
 impl Plan {
     pub fn outline(&self) -> Outline {
         let fields = self.columns.iter().zip(self.idents());
@@ -69,7 +81,7 @@ impl Plan {
                 .map(|(column, ident)| RowField {
                     name: column.name.clone(),
                     ident,
-                    kind: self.row_kind(&column.holds),
+                    kind: self.row_kind(column),
                 })
                 .collect(),
             is_regular: self.options.trim != Trim::None
@@ -79,10 +91,14 @@ impl Plan {
         }
     }
 
-    fn row_kind(&self, holds: &Holds) -> RowFieldKind {
-        match holds {
+    fn row_kind(&self, column: &Column) -> RowFieldKind {
+        match &column.holds {
             Holds::Members(members) => RowFieldKind::Group(members.clone()),
             &Holds::Items { item, most } => RowFieldKind::List { item, most },
+            _ if let Some(grain) = column.grain => RowFieldKind::Time {
+                characters: grain.iso_length(),
+                is_date: grain == Grain::Day,
+            },
             Holds::Value { field, size } => match field {
                 Field::Text(text) => RowFieldKind::Text(match text.script {
                     Script::National(_) => size / 2,

@@ -3,6 +3,7 @@
 use super::{Executor, Frame};
 use crate::error::Result;
 use crate::plan::{Assignment, Move, Value};
+use crate::scalar::Scalar;
 
 impl Executor<'_> {
     #[inline]
@@ -34,7 +35,11 @@ fn apply(moves: &[Move], target: &mut [u8], source: &[u8]) -> Result<()> {
             Move::Blank { to, len } => target[to..to + len].fill(b' '),
             Move::Convert(ref conversion) => {
                 let ((to, scalar), (from, kind)) = (&conversion.to, &conversion.from);
-                let assigned = scalar.assign(&mut target[to.clone()], *kind, &source[from.clone()]);
+                let (field, value) = (&mut target[to.clone()], &source[from.clone()]);
+                let assigned = match (conversion.float, kind) {
+                    (None, _) | (_, Scalar::Number(_)) => scalar.assign(field, *kind, value),
+                    (Some(precision), _) => precision.assign(*scalar, field, value),
+                };
                 assigned.map_err(|misfit| misfit.explain(&conversion.name))?;
             }
             Move::Repeat {

@@ -5,7 +5,7 @@ mod join;
 
 use crate::error::{Error, Result, counted, refuse};
 use crate::filter::Filter;
-use crate::plan::{Loop, OutputList, QueryPlan, Reference, Source, Step, Target};
+use crate::plan::{Loop, Marks, OutputList, QueryPlan, Reference, Source, Step, Target};
 use crate::total::{Summed, Total};
 use join::{JOIN_BYTES, Matches};
 
@@ -61,6 +61,7 @@ pub(crate) fn execute(
         &plan.root,
         &Frame {
             member: &[],
+            marks: &[],
             outer: None,
         },
         None,
@@ -71,14 +72,18 @@ pub(crate) fn execute(
 /// The current input member of a loop, and those of the loops around it.
 struct Frame<'a> {
     member: &'a [u8],
+    /// The part of a shape that starts with the member's own mark.
+    marks: &'a [u8],
     outer: Option<&'a Frame<'a>>,
 }
 
 impl<'a> Frame<'a> {
+    fn out(&'a self, up: usize) -> &'a Self {
+        (0..up).fold(self, |frame, _| frame.outer.unwrap_or(frame))
+    }
+
     fn member(&'a self, up: usize) -> &'a [u8] {
-        (0..up)
-            .fold(self, |frame, _| frame.outer.unwrap_or(frame))
-            .member
+        self.out(up).member
     }
 
     /// The value of a field, for a step that is `depth` loops further in.
@@ -152,27 +157,38 @@ impl Executor<'_> {
                 })?;
             }
             (Source::Inner { up, place }, ..) => {
-                let members = &frame.member(*up)[place.clone()];
-                match (plan.target.as_ref().map(|target| &target.list), filter) {
-                    (Some(OutputList::UpdatedInner { .. }), _) => {
-                        return self.update_inner(plan, filter, members, frame);
-                    }
-                    (_, Some(filter)) => filter.select(members, size, &mut selected),
-                    (_, None) => return self.pass(plan, members, frame),
+                let owner = frame.out(*up);
+                let members = &owner.member[place.clone()];
+                let target = plan.target.as_ref().map(|target| &target.list);
+                if plan.marks.is_some() || matches!(target, Some(OutputList::UpdatedInner { .. })) {
+                    return self.pass_in_place(plan, filter, (owner, members), frame);
+                }
+                match filter {
+                    Some(filter) => filter.select(members, size, &mut selected),
+                    None => return self.pass(plan, members, frame),
                 }
             }
         }
         self.pass(plan, &selected, frame)
     }
 
-    fn update_inner(
+    /// Runs the body for the selected `members` of a list in `owner`, each with its index there.
+    fn pass_in_place(
         &mut self,
         plan: &Loop,
         filter: Option<&Filter>,
-        members: &[u8],
+        (owner, members): (&Frame, &[u8]),
         outer: &Frame,
     ) -> Result<()> {
+        let list = match &plan.marks {
+            Some(Marks::Inner(list)) if list.lacks_list(owner.member, owner.marks) => return Ok(()),
+            Some(Marks::Inner(list)) => Some(list),
+            _ => None,
+        };
         for (index, member) in members.chunks_exact(plan.member_bytes).enumerate() {
+            if list.is_some_and(|list| list.is_unused(owner.marks, index, member)) {
+                continue;
+            }
             if filter.is_none_or(|filter| filter.find(member, member.len()).count() == 1) {
                 self.pass_one(plan, (index, member), outer, &[])?;
             }
@@ -209,8 +225,16 @@ impl Executor<'_> {
         matches: &[Option<Matches>],
     ) -> Result<()> {
         self.passes += u64::from(outer.outer.is_none());
+        let marks = match (&plan.marks, &plan.source) {
+            (Some(Marks::Own(offset)), _) => &member[*offset..],
+            (Some(Marks::Inner(list)), Source::Inner { up, .. }) => {
+                list.of_member(outer.out(*up).marks, index)
+            }
+            _ => &[],
+        };
         let frame = Frame {
             member,
+            marks,
             outer: Some(outer),
         };
         if let Some(target) = &plan.target {

@@ -1,11 +1,13 @@
 //! Whether two descriptions match, by section 6.1, and the copies that assign one to the other.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use crate::description::{Description, Id, OUTERMOST, Type};
 use crate::error::{Error, listed};
+use crate::float::Precision;
 use crate::scalar::Scalar;
+use crate::syntax::Function;
 
 /// A piece of an assignment. Offsets count from the start of each side's member.
 #[derive(Debug, PartialEq, Eq)]
@@ -35,6 +37,8 @@ pub(crate) enum Move {
 pub(crate) struct Conversion {
     pub to: (Range<usize>, Scalar),
     pub from: (Range<usize>, Scalar),
+    /// That of a target that is a float.
+    pub float: Option<Precision>,
     /// The target, for messages.
     pub name: String,
 }
@@ -144,6 +148,41 @@ impl<'a> Pair<'a> {
         a == OUTERMOST || (b != OUTERMOST && self.target[a].kind == self.source[b].kind)
     }
 
+    /// Whether a label gives both one name in rows.
+    fn share_a_label(&self, a: Id, b: Id) -> bool {
+        (self.target[a].label.name.is_some() || self.source[b].label.name.is_some())
+            && self.target.natural_ident(a) == self.source.natural_ident(b)
+    }
+
+    /// For each element of `a`, the one of `b` with its ident, or else with its name in rows.
+    fn twins(&self, a: Id, b: Id) -> Vec<Option<Id>> {
+        let (ours, theirs) = (&self.target[a].children, &self.source[b].children);
+        let mut left: HashMap<&str, Id> = theirs
+            .iter()
+            .map(|&id| (self.source[id].ident.as_str(), id))
+            .collect();
+        let by_ident: Vec<_> = ours
+            .iter()
+            .map(|&id| left.remove(self.target[id].ident.as_str()))
+            .collect();
+        // Of several with one name, the first is kept.
+        let left = theirs
+            .iter()
+            .rev()
+            .filter(|&&id| left.contains_key(self.source[id].ident.as_str()));
+        let mut left: HashMap<String, Id> = left
+            .map(|&id| (self.source.natural_ident(id), id))
+            .collect();
+        let mut by_name = |id| {
+            let twin = left.remove(&self.target.natural_ident(id));
+            twin.filter(|&twin| self.share_a_label(id, twin))
+        };
+        ours.iter()
+            .zip(by_ident)
+            .map(|(&id, twin)| twin.or_else(|| by_name(id)))
+            .collect()
+    }
+
     /// Adds nothing unless they match.
     fn assign(&mut self, a: Id, b: Id, moves: &mut Vec<Move>) -> bool {
         let (target, source) = (&self.target[a], &self.source[b]);
@@ -151,7 +190,13 @@ impl<'a> Pair<'a> {
         match (target.kind, source.kind) {
             (Type::Scalar { scalar: to, .. }, Type::Scalar { scalar: from, .. }) => {
                 self.assigned.push(b);
-                if copies(to, from) {
+                // Only a FILE's floats have been checked already.
+                let checked = source
+                    .float()
+                    .filter(|_| self.source.function == Function::File);
+                let float = target.float();
+                if copies(to, from) && float.is_none_or(|to| checked.is_some_and(|from| from <= to))
+                {
                     string(
                         moves,
                         (target.offset, target.bytes),
@@ -161,23 +206,18 @@ impl<'a> Pair<'a> {
                     moves.push(Move::Convert(Box::new(Conversion {
                         to: (target.place(), to),
                         from: (source.place(), from),
+                        float,
                         name: self.target.typed_name(a),
                     })));
                 }
             }
             (Type::Struct, Type::Struct) => {
-                let mut by_ident: HashMap<&str, Id> = source
-                    .children
-                    .iter()
-                    .map(|&id| (self.source[id].ident.as_str(), id))
-                    .collect();
-                let mut paired = false;
-                for &id in &target.children {
+                let mut paired = HashSet::new();
+                for (&id, twin) in target.children.iter().zip(self.twins(a, b)) {
                     let element = &self.target[id];
-                    match by_ident.get(element.ident.as_str()) {
-                        Some(&twin) if self.assign(id, twin, &mut inner) => {
-                            by_ident.remove(element.ident.as_str());
-                            paired = true;
+                    match twin {
+                        Some(twin) if self.assign(id, twin, &mut inner) => {
+                            paired.insert(twin);
                         }
                         _ => push(
                             &mut inner,
@@ -188,10 +228,10 @@ impl<'a> Pair<'a> {
                         ),
                     }
                 }
-                if !paired {
+                if paired.is_empty() {
                     return false;
                 }
-                let is_left = |&&id: &&Id| by_ident.contains_key(self.source[id].ident.as_str());
+                let is_left = |&id: &&Id| !paired.contains(id);
                 self.unmatched
                     .extend(source.children.iter().filter(is_left));
                 inner.into_iter().for_each(|next| push(moves, next));
@@ -199,7 +239,7 @@ impl<'a> Pair<'a> {
             (Type::List(_), Type::List(_)) => {
                 let members = (&self.target[a + 1], &self.source[b + 1]);
                 if !self.sizes_agree(a, b)
-                    || members.0.ident != members.1.ident
+                    || (members.0.ident != members.1.ident && !self.share_a_label(a, b))
                     || !self.assign(a + 1, b + 1, &mut inner)
                 {
                     return false;

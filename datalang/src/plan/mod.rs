@@ -3,6 +3,7 @@
 mod explain;
 mod formula;
 mod lookup;
+mod marks;
 mod matching;
 mod names;
 mod planner;
@@ -13,6 +14,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use lookup::{Lookup, key_bytes};
+pub(crate) use marks::Marks;
 pub(crate) use matching::Move;
 pub(crate) use planner::plan;
 pub(crate) use predicate::{Predicate, Reference, Test};
@@ -59,6 +61,7 @@ pub(crate) struct Loop {
     pub name: String,
     pub source: Source,
     pub member_bytes: usize,
+    pub marks: Option<Marks>,
     pub predicate: Option<Predicate>,
     /// What the predicate comes to, if it speaks of no outer member.
     pub filter: Option<Filter>,

@@ -156,6 +156,17 @@ impl<'a> Stack<'a> {
         Ok(found.first().copied())
     }
 
+    /// Whether `name` would end at `named`, if the names of rows were idents too.
+    fn is_in_rows(&self, named: Named, name: &Pathname) -> bool {
+        let description = self.open[named.open];
+        let mut lineage = std::iter::successors(Some(named.id), |&id| description[id].parent);
+        name.idents.iter().rev().all(|Ident { text, .. }| {
+            lineage.next().is_some_and(|id| {
+                description[id].ident == *text || description.natural_ident(id) == *text
+            })
+        })
+    }
+
     fn unknown<T>(&self, name: &Pathname, searched: Vec<Named>) -> Result<T> {
         let pathnames = |tops: &[Named]| -> Vec<String> {
             let all = tops
@@ -177,7 +188,12 @@ impl<'a> Stack<'a> {
                 format!("unknown name {name}: it is not in {ident}, the {sense} of this FOR")
             }
         };
-        let near = resembling(&text, &known);
+        let inner = searched.iter().flat_map(|&top| self.below(top));
+        let renamed = inner.filter(|&named| self.is_in_rows(named, name));
+        let mut near: Vec<String> = renamed.map(|named| self.pathname(named)).collect();
+        if near.is_empty() {
+            near = resembling(&text, &known);
+        }
         let everywhere = pathnames(&self.outermost().collect::<Vec<_>>());
         let elsewhere = everywhere
             .iter()

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::error::quoted;
 use crate::filter::{Comparison, Field, Filter, Flag, Relation, Side};
-use crate::number::Number;
+use crate::float::Quantity;
 use crate::scalar::{Scalar, unpadded};
 use crate::syntax::Operator;
 
@@ -34,7 +34,7 @@ pub(crate) enum Term {
     Field(Reference),
     String(Vec<u8>),
     /// With its spelling. `None` is null.
-    Number(Option<Number>, String),
+    Number(Option<Quantity>, String),
 }
 
 /// Gives the value of a field of an outer member.
@@ -51,14 +51,18 @@ impl Test {
                 met_non_number: self.met_non_number.clone(),
             })
         };
-        let by_value = |number| match field.scalar {
-            Scalar::Number(decimal) => Filter::Compare(Comparison::of_number(
+        let by_value = |quantity| {
+            let (decimal, number) = match (field.scalar, quantity) {
+                (Scalar::Number(decimal), None) => (decimal, None),
+                (Scalar::Number(decimal), Some(Quantity::Exact(number))) => (decimal, Some(number)),
+                _ => return relation(Side::Number(quantity)),
+            };
+            Filter::Compare(Comparison::of_number(
                 field.clone(),
                 decimal,
                 operator,
                 number,
-            )),
-            _ => relation(Side::Number(number)),
+            ))
         };
         let by_bytes = |string: &[u8]| {
             Filter::Compare(Comparison {
@@ -71,8 +75,8 @@ impl Test {
             Term::String(constant) => by_bytes(constant),
             Term::Number(number, _) => by_value(*number),
             Term::Field(right) if right.up == 0 => relation(Side::Field(right.field.clone())),
-            Term::Field(right) if right.field.is_number() || field.is_number() => {
-                by_value(self.met_non_number.number(right.field.scalar, outer(right)))
+            Term::Field(right) if right.field.is_numeric() || field.is_numeric() => {
+                by_value(self.met_non_number.number(&right.field, outer(right)))
             }
             Term::Field(right) => by_bytes(unpadded(outer(right))),
         };
@@ -94,6 +98,7 @@ impl Test {
             return false;
         };
         (self.left.up, self.operator, right.up) == (0, Operator::Eq, 1)
+            && !(self.left.field.is_float || right.field.is_float)
             && (self.left.field.is_number() || !right.field.is_number())
     }
 

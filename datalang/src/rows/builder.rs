@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use super::visit::{ABSENT, Gap, NULL, PADDED, SOME_BLANKS};
+use super::visit::{Gap, PADDED, SOME_BLANKS};
 use super::{Element, ElementKind, RowLayout};
+use crate::description::{ABSENT, NULL};
 use crate::error::{Error, Result};
+use crate::float::Precision;
 use crate::number::Number;
-use crate::scalar::{Misfit, Scalar, spelt, starts_a_character, unpadded};
+use crate::scalar::{Misfit, Scalar, starts_a_character, unpadded};
 
 /// Which occurrence of an element is meant, in the lists around it. The default is the first.
 #[derive(Clone, Copy, Debug, Default)]
@@ -92,8 +94,14 @@ impl MemberBuilder {
             ElementKind::Group(_) | ElementKind::List { .. } => {
                 return Err(mismatch(element, "a value"));
             }
-            ElementKind::Float { .. } if super::visit::float(text).is_none() => {
-                spelt(text).map_err(misfit)?;
+            ElementKind::Float { is_single } => {
+                let precision = if is_single {
+                    Precision::Single
+                } else {
+                    Precision::Double
+                };
+                let assigned = precision.assign(element.scalar, self.field(element, at), text);
+                return assigned.map_err(misfit);
             }
             _ => {}
         }

@@ -28,6 +28,7 @@ pub struct Element {
     /// Its other names: its ident, and that of a list's member.
     pub(super) idents: Vec<String>,
     pub(super) scalar: Scalar,
+    role: Option<Role>,
     pub(super) is_inverted: bool,
     pub(super) is_item: bool,
     pub(super) offset: usize,
@@ -89,6 +90,16 @@ impl Element {
     /// What it holds.
     pub fn kind(&self) -> &ElementKind {
         &self.kind
+    }
+
+    /// Whether it is text `AS DATE`.
+    pub fn is_date(&self) -> bool {
+        self.role == Some(Role::Date)
+    }
+
+    /// Whether it is text `AS TIMESTAMP`.
+    pub fn is_timestamp(&self) -> bool {
+        self.role == Some(Role::Timestamp)
     }
 
     /// Whether it has `I=D`.
@@ -173,6 +184,7 @@ impl RowLayout {
             pathname: description.pathname(source),
             idents: vec![container.ident.clone()],
             scalar: container.scalar().unwrap_or(Scalar::Str),
+            role: container.label.role,
             is_inverted: matches!(container.kind, Type::Scalar { inverted: true, .. }),
             is_item: false,
             offset: base + container.offset,

@@ -2,13 +2,12 @@
 
 use super::builder::room_left;
 use super::{Element, ElementKind, Occurrence, RowLayout};
+use crate::description::{ABSENT, NULL};
 use crate::error::{Error, Result};
+use crate::float;
 use crate::scalar::{Scalar, shown, trimmed, unpadded};
 
-/// The marks of a shape. A blank one says nothing.
-pub(super) const ABSENT: u8 = b'-';
-pub(super) const NULL: u8 = b'N';
-/// The text ends in as many blanks as it has room for.
+/// A mark of a shape: the text ends in as many blanks as it has room for.
 pub(super) const PADDED: u8 = b'+';
 /// The text ends in as many blanks as the other bits say.
 pub(super) const SOME_BLANKS: u8 = 0x80;
@@ -36,12 +35,6 @@ pub trait RowVisitor {
     fn number(&mut self, element: &Element, units: i128, scale: u8) -> Result<()>;
     /// A finite floating-point number, as the member spells it.
     fn float(&mut self, element: &Element, numeral: &str);
-}
-
-/// `text` without blanks, if it spells a finite number.
-pub(super) fn float(text: &[u8]) -> Option<&str> {
-    let numeral = str::from_utf8(trimmed(text)).ok()?;
-    numeral.parse::<f64>().ok()?.is_finite().then_some(numeral)
 }
 
 impl Element {
@@ -131,7 +124,7 @@ impl<'a, V: RowVisitor> Walk<'a, V> {
                 Some(units) => self.visitor.number(element, units, decimal.scale)?,
                 None => self.visitor.gap(element, Gap::Null),
             },
-            (ElementKind::Float { .. }, _) => match (float(field), trimmed(field)) {
+            (ElementKind::Float { .. }, _) => match (float::numeral(field), trimmed(field)) {
                 (Some(numeral), _) => self.visitor.float(element, numeral),
                 (None, []) => self.visitor.gap(element, Gap::Null),
                 (None, other) => {

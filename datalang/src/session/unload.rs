@@ -3,6 +3,8 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
+use drs::Diagnostic;
+
 use super::load::{description_of_file, pathname};
 use super::{Session, existing};
 use crate::description::MEMBER;
@@ -17,6 +19,8 @@ pub struct Unload {
     session: Session,
     layout: Arc<RowLayout>,
     request: Request,
+    /// Where the condition starts in the request.
+    condition_start: usize,
 }
 
 struct Collector<'a> {
@@ -70,6 +74,7 @@ impl Unload {
             session,
             layout: Arc::new(RowLayout::new(&description)?),
             request,
+            condition_start: format!("{port} = {file} WITH ").len(),
         })
     }
 
@@ -78,9 +83,36 @@ impl Unload {
         &self.layout
     }
 
-    /// The request that selects them, which can [`diagnose`](Request::diagnose) an error or a warning.
-    pub fn request(&self) -> &Request {
-        &self.request
+    /// The condition, and an error or a warning from [`run`](Self::run) as a diagnostic that
+    /// points into it.
+    pub fn diagnose(&self, error: &Error) -> (String, Diagnostic) {
+        let (request, found) = self.request.diagnose(error);
+        let condition = request.get(self.condition_start..).unwrap_or_default();
+        let condition = condition.trim_end().trim_end_matches(';');
+        let place = |at: usize| at.saturating_sub(self.condition_start).min(condition.len());
+        let span = place(found.span().start)..place(found.span().end);
+        let hint = self.ident_hint(condition, span.start);
+        let diagnostic = Diagnostic::new(
+            span,
+            found.message(),
+            hint.as_deref().unwrap_or(found.hint()),
+        );
+        (condition.to_owned(), diagnostic.located(condition))
+    }
+
+    /// Gives the ident, if the word around `at` is a field's name in rows.
+    fn ident_hint(&self, condition: &str, at: usize) -> Option<String> {
+        let is_in_name = |c: char| c.is_ascii_alphanumeric() || matches!(c, '-' | '_');
+        let start = condition.get(..at)?.trim_end_matches(is_in_name).len();
+        let word = condition[start..].split(|c| !is_in_name(c)).next()?;
+        let name = word.contains(['-', '_']).then(|| word.replace('_', "-"))?;
+        let mut elements = self.layout.elements().iter();
+        let element =
+            elements.find(|it| it.name().replace('_', "-").eq_ignore_ascii_case(&name))?;
+        let ident = element.pathname().rsplit('.').next()?;
+        Some(format!(
+            "a condition names a field by its ident, so write {ident} for {word}"
+        ))
     }
 
     /// Passes on the members in batches, in stored order. Gives the warnings.

@@ -21,13 +21,24 @@ pub(crate) enum Role {
     Int64,
     /// The marks that tell a row's gaps from its blanks.
     Shape,
+    /// A string that spells a date as ISO 8601 does.
+    Date,
+    /// The same with a time of day.
+    Timestamp,
 }
 
 impl Role {
-    pub const ALL: [Self; 4] = [Self::Float, Self::Double, Self::Int64, Self::Shape];
+    pub const ALL: [Self; 6] = [
+        Self::Float,
+        Self::Double,
+        Self::Int64,
+        Self::Shape,
+        Self::Date,
+        Self::Timestamp,
+    ];
 
     pub fn name(self) -> &'static str {
-        ["FLOAT", "DOUBLE", "INT64", "SHAPE"][self as usize]
+        ["FLOAT", "DOUBLE", "INT64", "SHAPE", "DATE", "TIMESTAMP"][self as usize]
     }
 }
 

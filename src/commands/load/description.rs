@@ -72,6 +72,13 @@ fn describe(
             format!("TEXT ({FLOAT_CHARACTERS})"),
             if is_single { " FLOAT" } else { " DOUBLE" },
         ),
+        RowFieldKind::Time {
+            characters,
+            is_date,
+        } => (
+            format!("TEXT ({characters})"),
+            if is_date { " DATE" } else { " TIMESTAMP" },
+        ),
         RowFieldKind::List { most, .. } => (format!("LIST ({most})"), ""),
         _ => ("STRUCT".to_owned(), ""),
     };

@@ -53,8 +53,8 @@ impl<'a> Pairing<'a> {
         self.elements[field]
     }
 
-    /// The first element that no field fills.
-    pub fn unpaired(&self) -> Option<&'a Element> {
+    /// The pathnames of the FILE's fields that the outline has nothing for.
+    pub fn unpaired(&self) -> Vec<&'a str> {
         let mut is_paired = vec![false; self.layout.elements().len()];
         self.elements
             .iter()
@@ -62,7 +62,10 @@ impl<'a> Pairing<'a> {
         self.layout
             .elements()
             .iter()
-            .find(|element| !is_paired[element.id()])
+            .filter(|element| !is_paired[element.id()])
+            .filter(|it| !matches!(it.kind(), ElementKind::Group(_) | ElementKind::List { .. }))
+            .map(Element::pathname)
+            .collect()
     }
 
     pub fn empty_batch(&self) -> MemberBuilder {

@@ -28,7 +28,8 @@ const WAITING_BATCHES: usize = 2;
 /// Put a mainframe file into the store, with a description made from its copybook
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  drs load ORDERS examples/orders.ebc --copybook examples/orders.cpy --invert ORDER-ID --data db"
+    after_help = "Example:\n  drs load ORDERS examples/orders.ebc --copybook examples/orders.cpy --invert ORDER-ID --data db",
+    mut_arg("excel", |flag| flag.hide(true))
 )]
 pub struct Args {
     /// The name of the FILE in the store
@@ -65,6 +66,9 @@ impl Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
+    if args.records.excel {
+        bail!(Failure::usage("--excel is for CSV, and load writes none").hint("leave it out"));
+    }
     let options = args.reading.options(&args.records, &args.input, &None)?;
     let copybook = args
         .records
@@ -192,10 +196,12 @@ fn decode(
 
 /// Says where the FILE holds less than the rows do.
 fn warn_of_differences(outline: &Outline, pairing: &Pairing<'_>, has_shape: bool) {
-    if let Some(element) = pairing.unpaired() {
+    let blank = pairing.unpaired();
+    if !blank.is_empty() {
         let message = format!(
-            "the copybook has nothing for {}, which is blank in the new members",
-            element.pathname()
+            "the new members have nothing for {}, which {} blank in them",
+            blank.join(", "),
+            if blank.len() == 1 { "is" } else { "are" }
         );
         message::warning(message, None);
     }

@@ -16,7 +16,7 @@ use crate::exit::{Code, Failure, Reported};
 use crate::input::is_standard_stream;
 use crate::output::Output;
 use crate::record_options::{
-    self, StageOptions, check_extension, explain, is_same_file, load_copybook, summarise,
+    self, StageOptions, check_extension_with, explain, is_same_file, load_copybook, summarise,
 };
 use crate::store::{self, failure};
 
@@ -45,12 +45,16 @@ pub struct Args {
     copybook: Option<PathBuf>,
     #[command(flatten, next_help_heading = "Records")]
     records: StageOptions,
+    /// Write one field in the way that load's --field read it; repeatable
+    #[arg(long, value_name = "NAME=HOW", help_heading = "Records")]
+    field: Vec<String>,
 }
 
 impl Args {
     fn encoder(&self) -> Result<Option<Encoder>> {
         let Some(path) = &self.copybook else {
-            if let Some((flag, _)) = self.records.given().next() {
+            let field = self.field.first().map(|_| "field");
+            if let Some(flag) = self.records.given().next().map(|(flag, _)| flag).or(field) {
                 bail!(Failure::usage(format!(
                     "--{flag} is for records, so it needs --copybook"
                 )));
@@ -64,7 +68,10 @@ impl Args {
         {
             bail!(Failure::usage("the output would replace the copybook"));
         }
-        let options = self.records.add_to(Options::default())?;
+        let mut options = self.records.add_to(Options::default())?;
+        for way in &self.field {
+            options.set("field", way).map_err(record_options::failure)?;
+        }
         let encoder = Encoder::new(&load_copybook(path, &options)?, &options);
         Ok(Some(encoder.map_err(record_options::failure)?))
     }
@@ -73,7 +80,8 @@ impl Args {
 pub fn run(args: Args) -> Result<()> {
     let encoder = args.encoder()?;
     if encoder.is_none() {
-        check_extension(args.output.as_deref(), args.to)?;
+        let hint = "name the output .jsonl, .csv or .parquet, or give --to";
+        check_extension_with(args.output.as_deref(), args.to, hint, hint)?;
     }
     let data = store::data_directory(args.data.as_deref())?;
     let store = store::open_existing(&data)?;
@@ -146,16 +154,15 @@ impl Selection {
                 .copied()
                 .map_err(|error| error.kind().into())
         });
-        let request = self.unload.request();
         let name = "--with";
         match selected {
             Ok(warnings) => warnings.iter().for_each(|warning| {
-                let (text, diagnostic) = request.diagnose(warning);
+                let (text, diagnostic) = self.unload.diagnose(warning);
                 Source { name, text: &text }.warning_in_excerpt(1, &diagnostic);
             }),
             Err(_) if written.is_err() => {}
             Err(error) if self.has_condition => {
-                let (text, diagnostic) = request.diagnose(&error);
+                let (text, diagnostic) = self.unload.diagnose(&error);
                 Source { name, text: &text }.error_in_excerpt(1, &diagnostic);
                 bail!(Reported(Code::Failed));
             }

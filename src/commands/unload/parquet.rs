@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use arrow_array::builder::{
-    ArrayBuilder, Decimal128Builder, Float32Builder, Float64Builder, Int64Builder,
-    NullBufferBuilder, StringBuilder,
+    ArrayBuilder, Date32Builder, Decimal128Builder, Float32Builder, Float64Builder, Int64Builder,
+    NullBufferBuilder, StringBuilder, TimestampMicrosecondBuilder,
 };
 use arrow_array::{ArrayRef, ListArray, RecordBatch, StructArray};
 use arrow_buffer::OffsetBuffer;
-use arrow_schema::{DataType, Field, Fields, Schema};
+use arrow_schema::{DataType, Field, Fields, Schema, TimeUnit};
 use datalang::Error;
 use datalang::rows::{Element, ElementKind, Gap, RowLayout, RowVisitor};
 use parquet::arrow::ArrowWriter;
@@ -25,6 +25,7 @@ use crate::output::Output;
 const GROUP_BYTES: usize = 32 << 20;
 /// Rows are handed to the column writers once they come from so many bytes of members.
 const BATCH_BYTES: usize = 4 << 20;
+const MICROSECONDS_IN_A_DAY: i64 = 86_400_000_000;
 
 pub fn write(selection: &mut Selection, output: &mut Output) -> Result<io::Result<()>> {
     let layout = selection.unload.layout().clone();
@@ -84,6 +85,8 @@ fn data_type(layout: &RowLayout, id: usize) -> DataType {
         ElementKind::Float { .. } => DataType::Float64,
         ElementKind::Group(_) => DataType::Struct(fields(layout, id)),
         ElementKind::List { item, .. } => DataType::new_list(data_type(layout, item), true),
+        _ if layout[id].is_date() => DataType::Date32,
+        _ if layout[id].is_timestamp() => DataType::Timestamp(TimeUnit::Microsecond, None),
         _ => DataType::Utf8,
     }
 }
@@ -94,6 +97,8 @@ enum Column {
     Decimal(Decimal128Builder),
     Single(Float32Builder),
     Double(Float64Builder),
+    Date(Date32Builder),
+    Timestamp(TimestampMicrosecondBuilder),
     Group(Fields, NullBufferBuilder),
     /// With each list's length.
     List(Arc<Field>, Vec<usize>, NullBufferBuilder),
@@ -114,6 +119,10 @@ impl<'a> Columns<'a> {
             }
             DataType::Float32 => Column::Single(Float32Builder::with_capacity(0)),
             DataType::Float64 => Column::Double(Float64Builder::with_capacity(0)),
+            DataType::Date32 => Column::Date(Date32Builder::with_capacity(0)),
+            DataType::Timestamp(..) => {
+                Column::Timestamp(TimestampMicrosecondBuilder::with_capacity(0))
+            }
             DataType::Struct(fields) => Column::Group(fields, NullBufferBuilder::new(0)),
             DataType::List(field) => Column::List(field, Vec::new(), NullBufferBuilder::new(0)),
             _ => Column::Text(StringBuilder::with_capacity(0, 0)),
@@ -144,6 +153,8 @@ impl<'a> Columns<'a> {
             Column::Decimal(values) => ArrayBuilder::finish(values),
             Column::Single(values) => ArrayBuilder::finish(values),
             Column::Double(values) => ArrayBuilder::finish(values),
+            Column::Date(values) => ArrayBuilder::finish(values),
+            Column::Timestamp(values) => ArrayBuilder::finish(values),
             Column::Group(..) => Arc::new(self.group(id)),
             Column::List(field, lengths, nulls) => {
                 let offsets = OffsetBuffer::from_lengths(lengths.drain(..));
@@ -161,6 +172,8 @@ impl<'a> Columns<'a> {
             Column::Decimal(values) => values.append_null(),
             Column::Single(values) => values.append_null(),
             Column::Double(values) => values.append_null(),
+            Column::Date(values) => values.append_null(),
+            Column::Timestamp(values) => values.append_null(),
             Column::Group(_, nulls) => nulls.append_null(),
             Column::List(_, lengths, nulls) => {
                 lengths.push(0);
@@ -170,6 +183,29 @@ impl<'a> Columns<'a> {
         members(self.layout, id)
             .iter()
             .for_each(|&member| self.null(member));
+    }
+}
+
+/// ISO text as a count of `unit` microseconds from the start of 1970, or `None` if it is blank.
+fn time(element: &Element, text: &[u8], unit: i64) -> Result<Option<i64>, Error> {
+    let text = text.trim_ascii();
+    match copybook::iso_microseconds(text) {
+        _ if text.is_empty() => Ok(None),
+        Some(microseconds) if microseconds % unit == 0 => Ok(Some(microseconds / unit)),
+        _ => {
+            let (kind, example) = match element.is_date() {
+                true => ("date", "2026-12-23"),
+                false => ("timestamp", "2026-12-23T08:30:00"),
+            };
+            let message = format!(
+                "{} holds '{}', which is no {kind}",
+                element.pathname(),
+                text.escape_ascii()
+            );
+            Err(Error::new(message).with_hint(format!(
+                "UPDATE it to one such as '{example}', or to blanks"
+            )))
+        }
     }
 }
 
@@ -192,8 +228,14 @@ impl RowVisitor for Columns<'_> {
     }
 
     fn text(&mut self, element: &Element, text: &[u8]) -> Result<(), Error> {
-        if let Column::Text(values) = &mut self.all[element.id()] {
-            values.append_value(element.unicode(text)?);
+        match &mut self.all[element.id()] {
+            Column::Text(values) => values.append_value(element.unicode(text)?),
+            Column::Date(values) => {
+                let days = time(element, text, MICROSECONDS_IN_A_DAY)?;
+                values.append_option(days.map(|days| days as i32));
+            }
+            Column::Timestamp(values) => values.append_option(time(element, text, 1)?),
+            _ => {}
         }
         Ok(())
     }

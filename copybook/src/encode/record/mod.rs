@@ -21,6 +21,8 @@ struct Place {
     shared: bool,
     /// Whether a group around it is null.
     null: bool,
+    /// Whether a branch around it holds at most empty text.
+    blank: bool,
 }
 
 /// A value in an area of which several branches are written.
@@ -32,6 +34,8 @@ struct Overlay<'a> {
     firm: Range<usize>,
     /// Where [`RecordBuilder::overlaid`] has its bytes.
     kept: usize,
+    /// Whether its whole branch is blank, as an unchosen one is in a row of fixed shape.
+    yields: bool,
 }
 
 /// What a builder keeps from row to row.
@@ -70,6 +74,8 @@ pub(super) struct RecordBuilder<'a> {
     pub positions: Positions,
     /// A null whose blanks will read back as a number.
     pub null_binary: Option<&'a Column>,
+    /// A field of a blank branch, over which another branch was written.
+    pub overwritten: Option<&'a Column>,
 }
 
 impl<'a> RecordBuilder<'a> {
@@ -88,6 +94,7 @@ impl<'a> RecordBuilder<'a> {
             choices: Vec::new(),
             positions: Positions::ANY,
             null_binary: None,
+            overwritten: None,
         }
     }
 
@@ -106,6 +113,7 @@ impl<'a> RecordBuilder<'a> {
         self.positions = Positions::ANY;
         self.shape.position = Default::default();
         self.null_binary = None;
+        self.overwritten = None;
         self.node(&plan.root, row, Place::default())?;
         self.reconcile()?;
         self.check_choices(0)?;
@@ -290,6 +298,7 @@ impl<'a> RecordBuilder<'a> {
                     row,
                     Place {
                         shared: true,
+                        blank: row.is_blank(&branch.cells, place.skip),
                         ..place
                     },
                 )?;
@@ -459,6 +468,7 @@ impl<'a> RecordBuilder<'a> {
                 span,
                 firm,
                 kept: self.overlaid.len(),
+                yields: place.blank && matches!(field, Field::Text(_)),
             });
             self.overlaid.extend_from_slice(bytes);
         }

@@ -46,7 +46,9 @@ impl RecordBuilder<'_> {
                 }
                 _ => (0..found.len()).rfind(differs),
             };
-            if let Some(at) = conflict.map(|at| overlay.span.start + at) {
+            if conflict.is_some() && overlay.yields {
+                self.overwritten.get_or_insert(overlay.column);
+            } else if let Some(at) = conflict.map(|at| overlay.span.start + at) {
                 let wrote = |other: &&Overlay<'_>| {
                     other.span.contains(&at) && own(other)[at - other.span.start] == self.record[at]
                 };

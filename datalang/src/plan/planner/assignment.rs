@@ -67,13 +67,15 @@ impl Planner<'_> {
 
     /// The bytes that start the field when it is assigned `constant`. Blanks follow them.
     fn constant_value(&mut self, a: Named, field: &Field, constant: &Constant) -> Result<Vec<u8>> {
-        if !field.is_number() && !constant.is_bare {
+        if !field.is_numeric() && !constant.is_bare {
             return self.fitted(a, constant);
         }
         let mut value = vec![b' '; field.place.len()];
-        let stored = match field.is_number() {
-            true => field.scalar.parse(&constant.text, &mut value),
-            false => field.scalar.justify(&constant.text, &mut value),
+        let text = &constant.text;
+        let stored = match (self.container(a).float(), field.is_number()) {
+            (Some(precision), _) => precision.assign(field.scalar, &mut value, text),
+            (None, true) => field.scalar.parse(text, &mut value),
+            (None, false) => field.scalar.justify(text, &mut value),
         };
         let description = self.open[a.open];
         stored.map_err(|misfit| {

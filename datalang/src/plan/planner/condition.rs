@@ -5,11 +5,12 @@ use std::sync::Arc;
 use super::Planner;
 use crate::error::{Error, Result, refuse};
 use crate::filter::{Field, Flag};
+use crate::float::Quantity;
 use crate::plan::names::Named;
 use crate::plan::predicate::{Predicate, Reference, Term, Test};
 use crate::plan::warning::{DigitCheck, When};
 use crate::scalar::{Misfit, Scalar, shown, spelt, trimmed};
-use crate::syntax::{Condition, Constant, Operand, Operator, Pathname, Role};
+use crate::syntax::{Condition, Constant, Operand, Operator, Pathname};
 
 impl Planner<'_> {
     /// Checks a condition on the innermost input member.
@@ -49,8 +50,10 @@ impl Planner<'_> {
             operator = operator.mirrored();
         }
         let string = match &right {
-            Term::Field(right) if left.field.is_number() => Some(&right.field),
-            Term::Field(right) if right.field.is_number() => Some(&left.field),
+            Term::Field(right) if left.field.is_numeric() && !right.field.is_number() => {
+                Some(&right.field)
+            }
+            Term::Field(right) if right.field.is_numeric() => Some(&left.field),
             Term::Number(..) => Some(&left.field),
             _ => None,
         };
@@ -97,6 +100,7 @@ impl Planner<'_> {
             name: self.pathname(named),
             place: container.place(),
             scalar: container.scalar()?,
+            is_float: container.float().is_some(),
             inversion: self.open[named.open].inversion(named.id),
         }))
     }
@@ -143,13 +147,17 @@ impl Planner<'_> {
                 .explain(format_args!("a comparison with {name}"))
                 .at(span)
         };
-        let is_float = matches!(container.label.role, Some(Role::Float | Role::Double));
+        let is_float = container.float().is_some();
         let by_value = constant.is_bare || is_float;
         let width = match container.scalar() {
             Some(Scalar::Str) if !by_value => container.bytes,
             Some(Scalar::Text(characters)) if !by_value => characters,
             _ => {
-                let number = spelt(text).map_err(misfit)?;
+                let number = match is_float {
+                    true => Quantity::of_float(text),
+                    false => spelt(text).map(|it| it.map(Quantity::Exact)),
+                };
+                let number = number.map_err(misfit)?;
                 if number.is_none() {
                     let message = "a blank constant is null, and a null meets no comparison";
                     let hint = format!("{name} EQ {name} selects the members where it is not null");

@@ -9,7 +9,9 @@ use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 
 use super::names::{Named, Stack};
-use super::{Action, Loop, OutputList, Party, Predicate, QueryPlan, Source, Step, Target, Warning};
+use super::{
+    Action, Loop, Marks, OutputList, Party, Predicate, QueryPlan, Source, Step, Target, Warning,
+};
 use crate::description::{Container, Description, MEMBER, OUTERMOST, Type};
 use crate::error::{Error, Result, Span, refuse};
 use crate::syntax::{Condition, Function, Mode, Pathname, Selection, Statement};
@@ -318,6 +320,7 @@ impl<'a> Planner<'a> {
             name: self.pathname(member),
             source,
             member_bytes: self.container(member).bytes,
+            marks: Marks::of(self.open[member.open], member.id),
             filter: fixed.map(Predicate::bind_blank),
             predicate,
             target: None,

@@ -86,7 +86,10 @@ fn hides_digits(cell: &[u8], scale: u8) -> bool {
     else {
         return false;
     };
-    let places = mantissa.iter().skip_while(|&&byte| byte != b'.').skip(1);
+    let places = mantissa
+        .iter()
+        .skip_while(|byte| !b".,".contains(byte))
+        .skip(1);
     places.count() < usize::from(10 * (tens - b'0') + (ones - b'0') + scale)
 }
 
@@ -94,6 +97,8 @@ pub(in crate::rows) struct Reader {
     delimiter: u8,
     /// Where each cell of a row goes. There are none until the header has been read.
     targets: Vec<(usize, Occurrence)>,
+    /// How many columns with no name end the header. They must stay empty.
+    unnamed: usize,
     /// Lines of only delimiters, which are members if a row follows. A spreadsheet leaves such
     /// lines below its last row.
     pub empty_rows: u64,
@@ -104,6 +109,7 @@ impl Reader {
         Self {
             delimiter,
             targets: Vec::new(),
+            unnamed: 0,
             empty_rows: 0,
         }
     }
@@ -125,21 +131,60 @@ impl Reader {
             return Ok(());
         }
         if self.targets.is_empty() {
-            return self.read_header(layout, line);
+            return match line.trim_ascii_end() {
+                // It tells a spreadsheet the delimiter.
+                [b's', b'e', b'p', b'=', ..] => Ok(()),
+                _ => self.read_header(layout, line),
+            };
         }
-        let cells: Vec<_> = cells(line, self.delimiter).collect::<Result<_>>()?;
+        let mut cells: Vec<_> = cells(line, self.delimiter).collect::<Result<_>>()?;
+        if let Some(surplus) = cells.get(self.targets.len()..)
+            && surplus.len() <= self.unnamed
+        {
+            if let Some(cell) = surplus.iter().find(|cell| !cell.trim_ascii().is_empty()) {
+                let error = Error::new(format!("{} is in a column with no name", shown(cell)));
+                return Err(error.with_hint("name the column in the header, or empty it"));
+            }
+            cells.truncate(self.targets.len());
+        }
         if cells.len() != self.targets.len() {
             let found = counted(cells.len() as u64, "cell");
-            let message = format!("it has {found}, and the header has {}", self.targets.len());
+            let message = format!(
+                "it has {found}, and the header has {}",
+                self.targets.len() + self.unnamed
+            );
             return Err(Error::new(message)
                 .with_hint("put a cell that holds the delimiter in double quotes"));
         }
         builder.add();
         for (&(element, at), cell) in self.targets.iter().zip(&cells) {
-            self.refuse_doubtful(&layout[element], cell)?;
-            builder.text(&layout[element], at, cell)?;
+            let element = &layout[element];
+            self.refuse_doubtful(element, cell)?;
+            let added = builder.text(element, at, &self.with_point(element, cell));
+            added.map_err(|error| match str::from_utf8(cell) {
+                Ok(_) => error,
+                Err(_) => error.with_hint(
+                    "the file may be in Windows-1252, as a spreadsheet's plain CSV is; save it as CSV UTF-8",
+                ),
+            })?;
         }
         Ok(())
+    }
+
+    /// Where something else parts the cells, a number's only comma is its decimal point.
+    fn with_point<'a>(&self, element: &Element, cell: &'a [u8]) -> Cow<'a, [u8]> {
+        let mut cell = Cow::Borrowed(cell);
+        if self.delimiter != b','
+            && matches!(
+                element.kind,
+                ElementKind::Number { .. } | ElementKind::Float { .. }
+            )
+            && let Some(comma) = memchr::memchr(b',', &cell)
+            && memchr::memchr2_iter(b',', b'.', &cell).count() == 1
+        {
+            cell.to_mut()[comma] = b'.';
+        }
+        cell
     }
 
     /// Refuses a number that a spreadsheet may have changed.
@@ -148,11 +193,15 @@ impl Reader {
             return Ok(());
         };
         let cell = cell.trim_ascii();
-        let (doubt, hint) = match cell.strip_prefix(b"-").unwrap_or(cell) {
+        let (doubt, hint) = match cell
+            .strip_prefix(b"-")
+            .or(cell.strip_prefix(b"+"))
+            .unwrap_or(cell)
+        {
             _ if hides_digits(cell, scale) => {
                 ("may have lost digits", "export the column with every digit")
             }
-            [b'1'..=b'9', whole @ .., b'.', _, _, _]
+            [b'1'..=b'9', whole @ .., b'.' | b',', _, _, _]
                 if whole.len() < 3 && scale < 3 && self.delimiter != b',' =>
             {
                 (
@@ -168,7 +217,11 @@ impl Reader {
     fn read_header(&mut self, layout: &RowLayout, line: &[u8]) -> Result<()> {
         let columns = Columns::of(layout);
         let mut is_given = vec![false; columns.all.len()];
-        for index in columns.find(&header(line, self.delimiter)?)? {
+        let mut names = header(line, self.delimiter)?;
+        while names.len() > 1 && names.pop_if(|name| name.trim_ascii().is_empty()).is_some() {
+            self.unnamed += 1;
+        }
+        for index in columns.find(&names)? {
             let column = &columns.all[index];
             if std::mem::replace(&mut is_given[index], true) {
                 let message = format!("the header names {} twice", layout[column.element].pathname);

@@ -160,7 +160,7 @@ impl Line<'_> {
             let (numeral, rest) = self
                 .rest
                 .split_at(self.rest.iter().take_while(is_numeral).count());
-            if crate::rows::visit::float(numeral).is_none() {
+            if crate::float::numeral(numeral).is_none() {
                 return Err(self.unexpected("a value"));
             }
             self.rest = rest;

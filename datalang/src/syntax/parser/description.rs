@@ -182,13 +182,12 @@ fn optional_label(input: &mut Input<'_>, scalar: Option<Scalar>) -> Parsed<Label
     if let Some((role, span)) = &role {
         let suits = match scalar {
             Some(Scalar::Number(decimal)) => *role == Role::Int64 && decimal.scale == 0,
-            Some(Scalar::Text(_)) => matches!(role, Role::Float | Role::Double),
+            Some(Scalar::Text(_)) => !matches!(role, Role::Int64 | Role::Shape),
             Some(Scalar::Str) => *role != Role::Int64,
             None => false,
         };
         if !suits {
-            let hint =
-                "FLOAT and DOUBLE are for strings, INT64 for whole numbers, and SHAPE for a STR";
+            let hint = "FLOAT, DOUBLE, DATE and TIMESTAMP are for strings, INT64 for whole numbers, and SHAPE for a STR";
             return mistake(
                 span,
                 format!("this type cannot be AS {}", role.name()),

@@ -86,6 +86,9 @@ fn request(input: &mut Input<'_>) -> Parsed<Command> {
         Command::Create(..) => {
             "each STRUCT has one END, a LIST has one member and no END, and a request ends with `;`"
         }
+        Command::Delete(_) if accept(input, peek(keyword("WITH")))? => {
+            "DELETE takes away a whole FILE; to take away some members, write REMOVE F.R WITH condition;"
+        }
         Command::Open(..) => MODE_HINT,
         Command::Connect(..) => CONNECT_HINT,
         _ => "a request ends with `;`",
