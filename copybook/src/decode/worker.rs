@@ -233,14 +233,6 @@ impl<S: Sink> Worker<S> {
         let mut views = [record.data, shadow];
         if let Some(lines) = &self.lines {
             doubt = lines.doubt(record.data);
-            if is_last && plan.looks_ahead() && record.data.iter().all(|&it| it == plan.page.blank)
-            {
-                let message = "the last line has only blanks, and takes the rule `last:`";
-                doubt = Some((
-                    "blank last line",
-                    Error::data(crate::Problem::UncertainValue, message),
-                ));
-            }
             if record.data.len() < plan.root.size {
                 let blanks = [plan.page.blank, b' '];
                 for ((padded, bytes), blank) in self.padded.iter_mut().zip(views).zip(blanks) {
@@ -268,6 +260,13 @@ impl<S: Sink> Worker<S> {
                 &mut self.reader,
                 &mut self.sink,
             );
+        }
+        if is_last && plan.looks_ahead() && record.data.iter().all(|&it| it == plan.page.blank) {
+            let message = "the last record has only blanks, and takes the rule `last:`";
+            doubt = Some((
+                "blank last record",
+                Error::data(crate::Problem::UncertainValue, message),
+            ));
         }
         let mut walk = Walk {
             plan,

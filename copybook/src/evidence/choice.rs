@@ -190,6 +190,14 @@ fn other_length(search: &Search<'_>, default: &Trial) -> Option<String> {
     let options = search.options();
     if options.record_length().is_some() || options.is_print_file {
         return None;
+    } else if default.framing == Framing::LINES
+        && default.tried > 1
+        && lengths::is_printed(search, Framing::LINES, true)
+    {
+        let words = "each line is one byte longer than the copybook, and seems to start with a printer's control character";
+        return Some(format!(
+            "{words}; start the copybook with a FILLER of one byte if it does, or else end it with one"
+        ));
     }
     let (others, size) = match default.framing.record_length() {
         Some(size) => (lengths::marked(search), size),

@@ -66,21 +66,22 @@ fn fixed(search: &Search<'_>, recfm: &str, length: usize) -> Option<Proposal> {
     stated(search, &flags, None)
 }
 
-/// Variable records that each start with a control character. With `are_full`, each must also be
-/// just that much longer than its layout.
+/// Whether each record starts with a control character. With `are_full`, each must also be just
+/// that much longer than its layout.
+pub(super) fn is_printed(search: &Search<'_>, framing: Framing, are_full: bool) -> bool {
+    let (batch, _) = search.sample.cut(framing.cutter(&search.plan), search.most);
+    let is_longer = |it: Record<'_>| it.data.len() == search.plan.root.size + 1;
+    (!are_full || batch.records().all(is_longer))
+        && are_controls(search, batch.records().filter_map(|it| it.data.first()))
+}
+
 pub(super) fn printed_variable(
     search: &Search<'_>,
     given: &Trial,
     are_full: bool,
 ) -> Option<Proposal> {
-    let framing = Some(given.framing).filter(|it| it.words().is_some())?;
-    let (batch, _) = search.sample.cut(framing.cutter(&search.plan), search.most);
-    let is_longer = |it: Record<'_>| it.data.len() == search.plan.root.size + 1;
-    if are_full && !batch.records().all(is_longer)
-        || !are_controls(search, batch.records().filter_map(|it| it.data.first()))
-    {
-        return None;
-    }
+    let framing = Some(given.framing)
+        .filter(|&it| it.words().is_some() && is_printed(search, it, are_full))?;
     stated(search, &[Flag::new("recfm", "VBA")], Some(framing))
 }
 

@@ -69,7 +69,7 @@ impl Sources {
             .filter(|it| it.0 > length)
         {
             let message = format!(
-                "this file's records have {stated} bytes, and are read as {length}: give --lrecl {stated}"
+                "this FD says {stated} bytes, and its record has {length}: for fixed records, give --lrecl {stated}"
             );
             self.warnings
                 .push(place.mistake(message, "or end the record with a FILLER"));

@@ -68,7 +68,7 @@ fn a_few_fields_of_a_wide_record_are_read_and_the_whole_is_judged() {
     let rows = decode(copybook, "select=T", &record.repeat(600)).unwrap();
     assert!(rows == "{\"T\":[\"A\",\"éB\"]}\n".repeat(600));
     let moving = "01 R. 05 N PIC 9. 05 T PIC XX OCCURS 0 TO 2 DEPENDING ON N. 05 CITY PIC X(4).";
-    let shrunk = b"1aaOSLO  0BERN    2aabbROME1ccNICE  ";
+    let shrunk = b"0OSLO    0BERN    2aabbROME0NICE    ";
     assert_eq!(
         csv(moving, "codepage=ascii select=CITY", shrunk),
         "CITY\nOSLO\nBERN\nROME\nNICE\n"

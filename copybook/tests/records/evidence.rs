@@ -285,6 +285,8 @@ fn lines_that_an_editor_has_changed_get_a_warning() {
         b"Miller\tBonn\nMeier\tRom\n",
     );
     assert!(tabs.2.unwrap().contains("tab"));
+    let printed = read("01 R PIC X(4).", "codepage=ascii", b"1ADA \n BOB \n CY  \n");
+    assert!(printed.2.unwrap().contains("control character"));
     let kinds = "01 P. 05 K PIC X. 05 A PIC 9(4). 01 T. 05 N PIC X(5).";
     let blank = read(
         kinds,
