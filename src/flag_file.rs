@@ -5,6 +5,7 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use anyhow::{Result, bail};
 use clap::{Arg, Command};
@@ -16,6 +17,13 @@ const MAX_BYTES: usize = 1 << 20;
 /// Nested files count too, so that files which name each other come to an end.
 const MAX_FILES: usize = 100;
 
+static FILES_READ: OnceLock<Vec<PathBuf>> = OnceLock::new();
+
+/// The files that this process took its flags from.
+pub fn files_read() -> &'static [PathBuf] {
+    FILES_READ.get().map_or(&[], Vec::as_slice)
+}
+
 /// The command line with each `@FILE` replaced by what it holds. `describe` gives its definition.
 pub fn expand(words: Vec<OsString>, describe: fn() -> Command) -> Result<Vec<OsString>> {
     if !words.iter().any(|word| named_file(word).is_some()) {
@@ -25,15 +33,15 @@ pub fn expand(words: Vec<OsString>, describe: fn() -> Command) -> Result<Vec<OsS
     let mut command = &root;
     let mut unread: Vec<OsString> = words.into_iter().rev().collect();
     let mut expanded: Vec<OsString> = unread.pop().into_iter().collect();
-    let mut files = 0;
+    let mut files = Vec::new();
     while let Some(word) = unread.pop() {
         if let Some(file) = named_file(&word).filter(|file| !is_operand(&word, file, command)) {
-            files += 1;
-            if files > MAX_FILES {
+            if files.len() == MAX_FILES {
                 let message = format!("{} is past the limit of {MAX_FILES} files", word.display());
                 bail!(Failure::usage(message).hint("does a file of flags name itself?"));
             }
             unread.extend(read(&file)?.into_iter().rev());
+            files.push(file);
             continue;
         }
         let text = word.to_string_lossy();
@@ -46,6 +54,7 @@ pub fn expand(words: Vec<OsString>, describe: fn() -> Command) -> Result<Vec<OsS
         expanded.push(word);
         expanded.extend(unread.drain(unread.len() - kept..).rev());
     }
+    FILES_READ.get_or_init(|| files);
     Ok(expanded)
 }
 

@@ -7,6 +7,7 @@ use copybook::{Copybook, CopybookError, Error, ErrorKind, Format, Options, Summa
 
 use crate::diagnostic::Source;
 use crate::exit::{Code, Failure, Reported};
+use crate::flag_file;
 use crate::input::is_standard_stream;
 use crate::message;
 use crate::output::Output;
@@ -210,13 +211,17 @@ impl RecordOptions {
                 "the copybook and the data cannot both be standard input"
             ));
         }
-        if outputs
-            .iter()
-            .copied()
-            .flatten()
-            .any(|output| is_same_file(output, path))
-        {
+        let is_written = |file: &Path| {
+            outputs
+                .iter()
+                .copied()
+                .flatten()
+                .any(|it| is_same_file(it, file))
+        };
+        if is_written(path) {
             bail!(Failure::usage("the output would replace the copybook"));
+        } else if flag_file::files_read().iter().any(|it| is_written(it)) {
+            bail!(Failure::usage("the output would replace the file of flags"));
         }
         load_copybook(path, &self.with(&[])?)
     }

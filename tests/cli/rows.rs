@@ -102,6 +102,106 @@ fn outputs_keep_apart_and_replace_no_input() {
     );
 }
 
+/// What a job that succeeds says on standard error.
+#[track_caller]
+fn messages(scratch: &Scratch, arguments: &str) -> String {
+    let ran = scratch.drs(arguments).output().unwrap();
+    let messages = String::from_utf8(ran.stderr).unwrap();
+    assert!(ran.status.success(), "{messages}");
+    messages
+}
+
+#[test]
+fn an_output_in_the_input_directory_replaces_only_an_earlier_one() {
+    let scratch = with_files(&[("a.txt", "01\n02\n03\n??\n"), ("b.txt", "02\n")]);
+    scratch.write("in/flags", "--on-error skip");
+    let job = format!("{DIGITS} in --recfm text @in/flags");
+    for flag in ["--errors", "--rejects", "-o", "--to csv -o"] {
+        for file in ["in/b.txt", "in/flags"] {
+            let before = scratch.read(file);
+            let mut command = scratch.drs(&format!("{job} {flag} {file}"));
+            expect(&mut command, 2, &["would replace"]);
+            assert_eq!(scratch.read(file), before);
+        }
+    }
+    let job = format!("{job} -o in/all.jsonl --errors in/errors.txt --rejects in/kept.bad");
+    assert!(!messages(&scratch, &job).contains("is not read"));
+    let again = messages(&scratch, &job);
+    assert!(
+        again.contains("kept.bad is not read") && again.contains("5 records read"),
+        "{again}"
+    );
+}
+
+#[test]
+fn a_carried_value_that_is_invalid_or_may_be_stale_gets_a_warning() {
+    let scratch = Scratch::new();
+    scratch.write("p.cpy", fs::read(project("examples/payments.cpy")).unwrap());
+    let (invalid, stale) = ("carried value is invalid", "may carry the wrong BRANCH-NO");
+    let (kept, keyed) = (
+        "--when IS-HEADER:BRANCH-HEADER",
+        "--when IS-PAYMENT:PAYMENT",
+    );
+    for (at, byte, flags, warning) in [
+        (
+            62,
+            0xD6,
+            format!("--when IS-HEADER:- {keyed}"),
+            Some(invalid),
+        ),
+        (
+            62,
+            0xD6,
+            format!("{kept} {keyed} --select PAYEE"),
+            Some(invalid),
+        ),
+        (
+            60,
+            0xE7,
+            format!("{kept} {keyed} --on-error skip"),
+            Some(stale),
+        ),
+        (
+            60,
+            0xE7,
+            format!("{kept} {keyed} --on-error null"),
+            Some(stale),
+        ),
+        // A payment that is bad was still no header.
+        (22, 0xD6, format!("{kept} {keyed} --on-error skip"), None),
+    ] {
+        let mut file = fs::read(project("examples/payments.ebc")).unwrap();
+        file[at] = byte;
+        scratch.write("p.ebc", file);
+        let job = format!("decode --copybook p.cpy p.ebc --when last:- --carry BRANCH-NO {flags}");
+        let said = messages(&scratch, &job);
+        for phrase in [invalid, stale] {
+            assert_eq!(
+                said.contains(phrase),
+                warning == Some(phrase),
+                "{flags}: {said}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_number_that_a_spreadsheet_would_round_gets_one_warning() {
+    let scratch = Scratch::new();
+    scratch.write("in/n.cpy", "01 R. 05 N PIC 9(16).");
+    for (number, flags, warnings) in [
+        ("1234567890123456", "--excel", 1),
+        ("1234567890123450", "--excel", 0),
+        ("0999999999999999", "--excel", 0),
+        ("1234567890123456", "--excel --field N=text", 0),
+        ("1234567890123456", "", 0),
+    ] {
+        scratch.write("n.txt", format!("{number}\n{number}\n"));
+        let said = messages(&scratch, &format!("{DIGITS} n.txt --to csv {flags}"));
+        assert_eq!(said.matches("--field N=text").count(), warnings, "{said}");
+    }
+}
+
 #[test]
 fn the_table_of_each_kind_goes_back_in_every_format() {
     let scratch = Scratch::new();

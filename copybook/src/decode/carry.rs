@@ -1,5 +1,8 @@
 //! Remembers the fields that `--carry` repeats on later rows.
 
+use drs::frame::Record;
+
+use crate::Summary;
 use crate::plan::{Plan, Shape};
 
 /// The bytes of each carried field, in the latest record that had it.
@@ -45,5 +48,23 @@ impl Carried {
         {
             own.clone_from(earlier);
         }
+    }
+}
+
+/// Warns if the job goes past a bad record that may or may not have been a header.
+#[cold]
+pub(super) fn doubt_parent(plan: &Plan, shape: &mut Shape, bad: Record<'_>, summary: &mut Summary) {
+    if plan.carries.is_empty() {
+        return;
+    }
+    shape.locate(plan, bad.data);
+    let mut carries = plan.carries.iter();
+    if let Some(carry) = carries.find(|it| shape.lacks_key_for(it, bad.data, &plan.page)) {
+        summary.warn("stale carry", || {
+            format!(
+                "record {} is bad and may have been a header, so the rows after it may carry the wrong {}",
+                bad.number, plan.columns[carry.column].name
+            )
+        });
     }
 }

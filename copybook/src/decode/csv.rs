@@ -18,6 +18,9 @@ pub(crate) struct CsvSink {
     /// The first field of the row in hand that holds a NUL.
     nul_in: Option<String>,
     has_warned: bool,
+    /// The first field of the row in hand whose number a spreadsheet would round.
+    rounded_in: Option<String>,
+    looks_for_rounding: bool,
 }
 
 impl CsvSink {
@@ -99,6 +102,8 @@ impl LineSink for CsvSink {
             quoted_cell: quoted_cell.unwrap_or(last),
             nul_in: None,
             has_warned: false,
+            rounded_in: None,
+            looks_for_rounding: plan.options.excel,
         }
     }
 
@@ -145,10 +150,19 @@ impl Sink for CsvSink {
     fn abandon_row(&mut self) {
         self.text.truncate(self.row_start);
         self.nul_in = None;
+        self.rounded_in = None;
     }
 
     #[inline]
     fn take_doubt(&mut self) -> Option<(&'static str, Error)> {
+        if let Some(field) = self.rounded_in.take() {
+            self.looks_for_rounding = false;
+            let message = format!(
+                "a spreadsheet keeps only 15 digits of this number; --field {field}=text keeps them all"
+            );
+            let warning = Error::data(Problem::UncertainValue, message).in_field(&field);
+            return Some(("long number", warning));
+        }
         let field = self.nul_in.take()?;
         self.has_warned = true;
         let message = "its text holds a NUL, at which PostgreSQL merges rows and SQLite cuts the text; --controls blank makes it a blank, and --field NAME=hex keeps the bytes";
@@ -181,7 +195,10 @@ impl Sink for CsvSink {
     }
 
     #[inline]
-    fn number(&mut self, _: &Column, value: Integer, scale: u8) {
+    fn number(&mut self, column: &Column, value: Integer, scale: u8) {
+        if self.looks_for_rounding && spreadsheet::would_round(value.magnitude()) {
+            self.rounded_in.get_or_insert_with(|| column.name.clone());
+        }
         numeral::print(value, scale, &mut self.text);
         self.text.push(self.delimiter);
     }

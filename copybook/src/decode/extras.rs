@@ -5,10 +5,14 @@ use drs::number::Integer;
 
 use super::walk::give_viewed;
 use super::{Carried, Sink};
+use crate::error::hex;
 use crate::field::{Field, Reading, TextReader, float};
 use crate::options::Added;
 use crate::plan::{Carry, Plan};
+use crate::{Error, Problem};
 
+/// Gives a warning about the first carried value that is invalid. Its own record may have been
+/// left out, or the field not selected, so nothing else need have found it.
 #[inline(never)]
 pub(super) fn give(
     plan: &Plan,
@@ -17,7 +21,7 @@ pub(super) fn give(
     carried: &Carried,
     reader: &mut TextReader,
     sink: &mut impl Sink,
-) {
+) -> Option<Error> {
     for &(added, column) in &plan.added {
         let column = &plan.columns[column];
         match (added, file) {
@@ -27,15 +31,25 @@ pub(super) fn give(
             (_, None) => sink.null(column),
         }
     }
+    let mut doubt = None;
     for (index, carry) in plan.carries.iter().enumerate() {
-        // An invalid value was reported with its own record.
-        let given = carried
-            .get(index)
-            .and_then(|bytes| give_carried(plan, carry, bytes, reader, sink));
-        if given.is_none() {
-            sink.null(&plan.columns[carry.column]);
+        let column = &plan.columns[carry.column];
+        let Some(bytes) = carried.get(index) else {
+            sink.null(column);
+            continue;
+        };
+        if give_carried(plan, carry, bytes, reader, sink).is_none() {
+            sink.null(column);
+            doubt.get_or_insert_with(|| {
+                let message = format!(
+                    "the carried value is invalid in its header (bytes {}), and is null until the next header",
+                    hex(bytes)
+                );
+                Error::data(Problem::UncertainValue, message).in_field(&column.name)
+            });
         }
     }
+    doubt
 }
 
 fn give_carried(
@@ -57,7 +71,8 @@ fn give_carried(
         ),
         Field::Number(number) => match number.read(bytes, &plan.page) {
             Reading::Value(value) => sink.number(column, value, number.scale()),
-            _ => return None,
+            Reading::Null => sink.null(column),
+            Reading::Invalid => return None,
         },
         Field::Float => sink.float(column, float::read(bytes, plan.options.float())?),
         Field::Viewed(view) => give_viewed(view, bytes, column, plan, reader, sink)?,

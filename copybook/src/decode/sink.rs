@@ -41,7 +41,7 @@ pub(crate) trait Sink {
         self.text(column, &text, true);
     }
     fn choose_kind(&mut self, _: usize) {}
-    /// A warning about the row that has just ended, with its kind.
+    /// The next warning about the row that has just ended, with its kind.
     fn take_doubt(&mut self) -> Option<(&'static str, Error)> {
         None
     }

@@ -1,4 +1,4 @@
-//! Which text a spreadsheet changes when it opens a CSV file.
+//! Which text and numbers a spreadsheet changes when it opens a CSV file.
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -29,6 +29,12 @@ pub(super) fn would_change(text: &[u8]) -> bool {
         _ if is("true") || is("false") || is("#N/A") => true,
         _ => word.iter().any(u8::is_ascii_digit) && str::from_utf8(word).is_ok_and(has_no_words),
     }
+}
+
+/// Whether a number has more than the 15 significant digits that a spreadsheet keeps.
+pub(super) fn would_round(digits: u128) -> bool {
+    let lost = digits.checked_ilog10().unwrap_or(0).saturating_sub(14);
+    lost > 0 && !digits.is_multiple_of(10u128.pow(lost))
 }
 
 /// Whether its only letters are those that a number or a date may have.

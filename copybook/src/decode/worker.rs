@@ -5,6 +5,7 @@ use std::sync::Arc;
 use drs::ByteMap;
 use drs::frame::{Batch, Record};
 
+use super::carry::doubt_parent;
 use super::nulls::NullCounts;
 use super::printer::PrintFile;
 use super::text_line::LineCheck;
@@ -250,9 +251,10 @@ impl<S: Sink> Worker<S> {
                 .choose_kind(self.shape.kind(kinds, views[0], &plan.page).unwrap_or(0));
         }
         self.sink.start_row();
+        let mut invalid_carry = None;
         if !plan.added.is_empty() || !plan.carries.is_empty() {
             let file = self.origin.as_ref().and_then(|it| it.name.as_deref());
-            extras::give(
+            invalid_carry = extras::give(
                 plan,
                 whole,
                 file,
@@ -296,14 +298,19 @@ impl<S: Sink> Worker<S> {
             if let Some((_, cause)) = doubt {
                 error = error.with_hint(cause);
             }
+            if self.on_error != OnError::Fail {
+                doubt_parent(plan, &mut self.shape, record, &mut self.outcome.summary);
+            }
             return Fate::Bad(place(error));
         }
-        let doubt = doubt.or(walk.doubt.take().map(|it| ("blank binary", it)));
+        let doubt = doubt
+            .or(invalid_carry.map(|it| ("invalid carry", it)))
+            .or(walk.doubt.take().map(|it| ("blank binary", it)));
         let Walk {
             forgiven, faults, ..
         } = walk;
         self.nulls.count_row(record.number);
-        if let Some((kind, warning)) = self.sink.take_doubt() {
+        while let Some((kind, warning)) = self.sink.take_doubt() {
             self.outcome
                 .summary
                 .warn(kind, || warning.in_record(record.number).to_string());
@@ -311,7 +318,10 @@ impl<S: Sink> Worker<S> {
         match (forgiven, doubt) {
             (0, None) => Fate::Written,
             (0, Some((kind, warning))) => Fate::Doubtful(kind, place(warning)),
-            (count, _) => Fate::Nulled(count, faults.into_iter().map(place).collect()),
+            (count, _) => {
+                doubt_parent(plan, &mut self.shape, record, &mut self.outcome.summary);
+                Fate::Nulled(count, faults.into_iter().map(place).collect())
+            }
         }
     }
 

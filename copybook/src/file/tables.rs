@@ -108,7 +108,7 @@ fn unreadable(error: impl ToString) -> Error {
     if compressed {
         error.with_hint("write the Parquet file with Snappy, gzip, zstd or no compression")
     } else if is_packed_arrow {
-        error.with_hint("write the Arrow file with no compression")
+        error.with_hint(r#"write the Arrow file with no compression; in pandas, pyarrow or Polars, give compression="uncompressed" to the writer"#)
     } else {
         error
     }

@@ -37,7 +37,7 @@ impl Added {
 }
 
 /// The HOW of `--field NAME=HOW`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum How {
     Hex,
     Text,

@@ -208,6 +208,15 @@ impl Shape {
         has_it.then(|| &record[span.start.min(record.len())..span.end.min(record.len())])
     }
 
+    /// Whether keys tell which records have a carried field, and this record has none of them.
+    pub fn lacks_key_for(&mut self, carry: &Carry, record: &[u8], page: &Page) -> bool {
+        carry.within.iter().any(|tests| {
+            let mut tests = tests.iter().map(|(test, _)| test);
+            tests.clone().any(|it| matches!(it, Test::Holds(..)))
+                && !tests.any(|it| !matches!(it, Test::Always) && self.passes(it, record, 0, page))
+        })
+    }
+
     /// Whether a rule with `-` matches the record.
     pub fn is_left_out(&mut self, plan: &Plan, record: &[u8]) -> bool {
         let mut passes = |test| self.passes(test, record, 0, &plan.page);

@@ -153,6 +153,28 @@ fn a_header_that_is_left_out_or_bad_still_ends_the_one_before() {
 }
 
 #[test]
+fn a_field_that_cannot_be_read_as_asked_is_refused() {
+    let copybook = "01 R. 05 A PIC X. 05 P PIC 9 COMP-3. 05 B PIC 9 COMP. 05 PIC X.";
+    let made = |words| Decoder::new(&Copybook::parse(copybook).unwrap(), &options(words));
+    for (words, phrase) in [
+        ("field=P=cp500", "has no code page"),
+        ("field=B=utf-16le", "has no code page"),
+        ("field=A=hex field=a=text", "two ways"),
+        ("select=FILLER", "--add fillers"),
+    ] {
+        assert_fails(made(words), &[phrase]);
+    }
+    assert!(made("field=A=hex field=a=hex").is_ok());
+}
+
+#[test]
+fn an_added_filler_can_be_selected() {
+    let words = &format!("{TEXT} add=fillers select=filler_2,A");
+    let rows = csv("01 R. 05 PIC X. 05 A PIC X. 05 PIC X.", words, b"xay\n");
+    assert_eq!(rows, "A,FILLER_2\na,y\n");
+}
+
+#[test]
 fn a_field_is_read_in_another_way_and_written_back() {
     for (picture, how, hex, value) in [
         ("X(3)", "hex", "00 C1 FF", "\"00C1FF\""),

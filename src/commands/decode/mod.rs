@@ -12,9 +12,11 @@ use copybook::{Copybook, Decoder, Format, Options};
 
 use crate::each_file::{self, names_directory};
 use crate::exit::Failure;
+use crate::flag_file;
 use crate::input::{Input, is_standard_stream};
 use crate::output::Output;
 use crate::record_options::{ReadOptions, RecordOptions, check_extension, failure, is_same_file};
+use inputs::Written;
 use job::{Job, SideFiles};
 
 /// Turn mainframe files and their copybook into JSON Lines, CSV, Parquet or Arrow
@@ -55,17 +57,17 @@ pub fn run(args: Args) -> Result<()> {
         check_extension(args.output.as_deref(), args.to)?;
     }
     let written = [&args.output, &args.reading.rejects, &args.errors];
-    let own_files = written.into_iter().flatten().map(PathBuf::as_path);
-    let inputs = inputs::list(&args.inputs, own_files.chain(args.records.copybook_path()))?;
-    check_side_files(&args)?;
+    let named = args.output.as_deref().filter(|_| directory.is_none());
+    let format = args.to.or(named.map(Format::of_path)).unwrap_or_default();
+    let inputs = list_inputs(&args, format)?;
+    check_side_files(&args, &inputs)?;
     let piped = inputs.iter().find(|it| is_standard_stream(it));
     let copybook = args
         .records
         .copybook(Some(piped.unwrap_or(&inputs[0])), &written)?;
-    let named = args.output.as_deref().filter(|_| directory.is_none());
     let job = Job {
         decoder: Decoder::new(&copybook, &options).map_err(failure)?,
-        format: args.to.or(named.map(Format::of_path)).unwrap_or_default(),
+        format,
         is_split: args.split,
         is_one_of_many: false,
     };
@@ -92,9 +94,35 @@ pub fn run(args: Args) -> Result<()> {
     finished?.commit()
 }
 
+fn list_inputs(args: &Args, format: Format) -> Result<Vec<PathBuf>> {
+    let start_of_rows = match format {
+        Format::JsonLines => Some("{"),
+        Format::Parquet => Some("PAR1"),
+        Format::Arrow => Some("ARROW1"),
+        _ => None,
+    };
+    let written = [
+        ("-o", &args.output, start_of_rows),
+        ("--rejects", &args.reading.rejects, None),
+        ("--errors", &args.errors, Some("{\"number\":")),
+    ];
+    let written: Vec<_> = written
+        .into_iter()
+        .filter_map(|(flag, path, start)| path.as_deref().map(|path| Written { flag, path, start }))
+        .collect();
+    let flag_files = flag_file::files_read().iter().map(PathBuf::as_path);
+    let read: Vec<_> = flag_files.chain(args.records.copybook_path()).collect();
+    inputs::list(&args.inputs, &read, &written)
+}
+
 /// The rejects and the errors need files of their own.
-fn check_side_files(args: &Args) -> Result<()> {
-    let inputs = || args.inputs.iter().map(|path| (path, "the input"));
+fn check_side_files(args: &Args, listed: &[PathBuf]) -> Result<()> {
+    let inputs = || {
+        args.inputs
+            .iter()
+            .chain(listed)
+            .map(|path| (path, "the input"))
+    };
     let outputs = args.output.iter().map(|path| (path, "-o"));
     let rejects = args.reading.rejects.iter().map(|path| (path, "--rejects"));
     let rivals_of_errors: Vec<_> = inputs().chain(outputs).chain(rejects).collect();

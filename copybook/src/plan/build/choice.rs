@@ -29,7 +29,10 @@ pub(super) fn namesakes(items: &[Item], flag: &str, name: &str) -> Result<Vec<us
         let error = Error::options(format!("{flag}: {name} is not in the copybook"));
         match name.contains('(') {
             true => error.with_hint("name a table as a whole, with no subscript"),
-            false => suggest(error, name, items.iter().map(Item::label)),
+            false if name.to_uppercase().split('_').next() == Some("FILLER") => error.with_hint(
+                "a filler has no name; with --add fillers, --select alone takes FILLER, FILLER_2 and so on",
+            ),
+            false => suggest(error, name, items.iter().filter_map(|it| it.name.as_deref())),
         }
     })
 }
@@ -43,18 +46,28 @@ pub(super) fn labels(
     fields: &HashMap<usize, Field>,
     other_kinds: &[usize],
 ) -> Result<Vec<Option<String>>, Error> {
+    let is_field = |id: usize| items[id].field.is_some() || fields.contains_key(&id);
+    let fillers: HashMap<usize, String> = (1..items.len())
+        .filter(|&id| shaping.adds(Added::Fillers) && items[id].name.is_none() && is_field(id))
+        .zip(1..)
+        .map(|(id, number)| match number {
+            1 => (id, "FILLER".into()),
+            _ => (id, format!("FILLER_{number}")),
+        })
+        .collect();
     let mut is_selected = vec![shaping.select.is_empty(); items.len()];
     for name in &shaping.select {
         // The added columns are there anyway.
         let is_added = |(column, added): &(&str, Added)| column == name && shaping.adds(*added);
-        if !Added::COLUMNS.iter().any(is_added) {
+        if let Some((&id, _)) = fillers.iter().find(|(_, it)| it.eq_ignore_ascii_case(name)) {
+            is_selected[id] = true;
+        } else if !Added::COLUMNS.iter().any(is_added) {
             namesakes(items, "--select", name)?
                 .into_iter()
                 .for_each(|id| is_selected[id] = true);
         }
     }
     let mut is_hidden = vec![false; items.len()];
-    let mut fillers = 0;
     let mut labels = vec![None];
     for (id, item) in items.iter().enumerate().skip(1) {
         is_selected[id] |= is_selected[item.parent];
@@ -62,20 +75,9 @@ pub(super) fn labels(
             .skip(1)
             .any(|group| fields.contains_key(&group));
         is_hidden[id] = is_hidden[item.parent] || is_inside_field || other_kinds.contains(&id);
-        let is_field = item.field.is_some() || fields.contains_key(&id);
-        let name = match &item.name {
-            None if is_field && shaping.adds(Added::Fillers) => {
-                fillers += 1;
-                Some(if fillers == 1 {
-                    "FILLER".into()
-                } else {
-                    format!("FILLER_{fillers}")
-                })
-            }
-            name => name.clone(),
-        };
-        let is_shown = !is_hidden[id] && (is_selected[id] || !is_field);
-        labels.push(name.filter(|_| is_shown).map(|it| shaping.names.spell(&it)));
+        let name = item.name.as_ref().or(fillers.get(&id));
+        let is_shown = !is_hidden[id] && (is_selected[id] || !is_field(id));
+        labels.push(name.filter(|_| is_shown).map(|it| shaping.names.spell(it)));
     }
     Ok(labels)
 }

@@ -130,7 +130,7 @@ fn find(items: &[Item], flag: &str, name: &str, near: Option<usize>) -> Result<u
         [] => Err(suggest(
             wrong("is not in the copybook"),
             name,
-            items.iter().map(Item::label),
+            items.iter().filter_map(|it| it.name.as_deref()),
         )),
         _ => {
             Err(wrong("names several items")

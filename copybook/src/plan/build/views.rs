@@ -22,10 +22,14 @@ pub(super) const PLAIN_TEXT: Field = Field::Text(Text {
 
 /// The type that each named item has instead of its own. A group so becomes one field.
 pub(super) fn resolve(items: &[Item], options: &Options) -> Result<HashMap<usize, Field>, Error> {
-    let mut fields = HashMap::new();
+    let (mut fields, mut hows) = (HashMap::new(), HashMap::new());
     for (name, how) in &options.shaping.fields {
         let wrong = |why: &str| Error::options(format!("--field: {name} {why}"));
         for id in namesakes(items, "--field", name)? {
+            if hows.insert(id, how).is_some_and(|earlier| earlier != how) {
+                return Err(wrong("is given two ways to be read")
+                    .with_hint("keep one of them; GROUP.NAME tells namesakes apart"));
+            }
             let mut inside =
                 (id + 1..items.len()).take_while(|&it| lineage(items, it).any(|group| group == id));
             if inside.any(|it| varies(items, it)) {
@@ -98,6 +102,12 @@ fn field(item: &Item, how: &How, options: &Options) -> Result<Field, String> {
                         && !(encoding.is_ebcdic() && encoding.single_byte().is_none()) =>
                 {
                     return Err(format!("is double-byte text, which {name} does not have"));
+                }
+                Field::Number(it) if !it.storage().is_characters() => {
+                    return Err(format!(
+                        "is a {} number, which has no code page; try text or hex",
+                        it.kind()
+                    ));
                 }
                 _ if own.is_binary() => PLAIN_TEXT,
                 _ => own,
