@@ -19,6 +19,17 @@ pub(super) fn is_too_coarse(gap: f64, number: &Number) -> bool {
 #[inline(never)]
 pub(super) fn is_printed_float(text: &[u8], number: &Number) -> bool {
     let scale = usize::from(number.scale());
+    // The usual spelling is told by its end, where any exponent or other point would be.
+    let last_digits = text
+        .iter()
+        .rev()
+        .take_while(|it| it.is_ascii_digit())
+        .count();
+    match text[..text.len() - last_digits] {
+        [] | [b'-'] => return false,
+        [.., b'.'] if last_digits == scale => return false,
+        _ => {}
+    }
     let mut parts = text.splitn(2, |byte| matches!(byte, b'e' | b'E'));
     let mantissa = parts.next().unwrap_or_default();
     let point = mantissa.iter().position(|&byte| byte == b'.');

@@ -224,7 +224,7 @@ impl Number {
     }
 
     /// Fills `field`, and says whether the value fitted.
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn write(&self, value: Integer, field: &mut [u8], page: &Page) -> bool {
         if self.blank_when_zero && value.magnitude() == 0 {

@@ -48,7 +48,7 @@ pub struct Decimal {
 impl Decimal {
     /// Reads a sign, digits with at most one point, and an exponent. `None` if `text` is not that,
     /// or has too many digits that count.
-    #[inline]
+    #[inline(always)]
     pub fn parse(text: &[u8]) -> Option<Self> {
         let minus = text.first() == Some(&b'-');
         let text = &text[usize::from(minus || text.first() == Some(&b'+'))..];

@@ -388,7 +388,7 @@ impl<'a> RecordBuilder<'a> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn leaf(
         &mut self,
         column: &'a Column,
