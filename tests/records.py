@@ -155,6 +155,22 @@ def gnucobol() -> None:
     assert drs("encode", *flags, "all.jsonl") == record
 
 
+def page_checksums() -> None:
+    """A changed letter leaves a Parquet file well formed, so only its checksum can tell."""
+    Path("name.cpy").write_text("01 R. 05 NAME PIC X(6).")
+    table = pyarrow.table({"NAME": ["ALBERT"]})
+    pyarrow.parquet.write_table(
+        table, "name.parquet", compression="none", write_statistics=False, write_page_checksum=True
+    )
+    command = ["encode", "--copybook=name.cpy", "name.parquet"]
+    assert drs(*command) == "ALBERT".encode("cp037")
+    file = Path("name.parquet")
+    file.write_bytes(file.read_bytes().replace(b"ALBERT", b"ALBERS"))
+    done = subprocess.run([DRS, *command], capture_output=True, check=False)
+    assert done.returncode == 1 and b"checksum" in done.stderr and not done.stdout
+
+
+page_checksums()
 carddemo()
 for plain in ["test1", "test3", "test5"]:
     cobrix(plain)
