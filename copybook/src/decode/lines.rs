@@ -119,7 +119,7 @@ impl Sink for JsonSink {
 
     fn absent(&mut self, _: &Column) {}
 
-    #[inline(always)]
+    #[inline]
     fn text(&mut self, column: &Column, utf8: &[u8], plain: bool) {
         self.text.extend_from_slice(&column.key);
         self.text.push(b'"');
