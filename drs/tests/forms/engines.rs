@@ -81,7 +81,8 @@ fn the_engines_agree_on_long_inputs() {
         let [reference, fast] = on_both_engines(text, &Options::new()).unwrap();
         let expected = run(&reference, [&input[..]]);
         assert!(expected.offset > length / 2, "{text}");
-        for size in [input.len(), 4099, 131_072] {
+        let sizes = [input.len(), 4099, 131_072].into_iter();
+        for size in sizes.filter(|&size| size <= input.len()) {
             assert!(
                 run(&fast, input.chunks(size)) == expected,
                 "{text} in chunks of {size}"
