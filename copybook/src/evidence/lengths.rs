@@ -11,7 +11,10 @@ use crate::Framing;
 pub(super) fn marked(search: &Search<'_>) -> Vec<Proposal> {
     let size = search.plan.root.size;
     let firsts = search.sample.bytes.iter().step_by(size + 1);
-    let is_printed = divides(search, size + 1) && are_controls(search, firsts);
+    // A file of only zeros, ones and blanks has them at any step.
+    let is_printed = divides(search, size + 1)
+        && are_controls(search, firsts)
+        && !are_controls(search, search.sample.bytes.iter());
     let printed = is_printed.then_some(("FBA", size + 1));
     let lengths = printed
         .into_iter()

@@ -234,6 +234,10 @@ fn records_that_are_longer_than_their_copybook_are_noticed() {
         let warning = read(copybook, "", &file).2.unwrap();
         assert!(warning.contains(flags), "{warning}");
     }
+    assert_eq!(
+        read("01 R PIC 9(3).", "", &ebcdic(&"001".repeat(8))).2,
+        None
+    );
     let printed = variable(&["1ADA OSLO", " BOB ROME", "0CY  BERN"]);
     assert_fails(decode(copybook, "", &printed), &["--recfm VBA"]);
 }
