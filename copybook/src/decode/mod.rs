@@ -44,8 +44,6 @@ pub struct Decoder {
     pub(crate) plan: Arc<Plan>,
     /// The plan of the whole record, by which a file is judged whatever the rows leave out.
     pub(crate) judged: Arc<Plan>,
-    /// For the plans of other dialects.
-    pub(crate) copybook: Copybook,
 }
 
 impl Decoder {
@@ -60,7 +58,6 @@ impl Decoder {
         Ok(Self {
             judged: whole.unwrap_or_else(|| Arc::clone(&plan)),
             plan,
-            copybook: copybook.clone(),
         })
     }
 

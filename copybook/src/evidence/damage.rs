@@ -23,16 +23,14 @@ const LINE_ENDS: [&[u8]; 7] = [
 ];
 
 /// The lengths near `record` that divide the file's.
-pub(super) fn near_lengths(record: usize, file: Option<u64>) -> impl Iterator<Item = usize> {
+pub(super) fn near_lengths(record: usize, sample: Sample<'_>) -> impl Iterator<Item = usize> {
     let near = record.saturating_sub(NEAR).max(2)..=record + NEAR;
-    near.filter(move |&it| it != record && file.is_none_or(|file| file.is_multiple_of(it as u64)))
+    near.filter(move |&it| it != record && sample.divides_by(it))
 }
 
 /// The error if records of `record` bytes each have a line end after them.
 pub(super) fn line_ends_after(record: usize, sample: Sample<'_>) -> Option<Error> {
-    let divides = sample
-        .length
-        .is_none_or(|length| length.is_multiple_of(record as u64));
+    let divides = sample.divides_by(record);
     for end in LINE_ENDS {
         let mut lines = sample.bytes.chunks_exact(record + end.len());
         let enough = lines.len() > if divides { 2 } else { 0 };
@@ -51,7 +49,7 @@ pub(super) fn remainder(plan: &Plan, record: usize, sample: Sample<'_>) -> Optio
     let length = sample
         .length
         .filter(|it| !it.is_multiple_of(record as u64))?;
-    let near: Vec<String> = near_lengths(record, Some(length))
+    let near: Vec<String> = near_lengths(record, sample)
         .map(|it| it.to_string())
         .collect();
     let mut hint =

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::Options;
 use crate::plan::Plan;
-use crate::{Copybook, Options};
 
 /// An option's name and value, as `Options::set` takes them.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,13 +46,17 @@ pub(crate) fn spelt(flags: &[Flag]) -> String {
 }
 
 /// `plan` with more flags, if they suit the copybook.
-pub(crate) fn replan(copybook: &Copybook, plan: &Arc<Plan>, flags: &[Flag]) -> Option<Arc<Plan>> {
+pub(crate) fn replan(plan: &Arc<Plan>, flags: &[Flag]) -> Option<Arc<Plan>> {
     if flags.is_empty() {
         return Some(Arc::clone(plan));
     }
-    let mut options = plan.options.clone();
+    let options = with_flags(plan.options.clone(), flags)?;
+    Plan::new(&plan.copybook, &options).ok().map(Arc::new)
+}
+
+pub(super) fn with_flags(mut options: Options, flags: &[Flag]) -> Option<Options> {
     for Flag(name, value) in flags {
         options.set(name, value).ok()?;
     }
-    Plan::new(copybook, &options).ok().map(Arc::new)
+    Some(options)
 }

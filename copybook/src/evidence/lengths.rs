@@ -2,6 +2,7 @@
 
 use drs::frame::Record;
 
+use super::flag::with_flags;
 use super::proposals::{Proposal, without};
 use super::search::Search;
 use super::{Flag, Trial, damage};
@@ -12,7 +13,7 @@ pub(super) fn marked(search: &Search<'_>) -> Vec<Proposal> {
     let size = search.plan.root.size;
     let firsts = search.sample.bytes.iter().step_by(size + 1);
     // A file of only zeros, ones and blanks has them at any step.
-    let is_printed = divides(search, size + 1)
+    let is_printed = search.sample.divides_by(size + 1)
         && are_controls(search, firsts)
         && !are_controls(search, search.sample.bytes.iter());
     let printed = is_printed.then_some(("FBA", size + 1));
@@ -26,18 +27,11 @@ pub(super) fn marked(search: &Search<'_>) -> Vec<Proposal> {
 
 /// Those too, and any others that might mend a reading that has `failed`.
 pub(super) fn for_failure(search: &Search<'_>, failed: &Trial) -> Vec<Proposal> {
-    let near = damage::near_lengths(search.plan.root.size, search.sample.length);
+    let near = damage::near_lengths(search.plan.root.size, search.sample);
     let mut all = marked(search);
     all.extend(near.filter_map(|length| fixed(search, "F", length)));
     all.extend(printed_variable(search, failed, false));
     all
-}
-
-fn divides(search: &Search<'_>, length: usize) -> bool {
-    search
-        .sample
-        .length
-        .is_none_or(|it| it.is_multiple_of(length as u64))
 }
 
 /// Only the common control characters count, since the rare ones are any digit.
@@ -58,7 +52,7 @@ fn padded_length(search: &Search<'_>) -> Option<usize> {
     let mut lengths = ((size + 1).max(next.saturating_sub(size))..=next).rev();
     lengths.find(|&length| {
         let mut records = bytes.chunks_exact(length);
-        divides(search, length)
+        search.sample.divides_by(length)
             && records.len() > if length.is_multiple_of(size) { 1 } else { 2 }
             && records.all(|it| is_padding(&it[size..]) && !is_padding(&it[..size]))
     })
@@ -90,11 +84,8 @@ pub(super) fn printed_variable(
 
 /// The reading with `flags` in place of the user's framing.
 fn stated(search: &Search<'_>, flags: &[Flag], found: Option<Framing>) -> Option<Proposal> {
-    let (mut options, dropped) = without(search.options(), &["frame", "recfm", "rdw", "lrecl"]);
-    for Flag(name, value) in flags {
-        options.set(name, value).ok()?;
-    }
-    let search = search.under(&options)?;
+    let (options, dropped) = without(search.options(), &["frame", "recfm", "rdw", "lrecl"]);
+    let search = search.under(&with_flags(options, flags)?)?;
     let framing = found.unwrap_or(Framing::stated(&search.plan));
     let mut proposal = Proposal::of(
         &search,

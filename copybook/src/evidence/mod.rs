@@ -32,7 +32,7 @@ mod trial;
 use std::sync::Arc;
 
 use crate::plan::Plan;
-use crate::{Copybook, Error, Framing};
+use crate::{Error, Framing};
 pub(crate) use flag::{Flag, replan, spelt};
 pub(crate) use sample::Sample;
 use search::Search;
@@ -51,7 +51,6 @@ pub(crate) struct Verdict {
 
 /// `unskipped` is the sample with the bytes that `--skip-head` and `--skip-tail` leave out.
 pub(crate) fn weigh(
-    copybook: &Copybook,
     plan: &Arc<Plan>,
     sample: Sample<'_>,
     unskipped: Option<Sample<'_>>,
@@ -60,7 +59,7 @@ pub(crate) fn weigh(
         let message = format!("this is {}, not a file of records", container.name);
         return Err(Error::framing(message).with_hint(container.remedy));
     }
-    let search = Search::new(copybook, Arc::clone(plan), sample);
+    let search = Search::new(Arc::clone(plan), sample);
     text::check_saving(plan, sample)?;
     if let Some(error) = text::wrong_family(plan, sample) {
         return Err(advice::for_family(&search, error));
@@ -80,7 +79,7 @@ pub(crate) fn confirms(plan: &Arc<Plan>, framing: Framing, sample: Sample<'_>) -
     {
         return false;
     }
-    let mut search = Search::new(&plan.copybook, Arc::clone(plan), sample);
+    let mut search = Search::new(Arc::clone(plan), sample);
     search.most = RECORDS;
     let trial = search.trial(plan, &[], framing);
     !trial.is_suspect() && trial.count(objections::Objection::LineEnd) == 0

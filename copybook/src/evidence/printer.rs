@@ -12,10 +12,7 @@ pub(super) fn framing(plan: &Plan, sample: Sample<'_>) -> Option<Framing> {
     let is_open = plan.options.is_print_file && plan.options.lrecl.is_none();
     let fits = |record: usize| {
         let mut firsts = sample.bytes.iter().step_by(record);
-        sample
-            .length
-            .is_none_or(|length| length.is_multiple_of(record as u64))
-            && firsts.all(|&byte| plan.page.is_print_control(byte))
+        sample.divides_by(record) && firsts.all(|&byte| plan.page.is_print_control(byte))
     };
     let is_described = || plan.starts_with_one_character && fits(size);
     (is_open && fits(size + 1) && !is_described()).then(|| Frame::Fixed(size + 1).into())

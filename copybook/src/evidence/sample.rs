@@ -14,6 +14,12 @@ pub(crate) struct Sample<'a> {
 }
 
 impl Sample<'_> {
+    /// Whether the file may be a whole number of records of `record` bytes.
+    pub fn divides_by(self, record: usize) -> bool {
+        self.length
+            .is_none_or(|it| it.is_multiple_of(record as u64))
+    }
+
     /// At most its first `size` bytes.
     pub fn start(self, size: usize) -> Self {
         Self {

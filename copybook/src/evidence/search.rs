@@ -12,7 +12,7 @@ use crate::dialect::Dialect;
 use crate::field::{Field, Storage};
 use crate::options::Recfm;
 use crate::plan::{Holds, Kind, Node, Plan};
-use crate::{Copybook, Framing, Options};
+use crate::{Framing, Options};
 
 /// More would cost time and settle nothing.
 const MOST_RECORDS: usize = 500;
@@ -20,7 +20,6 @@ const MOST_FIELDS: usize = 12_000;
 const MOST_BYTES: usize = 256 << 10;
 
 pub(super) struct Search<'a> {
-    copybook: &'a Copybook,
     /// Of the options as they are.
     pub plan: Arc<Plan>,
     pub sample: Sample<'a>,
@@ -30,13 +29,12 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(copybook: &'a Copybook, plan: Arc<Plan>, sample: Sample<'a>) -> Self {
+    pub fn new(plan: Arc<Plan>, sample: Sample<'a>) -> Self {
         let longest = plan
             .root
             .size
             .max(plan.options.record_length().unwrap_or(0));
         Self {
-            copybook,
             sample: sample.start(MOST_BYTES.max(4 * longest)),
             most: (MOST_FIELDS / plan.columns[0].width.max(1)).clamp(4, MOST_RECORDS),
             plan,
@@ -50,16 +48,16 @@ impl<'a> Search<'a> {
 
     /// The same search under other options, if they suit the copybook.
     pub fn under(&self, options: &Options) -> Option<Self> {
-        let plan = Arc::new(Plan::new(self.copybook, options).ok()?);
-        Some(Self::new(self.copybook, plan, self.sample))
+        let plan = Arc::new(Plan::new(&self.plan.copybook, options).ok()?);
+        Some(Self::new(plan, self.sample))
     }
 
     pub fn on(&self, sample: Sample<'a>) -> Self {
-        Self::new(self.copybook, Arc::clone(&self.plan), sample)
+        Self::new(Arc::clone(&self.plan), sample)
     }
 
     pub fn plan_with(&self, flags: &[Flag]) -> Option<Arc<Plan>> {
-        replan(self.copybook, &self.plan, flags)
+        replan(&self.plan, flags)
     }
 
     /// Descriptor words or lengths that lead through the whole sample.

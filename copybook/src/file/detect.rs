@@ -28,11 +28,11 @@ pub(super) fn reading(decoder: &Decoder, source: &mut Source<'_>) -> Result<Verd
         length: sample.length.map(|it| it + plan.options.skipped()),
         ..sample
     });
-    let weigh = |plan| evidence::weigh(&decoder.copybook, plan, sample, unskipped);
+    let weigh = |plan| evidence::weigh(plan, sample, unskipped);
     match weigh(&decoder.judged) {
         verdict if Arc::ptr_eq(plan, &decoder.judged) => verdict,
         Ok(verdict) => {
-            let shaped = replan(&decoder.copybook, plan, &verdict.flags);
+            let shaped = replan(plan, &verdict.flags);
             Ok(Verdict {
                 plan: shaped.unwrap_or_else(|| Arc::clone(plan)),
                 ..verdict
@@ -62,7 +62,7 @@ pub(super) fn confirms(
     let sample = source.start(earlier.plan.options.skip_head);
     let judged = match Arc::ptr_eq(&decoder.plan, &decoder.judged) {
         true => Some(Arc::clone(&earlier.plan)),
-        false => replan(&decoder.copybook, &decoder.judged, &earlier.flags),
+        false => replan(&decoder.judged, &earlier.flags),
     };
     Ok(judged.is_some_and(|plan| evidence::confirms(&plan, earlier.framing, sample)))
 }

@@ -98,7 +98,7 @@ impl Decoder {
     /// record numbers in the whole file.
     pub fn open_split<'a>(&self, input: impl Read + Send + 'a, split: &Split) -> Records<'a> {
         let source = Source::bare(Box::new(input.take(split.bytes.end - split.bytes.start)));
-        let plan = replan(&self.copybook, &self.plan, &split.flags);
+        let plan = replan(&self.plan, &split.flags);
         let plan = plan.as_ref().unwrap_or(&self.plan);
         let mut records =
             Records::new(plan, source, split.framing, split.bytes.start, split.before);
